@@ -1,0 +1,55 @@
+//! Measures fks beside other static indexes and hash tables. README.md gives the method.
+
+mod chart;
+mod cold;
+mod heap;
+mod keys;
+mod lookup;
+mod output;
+mod pages;
+mod peers;
+mod scale;
+mod timing;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+#[global_allocator]
+static HEAP: heap::Heap = heap::Heap;
+
+/// Measures fks beside its peers. Tables go to standard output, progress to standard error.
+#[derive(Parser)]
+#[command(args_conflicts_with_subcommands = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    lookup: lookup::Args,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Lookups in memory, build time, open time and size of every peer (the default)
+    Lookup(lookup::Args),
+    /// Lookups in files that are not in the page cache
+    Cold(cold::Args),
+    /// Build, verify and lookup cost of fks from 10^4 keys upwards
+    Scale(scale::Args),
+    /// Print the first keys of a set, a line each
+    Keys {
+        set: keys::Set,
+        /// How many: 5000, 200k, 10M or 1e9
+        #[arg(value_parser = output::parse_count)]
+        count: usize,
+    },
+}
+
+fn main() -> Result<()> {
+    let cli = Cli::parse();
+    match cli.command.unwrap_or(Command::Lookup(cli.lookup)) {
+        Command::Lookup(args) => lookup::run(&args),
+        Command::Cold(args) => cold::run(&args),
+        Command::Scale(args) => scale::run(&args),
+        Command::Keys { set, count } => keys::print(set, count),
+    }
+}
