@@ -1,0 +1,164 @@
+//! The outer FKS loop: draw a primary hash, try it, and draw again until the buckets are small.
+
+use rand::rngs::{SysRng, Xoshiro256PlusPlus};
+use rand::{Rng, SeedableRng, TryRng};
+
+use super::budget::Workers;
+use super::collect::{Collected, Input};
+use super::dedupe::{self, Survey};
+use super::number::Numbering;
+use super::part::Loaded;
+use super::place::{Placer, Plan};
+use super::publish::Output;
+use super::write::Writer;
+use super::{BuildOptions, BuildReport};
+use crate::error::{Error, Result};
+use crate::format::bucket::Layout;
+use crate::format::{self, MAX_KEYS, directory};
+use crate::hash::Draw;
+use crate::parallel::{self, Turns};
+use crate::progress::Phase;
+use crate::read::Stats;
+
+/// Attempts whose seeds derive from the first. Anyone can work those out and choose keys to defeat
+/// them all, so later seeds come from the operating system.
+const REPRODUCIBLE_ATTEMPTS: u32 = 16;
+const MAX_ATTEMPTS: u32 = 48;
+
+/// Why an attempt ended early.
+pub(super) enum Stop {
+    /// This hash does not suit these keys.
+    Redraw,
+    Failed(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// What every thread of an attempt needs to know.
+pub(super) struct Job<'a> {
+    pub(super) options: &'a BuildOptions,
+    pub(super) input: &'a Input,
+    pub(super) workers: Workers,
+    pub(super) mean_record_len: u64,
+}
+
+/// Writes the whole index to `output`, ready to be published.
+pub(super) fn construct(
+    mut collected: Collected,
+    options: &BuildOptions,
+    output: &mut Output,
+    draw: impl Fn(u64) -> Draw,
+) -> Result<BuildReport> {
+    // Not seeded with the seed itself, whose words are the first attempt's multipliers.
+    let mut seeds = Xoshiro256PlusPlus::seed_from_u64(!options.seed);
+    for number in 1..=MAX_ATTEMPTS {
+        match attempt(&collected, options, output, number) {
+            Ok(stats) => {
+                return Ok(BuildReport {
+                    keys: stats.keys,
+                    duplicates: collected.input.records - stats.keys,
+                    spilled_bytes: collected.bins.file().len() + collected.input.blobs.len(),
+                    reproducible: number <= REPRODUCIBLE_ATTEMPTS,
+                    stats,
+                });
+            }
+            Err(Stop::Failed(error)) => return Err(error),
+            Err(Stop::Redraw) => {}
+        }
+        let seed = match number {
+            ..REPRODUCIBLE_ATTEMPTS => seeds.next_u64(),
+            MAX_ATTEMPTS => break,
+            _ => SysRng.try_next_u64().map_err(|error| {
+                Error::io("draw a random seed for", output.path())(std::io::Error::other(
+                    error.to_string(),
+                ))
+            })?,
+        };
+        collected = collected.redraw(draw(seed), &options.observer)?;
+    }
+    Err(Error::NoHashFound { attempts: MAX_ATTEMPTS })
+}
+
+fn attempt(
+    collected: &Collected,
+    options: &BuildOptions,
+    output: &mut Output,
+    number: u32,
+) -> Result<Stats, Stop> {
+    let Collected { bins, input } = collected;
+    let bytes: u64 = (0..bins.count()).map(|bin| bins.len(bin)).sum();
+    let workers = input.budget.workers(bins.memory(), input.records);
+    let job =
+        Job { options, input, workers, mean_record_len: (bytes / input.records.max(1)).max(1) };
+
+    let mut numbering = Numbering::new(&job);
+    let Survey { parts, keys, value_len } = dedupe::survey(bins, &job, &numbering)?;
+    if keys > MAX_KEYS {
+        return Err(Error::TooManyKeys { keys }.into());
+    }
+    numbering.finish(&parts, &job)?;
+
+    let layout =
+        Layout { key_len: input.lengths.fixed(), value_len, id_width: format::width_for(keys) };
+    let plan = Plan {
+        keys,
+        blocks: directory::blocks_for(keys),
+        layout,
+        multipliers: input.draw.multipliers,
+    };
+    let writer = Turns::new(Writer::new(output.start()?, &plan, &job));
+    let meter = options.observer.meter(Phase::Place, keys)?;
+    parallel::map(
+        workers.threads,
+        parts.len(),
+        |(loaded, placer): &mut (Loaded, Placer), number| {
+            let (ticket, part) = (writer.ticket(number), &parts[number]);
+            loaded.load(part, &job)?;
+            numbering.assign(part, loaded)?;
+            let piece = placer.place(loaded, &plan)?;
+            let mut full = Vec::new();
+            ticket.take(|writer| writer.append(&piece, &mut full))?;
+            // Outside the turn, so that the next thread need not wait for the system call.
+            full.into_iter().try_for_each(|buffer| buffer.write())?;
+            Ok::<(), Stop>(meter.advance(part.keys.into())?)
+        },
+    )?;
+    let mut writer = writer.into_inner();
+    if writer.end_buckets()? > format::sum_squares_limit(keys) {
+        return Err(Stop::Redraw);
+    }
+    drop((parts, numbering));
+    Ok(writer.finish(number)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::budget::Budget;
+    use super::super::collect::Collector;
+    use super::*;
+    use crate::KeyHash;
+
+    /// No hash on offer behaves so badly, hence a test from the inside.
+    #[test]
+    fn a_hash_that_always_collides_ends_in_an_error() {
+        let constant =
+            |seed| Draw { parameters: [seed, 0, 0, 0], ..Draw::new(KeyHash::KarpRabin, seed) };
+        let (dir, options) = (tempfile::tempdir().unwrap(), BuildOptions::new());
+        let mut output = Output::prepare(&dir.path().join("out.idx")).unwrap();
+        let mut collector =
+            Collector::new(&options, Budget::new(&options).unwrap(), constant(0), dir.path())
+                .unwrap();
+        collector.insert(b"apple", None).unwrap();
+        collector.insert(b"pear", None).unwrap();
+
+        let outcome = construct(collector.finish().unwrap(), &options, &mut output, constant);
+
+        assert!(matches!(outcome, Err(Error::NoHashFound { attempts: MAX_ATTEMPTS })));
+        drop(output);
+        assert_eq!(dir.path().read_dir().unwrap().count(), 0);
+    }
+}

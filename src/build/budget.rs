@@ -1,0 +1,63 @@
+//! How the memory budget is shared out.
+
+use super::BuildOptions;
+use crate::error::{Error, Result};
+use crate::{parallel, sys};
+
+pub(crate) const MINIMUM: u64 = 8 << 20;
+const MINIMUM_PER_THREAD: usize = 2 << 20;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Budget {
+    pub(crate) total: usize,
+    threads: usize,
+}
+
+/// The threads that work on parts, and the memory of each.
+#[derive(Clone, Copy)]
+pub(super) struct Workers {
+    pub(super) threads: usize,
+    pub(super) memory: usize,
+}
+
+impl Budget {
+    pub(crate) fn new(options: &BuildOptions) -> Result<Self> {
+        let default = || sys::available_memory().map_or(1 << 30, |bytes| (bytes / 2).max(MINIMUM));
+        let total = options.memory.unwrap_or_else(default);
+        if total < MINIMUM {
+            return Err(Error::MemoryTooSmall { given: total, minimum: MINIMUM });
+        }
+        let threads = if options.threads == 0 { parallel::cores() } else { options.threads };
+        Ok(Self { total: total.min(usize::MAX as u64 / 4) as usize, threads })
+    }
+
+    /// For the records as they are collected.
+    pub(super) fn bins(self) -> usize {
+        self.total / 2
+    }
+
+    /// For turning positions into ids.
+    pub(super) fn numbering(self) -> usize {
+        self.total / 8
+    }
+
+    /// For sorting the id-to-key table.
+    pub(super) fn reverse(self) -> usize {
+        self.total / 8
+    }
+
+    /// For each section being written. Large writes let Linux cache the file in huge pages.
+    pub(super) fn write_buffer(self) -> usize {
+        1 << (self.total / 64).min(4 << 20).ilog2()
+    }
+
+    /// What is left when the bins hold `held` bytes. Bins that are in memory have few enough
+    /// records for their numbering to be small, and an eighth is kept for buffers and the program.
+    pub(super) fn workers(self, held: usize, records: u64) -> Workers {
+        let left = self.total - self.total / 8 - self.reverse() - held.max(self.numbering());
+        let worthwhile = usize::try_from(records >> 14).unwrap_or(usize::MAX);
+        let threads = self.threads.min(left / MINIMUM_PER_THREAD).min(worthwhile).max(1);
+        // Offsets within a part are 32 bits.
+        Workers { threads, memory: (left / threads).min(1 << 30) }
+    }
+}

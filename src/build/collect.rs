@@ -1,0 +1,146 @@
+//! Taking insertions in: each is checked, hashed, and added to the bin of its hash's top bits.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::BuildOptions;
+use super::budget::Budget;
+use super::record::{self, Record};
+use crate::error::{Error, Result};
+use crate::format::header::{HAS_VALUES, TEXT_KEYS};
+use crate::format::tables::Lengths;
+use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN};
+use crate::hash::{Draw, Hasher};
+use crate::key::{KeyBuffer, KeyType};
+use crate::progress::{Observer, Phase};
+use crate::spill::{BinWriter, Bins, SpillFile};
+
+/// Insertions between progress reports.
+const REPORT_EVERY: u64 = 1 << 14;
+
+pub(super) struct Collector {
+    bins: BinWriter,
+    input: Input,
+    key_type: KeyType,
+    observer: Observer,
+}
+
+/// All that is known of the input, apart from the binned records.
+pub(super) struct Input {
+    pub(super) budget: Budget,
+    pub(super) draw: Draw,
+    pub(super) hasher: Hasher,
+    pub(super) blobs: Arc<SpillFile>,
+    pub(super) records: u64,
+    pub(super) lengths: Lengths,
+    pub(super) flags: u16,
+}
+
+/// The whole input, binned by `input.hasher`. Records of one key are in the order they came.
+pub(super) struct Collected {
+    pub(super) bins: Arc<Bins>,
+    pub(super) input: Input,
+}
+
+impl Collector {
+    pub(super) fn new(
+        options: &BuildOptions,
+        budget: Budget,
+        draw: Draw,
+        output_dir: &Path,
+    ) -> Result<Self> {
+        let dir = options.temp_dir.as_deref().unwrap_or(output_dir);
+        let dir = std::path::absolute(dir).map_err(Error::io("create a spill file in", dir))?;
+        let file = SpillFile::new(&dir);
+        if options.temp_dir.is_some() {
+            // A mistyped directory should not come to light an hour into the input.
+            file.create()?;
+        }
+        let text =
+            !options.binary_keys && matches!(options.key_type, KeyType::Bytes | KeyType::Caseless);
+        let input = Input {
+            budget,
+            hasher: draw.hasher(),
+            draw,
+            blobs: SpillFile::new(&dir),
+            records: 0,
+            lengths: Lengths::default(),
+            flags: options.input_flags | if text { TEXT_KEYS } else { 0 },
+        };
+        let bins = BinWriter::new(BinWriter::count_for(budget.bins()), budget.bins(), file);
+        Ok(Self { bins, input, key_type: options.key_type, observer: options.observer.clone() })
+    }
+
+    pub(super) fn insert(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        match self.key_type {
+            KeyType::Caseless if key.len() <= MAX_KEY_LEN => self.push_folded(key, value),
+            KeyType::U64 if key.len() != 8 => Err(KeyType::U64.rejects(key)),
+            _ => self.push(key, value),
+        }
+    }
+
+    #[inline(never)]
+    fn push_folded(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        self.push(KeyBuffer::new().fold(key), value)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        let input = &mut self.input;
+        if value.is_some() {
+            input.flags |= HAS_VALUES;
+        }
+        let value = value.unwrap_or_default();
+        if key.len() > MAX_KEY_LEN {
+            return Err(Error::KeyTooLong { len: key.len() as u64 });
+        }
+        if value.len() > MAX_VALUE_LEN {
+            return Err(Error::ValueTooLong { len: value.len() as u64 });
+        }
+        if input.flags & TEXT_KEYS != 0 && !key.is_ascii() && str::from_utf8(key).is_err() {
+            input.flags &= !TEXT_KEYS;
+        }
+        input.lengths.insert(key.len());
+        record::push(
+            &mut self.bins,
+            &input.blobs,
+            input.hasher.hash(key),
+            input.records,
+            key,
+            value,
+        )?;
+        input.records += 1;
+        if input.records.is_multiple_of(REPORT_EVERY) || value.len() > 1 << 16 {
+            self.observer.report(Phase::Collect, input.records, None)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(self) -> Result<Collected> {
+        self.observer.report(Phase::Collect, self.input.records, Some(self.input.records))?;
+        Ok(Collected { bins: Arc::new(self.bins.finish()?), input: self.input })
+    }
+}
+
+impl Collected {
+    /// Bins the records again under another hash. The input itself is not read again.
+    pub(super) fn redraw(self, draw: Draw, observer: &Observer) -> Result<Self> {
+        let Self { bins: old, mut input } = self;
+        (input.hasher, input.draw) = (draw.hasher(), draw);
+        let memory = input.budget.bins().min(input.budget.total / 4 * 3 - old.memory());
+        let mut bins = BinWriter::new(old.count(), memory, SpillFile::new(old.file().dir()));
+        let meter = observer.meter(Phase::Redraw, input.records)?;
+        for bin in (0..old.count()).filter(|&bin| old.len(bin) > 0) {
+            let mut moved = 0;
+            old.for_each(bin, |bytes| {
+                let Some(record) = Record::parse(bytes) else { return Ok(None) };
+                moved += 1;
+                record
+                    .rehash(&input.hasher, &input.blobs, &mut bins)
+                    .map(|()| Some(record.bytes.len()))
+            })?;
+            meter.advance(moved)?;
+        }
+        Ok(Self { bins: Arc::new(bins.finish()?), input })
+    }
+}

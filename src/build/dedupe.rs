@@ -1,0 +1,134 @@
+//! The first pass over the bins. It counts the distinct keys, on which the number of buckets
+//! depends, notes which insertions are repeats, and splits any bin too large for a thread.
+
+use std::ops::RangeInclusive;
+use std::sync::{Arc, Mutex};
+
+use super::attempt::{Job, Stop};
+use super::number::Numbering;
+use super::part::{Loaded, Part, Refusal, cost};
+use super::record::Record;
+use crate::error::Error;
+use crate::parallel::{self, lock};
+use crate::progress::{Meter, Phase};
+use crate::spill::{BinWriter, Bins};
+
+pub(super) struct Survey {
+    /// In the order of their hashes. None is empty.
+    pub(super) parts: Vec<Part>,
+    pub(super) keys: u64,
+    /// The length of every value that is kept, if they have one length.
+    pub(super) value_len: Option<u32>,
+}
+
+struct Surveyor<'a> {
+    job: &'a Job<'a>,
+    numbering: &'a Numbering,
+    meter: Meter<'a>,
+    value_lens: Mutex<Option<RangeInclusive<u32>>>,
+    /// The conflict nearest the start of the input, so that the error is the same every time.
+    conflict: Mutex<Option<(u64, Error)>>,
+}
+
+pub(super) fn survey(
+    bins: &Arc<Bins>,
+    job: &Job<'_>,
+    numbering: &Numbering,
+) -> Result<Survey, Stop> {
+    let meter = job.options.observer.meter(Phase::Deduplicate, job.input.records)?;
+    let surveyor =
+        Surveyor { job, numbering, meter, value_lens: None.into(), conflict: None.into() };
+    let parts = parallel::map(job.workers.threads, bins.count(), |loaded, bin| {
+        let mut parts = Vec::new();
+        surveyor.visit(bins, bin, bins.count().ilog2(), loaded, &mut parts).map(|()| parts)
+    })?;
+    if let Some((_, error)) = lock(&surveyor.conflict).take() {
+        return Err(error.into());
+    }
+    let parts: Vec<Part> = parts.into_iter().flatten().collect();
+    let (least, most) =
+        lock(&surveyor.value_lens).take().map_or((0, 0), RangeInclusive::into_inner);
+    let keys = parts.iter().map(|part| u64::from(part.keys)).sum();
+    Ok(Survey { parts, keys, value_len: (least == most).then_some(least) })
+}
+
+impl Surveyor<'_> {
+    /// Adds the parts of a bin, whose hashes share their top `depth` bits.
+    fn visit(
+        &self,
+        bins: &Arc<Bins>,
+        bin: usize,
+        depth: u32,
+        loaded: &mut Loaded,
+        parts: &mut Vec<Part>,
+    ) -> Result<(), Stop> {
+        if bins.len(bin) == 0 {
+            return Ok(());
+        }
+        let mut repeats = 0;
+        let outcome = loaded.load_distinct(bins, bin, self.job, |position| {
+            repeats += 1;
+            self.numbering.note_repeat(position);
+        });
+        match outcome {
+            Ok(()) => {
+                self.note_value_lens(loaded);
+                let (keys, ids_at) = (loaded.items.len() as u32, self.numbering.note_part(loaded)?);
+                parts.push(Part {
+                    bins: bins.clone(),
+                    bin: bin as u32,
+                    keys,
+                    has_repeats: repeats > 0,
+                    ids_at,
+                });
+                Ok(self.meter.advance(u64::from(keys) + repeats)?)
+            }
+            Err(Refusal::TooLarge) => {
+                *loaded = Loaded::default();
+                let finer = Arc::new(self.split(bins, bin, depth)?);
+                let depth = depth + finer.count().ilog2();
+                (0..finer.count()).try_for_each(|bin| self.visit(&finer, bin, depth, loaded, parts))
+            }
+            Err(Refusal::Conflict(position, error)) => {
+                let mut earliest = lock(&self.conflict);
+                if earliest.as_ref().is_none_or(|(known, _)| position < *known) {
+                    *earliest = Some((position, error));
+                }
+                Ok(())
+            }
+            Err(Refusal::Stop(stop)) => Err(stop),
+        }
+    }
+
+    fn note_value_lens(&self, loaded: &Loaded) {
+        let lens = loaded.items.iter().map(|item| Record::at(&loaded.arena, item.offset).value_len);
+        let (least, most) = match self.job.input.flags & crate::format::header::HAS_VALUES {
+            0 => (0, 0),
+            _ => lens.fold((u32::MAX, 0), |(least, most), len| (least.min(len), most.max(len))),
+        };
+        let mut known = lock(&self.value_lens);
+        *known = Some(
+            known
+                .take()
+                .map_or(least..=most, |known| least.min(*known.start())..=most.max(*known.end())),
+        );
+    }
+
+    /// Distributes a bin by the next bits of its hashes.
+    fn split(&self, bins: &Bins, bin: usize, depth: u32) -> Result<Bins, Stop> {
+        if depth >= u64::BITS {
+            return Err(Stop::Redraw);
+        }
+        let memory = self.job.workers.memory;
+        let needed = cost(bins.len(bin), bins.len(bin) / self.job.mean_record_len)
+            .div_ceil(memory as u64 / 4 * 3);
+        let count = needed.next_power_of_two().clamp(2, BinWriter::count_for(memory) as u64);
+        let mut finer = BinWriter::new(count as usize, memory, bins.file().clone());
+        bins.for_each(bin, |bytes| {
+            let Some(record) = Record::parse(bytes) else { return Ok(None) };
+            let bin = finer.bin_of(record.hash(&self.job.input.hasher) << depth);
+            finer.push(bin, [record.bytes]).map(|()| Some(record.bytes.len()))
+        })?;
+        Ok(finer.finish_on_disk()?)
+    }
+}

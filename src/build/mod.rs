@@ -1,0 +1,168 @@
+//! Building: collect → deduplicate → number → place → write → publish.
+
+mod attempt;
+mod budget;
+mod collect;
+mod dedupe;
+mod number;
+mod options;
+mod part;
+mod place;
+mod publish;
+mod record;
+mod section;
+mod write;
+
+use std::fmt;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::hash::Draw;
+use crate::key::{KeyBuffer, KeyType};
+use crate::read::Stats;
+use budget::Budget;
+use collect::Collector;
+use publish::Output;
+
+pub use options::{BuildOptions, Duplicates};
+
+/// Writes an index: insert keys in any order, then [`finish`](Builder::finish).
+///
+/// Nothing appears at the path until the whole index is on disk, and a builder that is dropped
+/// leaves nothing behind. Once any call has failed, every later one fails with
+/// [`Error::BuilderFailed`], so part of an input is never published.
+///
+/// ```
+/// # let dir = tempfile::tempdir()?;
+/// # let path = dir.path().join("fruit.idx");
+/// let mut builder = fks::Builder::create(&path)?;
+/// for key in ["apple", "pear", "apple"] {
+///     builder.insert(key)?;
+/// }
+/// let report = builder.finish()?;
+/// assert_eq!((report.keys, report.duplicates), (2, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Builder {
+    options: BuildOptions,
+    output: Output,
+    /// `None` after a failure.
+    collector: Option<Collector>,
+}
+
+/// What a finished build did.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BuildReport {
+    /// The number of distinct keys.
+    pub keys: u64,
+    /// The number of insertions dropped because their key was already there.
+    pub duplicates: u64,
+    /// The bytes of keys and values that went through spill files.
+    pub spilled_bytes: u64,
+    /// Whether the same input gives these same bytes again. It does unless the keys defeated every
+    /// seed derived from [`BuildOptions::seed`], so that one had to come from the system.
+    pub reproducible: bool,
+    /// What [`Index::stats`](crate::Index::stats) will say.
+    pub stats: Stats,
+}
+
+impl Builder {
+    /// Starts an index with the default [`BuildOptions`]. It fails now if `path` cannot be written.
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        BuildOptions::new().create(path)
+    }
+
+    fn new(options: BuildOptions, path: &Path) -> Result<Self> {
+        let budget = Budget::new(&options)?;
+        let output = Output::prepare(path)?;
+        let draw = Draw::new(options.hash, options.seed);
+        let collector = Collector::new(&options, budget, draw, output.dir())?;
+        Ok(Self { options, output, collector: Some(collector) })
+    }
+
+    /// Adds a key with no value, which reads as an empty one.
+    #[inline]
+    pub fn insert(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.guarded(|collector| collector.insert(key.as_ref(), None))
+    }
+
+    /// Adds a key and its value. If the key comes again with another value, the
+    /// [`Duplicates`] option decides, in `finish`.
+    #[inline]
+    pub fn insert_value(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        self.guarded(|collector| collector.insert(key.as_ref(), Some(value.as_ref())))
+    }
+
+    /// Adds a key to a [`KeyType::U64`] index.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("ports.idx");
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::U64).create(&path)?;
+    /// builder.insert_u64(22)?;
+    /// builder.insert_u64_value(443, "https")?;
+    /// builder.finish()?;
+    /// assert!(fks::Index::open(&path)?.get_u64(443)?.is_some());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    pub fn insert_u64(&mut self, key: u64) -> Result<()> {
+        self.insert(key.to_le_bytes())
+    }
+
+    /// Adds a key and its value to a [`KeyType::U64`] index.
+    #[inline]
+    pub fn insert_u64_value(&mut self, key: u64, value: impl AsRef<[u8]>) -> Result<()> {
+        self.insert_value(key.to_le_bytes(), value)
+    }
+
+    /// Adds a key to a [`KeyType::Hex`] index by its digits, in either case.
+    pub fn insert_hex(&mut self, digits: impl AsRef<[u8]>) -> Result<()> {
+        self.guarded(|collector| collector.insert(KeyBuffer::new().unhex(digits.as_ref())?, None))
+    }
+
+    /// Adds a key by its digits, and its value, to a [`KeyType::Hex`] index.
+    pub fn insert_hex_value(
+        &mut self,
+        digits: impl AsRef<[u8]>,
+        value: impl AsRef<[u8]>,
+    ) -> Result<()> {
+        self.guarded(|collector| {
+            collector.insert(KeyBuffer::new().unhex(digits.as_ref())?, Some(value.as_ref()))
+        })
+    }
+
+    #[inline(always)]
+    fn guarded(&mut self, step: impl FnOnce(&mut Collector) -> Result<()>) -> Result<()> {
+        let Some(collector) = &mut self.collector else { return Err(Error::BuilderFailed) };
+        step(collector).inspect_err(|_| self.collector = None)
+    }
+
+    /// Runs the FKS construction, writes the file, syncs it, renames it into place and syncs the
+    /// directory. After an error the path holds what it held before, unless only that last sync
+    /// failed, in which case it holds the whole new index.
+    pub fn finish(mut self) -> Result<BuildReport> {
+        let collected = self.collector.ok_or(Error::BuilderFailed)?.finish()?;
+        let kind = self.options.hash;
+        let report = attempt::construct(collected, &self.options, &mut self.output, |seed| {
+            Draw::new(kind, seed)
+        })?;
+        self.output.publish(&self.options.observer)?;
+        Ok(report)
+    }
+
+    /// The key type that the index will have.
+    pub fn key_type(&self) -> KeyType {
+        self.options.key_type
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder")
+            .field("path", &self.output.path())
+            .field("options", &self.options)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,199 @@
+//! From positions to ids: a key's id is the number of first appearances before its own.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+use zerocopy::IntoBytes;
+
+use super::attempt::Job;
+use super::part::{Loaded, Part};
+use super::record::Record;
+use crate::arch::prefetch;
+use crate::error::Result;
+use crate::spill::SpillFile;
+
+pub(super) enum Numbering {
+    /// Repeats are marked in a bitmap of all positions, which is made when the first is found.
+    Bitmap { positions: u64, repeats: OnceLock<RankedBits> },
+    /// That bitmap would not fit. Each part lists the positions it keeps in a spill file, where
+    /// they are turned into ids a range at a time.
+    Lists(Arc<SpillFile>),
+}
+
+impl Numbering {
+    pub(super) fn new(job: &Job<'_>) -> Self {
+        let positions = job.input.records;
+        if positions <= RankedBits::capacity(job.input.budget.numbering()) {
+            Self::Bitmap { positions, repeats: OnceLock::new() }
+        } else {
+            Self::Lists(SpillFile::new(job.input.blobs.dir()))
+        }
+    }
+
+    #[inline]
+    pub(super) fn note_repeat(&self, position: u64) {
+        if let Self::Bitmap { positions, repeats } = self {
+            repeats.get_or_init(|| RankedBits::new(*positions)).set(position);
+        }
+    }
+
+    /// Notes the distinct records of a part, and returns its `ids_at`.
+    pub(super) fn note_part(&self, loaded: &Loaded) -> Result<u64> {
+        let Self::Lists(file) = self else { return Ok(0) };
+        let mut positions: Vec<u64> = loaded
+            .items
+            .iter()
+            .map(|item| Record::at(&loaded.arena, item.offset).position)
+            .collect();
+        positions.sort_unstable();
+        file.append(positions.as_bytes())
+    }
+
+    /// Prepares for [`Numbering::assign`], once every part has been noted.
+    pub(super) fn finish(&mut self, parts: &[Part], job: &Job<'_>) -> Result<()> {
+        if !parts.iter().any(|part| part.has_repeats) {
+            *self = Self::Bitmap { positions: 0, repeats: OnceLock::new() };
+        }
+        match self {
+            Self::Bitmap { repeats, .. } => {
+                repeats.get_mut().into_iter().for_each(RankedBits::count)
+            }
+            Self::Lists(file) => renumber(file, parts, job)?,
+        }
+        Ok(())
+    }
+
+    /// Gives each item of a loaded part its id.
+    pub(super) fn assign(&self, part: &Part, loaded: &mut Loaded) -> Result<()> {
+        let Loaded { arena, items, .. } = loaded;
+        let position = |offset| Record::at(arena, offset).position;
+        match self {
+            Self::Bitmap { repeats, .. } => match repeats.get() {
+                None => items.iter_mut().for_each(|item| item.id = position(item.offset) as u32),
+                Some(repeats) => {
+                    for number in 0..items.len() {
+                        if let Some(ahead) = items.get(number + 16) {
+                            repeats.prefetch(position(ahead.offset));
+                        }
+                        let position = position(items[number].offset);
+                        items[number].id = (position - repeats.rank(position)) as u32;
+                    }
+                }
+            },
+            Self::Lists(file) => {
+                let mut ids = vec![0u64; items.len()];
+                file.read_at(ids.as_mut_bytes(), part.ids_at)?;
+                items.sort_unstable_by_key(|item| position(item.offset));
+                items.iter_mut().zip(ids).for_each(|(item, id)| item.id = id as u32);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Replaces each position in the lists by its rank among them all.
+fn renumber(file: &SpillFile, parts: &[Part], job: &Job<'_>) -> Result<()> {
+    let window = RankedBits::capacity(job.input.budget.total / 2);
+    // The bytes of each list that still hold positions.
+    let mut lists: Vec<Range<u64>> =
+        parts.iter().map(|part| part.ids_at..part.ids_at + 8 * u64::from(part.keys)).collect();
+    let mut first_id = 0;
+    for start in (0..job.input.records).step_by(window as usize) {
+        let end = job.input.records.min(start + window);
+        let mut kept = RankedBits::new(end - start);
+        for list in &lists {
+            job.options.observer.check()?;
+            read_below(file, list.clone(), end, |positions, _| {
+                positions.iter().for_each(|position| kept.set(position - start));
+                Ok(())
+            })?;
+        }
+        kept.count();
+        for list in &mut lists {
+            list.start = read_below(file, list.clone(), end, |positions, at| {
+                positions
+                    .iter_mut()
+                    .for_each(|position| *position = first_id + kept.rank(*position - start));
+                file.write_at(positions.as_bytes(), at)
+            })?;
+        }
+        first_id += kept.rank(end - start);
+    }
+    Ok(())
+}
+
+/// Visits the front of an ascending list, in pieces with their offsets, as far as it is below
+/// `bound`. Returns the offset of the rest.
+fn read_below(
+    file: &SpillFile,
+    mut list: Range<u64>,
+    bound: u64,
+    mut visit: impl FnMut(&mut [u64], u64) -> Result<()>,
+) -> Result<u64> {
+    let mut buffer = [0u64; 2048];
+    while !list.is_empty() {
+        let piece = &mut buffer[..((list.end - list.start) / 8).min(2048) as usize];
+        file.read_at(piece.as_mut_bytes(), list.start)?;
+        let below = piece.partition_point(|&position| position < bound);
+        visit(&mut piece[..below], list.start)?;
+        list.start += 8 * below as u64;
+        if below < piece.len() {
+            break;
+        }
+    }
+    Ok(list.start)
+}
+
+/// A bitmap that threads can mark, and that then tells how many marks lie before any bit.
+pub(super) struct RankedBits(Vec<Line>);
+
+/// One cache line answers a query.
+#[derive(Default)]
+#[repr(align(64))]
+struct Line {
+    before: u64,
+    words: [AtomicU64; 7],
+}
+
+impl RankedBits {
+    const BITS: u64 = 7 * 64;
+
+    fn capacity(memory: usize) -> u64 {
+        (memory / size_of::<Line>()) as u64 * Self::BITS
+    }
+
+    fn new(bits: u64) -> Self {
+        Self((0..=bits / Self::BITS).map(|_| Line::default()).collect())
+    }
+
+    #[inline]
+    fn set(&self, bit: u64) {
+        self.0[(bit / Self::BITS) as usize].words[(bit % Self::BITS / 64) as usize]
+            .fetch_or(1 << (bit % 64), Relaxed);
+    }
+
+    fn count(&mut self) {
+        let mut total = 0;
+        for line in &mut self.0 {
+            line.before = total;
+            total += ones(&line.words);
+        }
+    }
+
+    fn prefetch(&self, bit: u64) {
+        prefetch(&self.0, (bit / Self::BITS) as usize * size_of::<Line>());
+    }
+
+    /// The marks before `bit`, after `count`.
+    #[inline]
+    fn rank(&self, bit: u64) -> u64 {
+        let (line, word) = (&self.0[(bit / Self::BITS) as usize], (bit % Self::BITS / 64) as usize);
+        let partial = line.words[word].load(Relaxed) % (1 << (bit % 64));
+        line.before + ones(&line.words[..word]) + u64::from(partial.count_ones())
+    }
+}
+
+fn ones(words: &[AtomicU64]) -> u64 {
+    words.iter().map(|word| u64::from(word.load(Relaxed).count_ones())).sum()
+}

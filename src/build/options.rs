@@ -1,0 +1,151 @@
+//! The settings of a build.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::Builder;
+use crate::error::Result;
+use crate::hash::KeyHash;
+use crate::key::KeyType;
+use crate::progress::{Observer, Progress};
+
+/// What to do when a key comes again with another value. A key's id is always that of its first
+/// appearance, and a repeat with the same value is always dropped.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Duplicates {
+    /// Fail with [`Error::Conflict`](crate::Error::Conflict).
+    #[default]
+    Error,
+    /// Keep the first value.
+    First,
+    /// Keep the last value.
+    Last,
+}
+
+/// How to build an index. The bytes written do not depend on the memory, the threads or the
+/// temporary directory.
+///
+/// ```
+/// # let dir = tempfile::tempdir()?;
+/// # let path = dir.path().join("fruit.idx");
+/// use fks::{BuildOptions, Duplicates, Index};
+///
+/// let mut builder =
+///     BuildOptions::new().reverse(true).duplicates(Duplicates::Last).memory(64 << 20).create(&path)?;
+/// builder.insert_value("pear", "green")?;
+/// builder.insert_value("pear", "yellow")?;
+/// builder.finish()?;
+/// let index = Index::open(&path)?;
+/// assert_eq!(index.get_by_id(0)?.map(|entry| entry.value()), Some(&b"yellow"[..]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct BuildOptions {
+    pub(crate) reverse: bool,
+    pub(crate) seed: u64,
+    pub(crate) hash: KeyHash,
+    pub(crate) key_type: KeyType,
+    pub(crate) binary_keys: bool,
+    pub(crate) duplicates: Duplicates,
+    pub(crate) memory: Option<u64>,
+    pub(crate) threads: usize,
+    pub(crate) temp_dir: Option<PathBuf>,
+    pub(crate) observer: Observer,
+    /// Header flags that say how the commands read the keys.
+    pub(crate) input_flags: u16,
+}
+
+impl BuildOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds the id-to-key table that [`Index::get_by_id`](crate::Index::get_by_id) needs, at up to
+    /// 4 bytes a key.
+    pub fn reverse(&mut self, reverse: bool) -> &mut Self {
+        self.reverse = reverse;
+        self
+    }
+
+    /// The key hash's seed on the first attempt; 0 by default. Later seeds derive from it.
+    pub fn seed(&mut self, seed: u64) -> &mut Self {
+        self.seed = seed;
+        self
+    }
+
+    /// The key hash.
+    pub fn hash(&mut self, hash: KeyHash) -> &mut Self {
+        self.hash = hash;
+        self
+    }
+
+    /// What the keys are.
+    pub fn key_type(&mut self, key_type: KeyType) -> &mut Self {
+        self.key_type = key_type;
+        self
+    }
+
+    /// Says that the keys are bytes even if all of them are valid UTF-8, so that readers which
+    /// tell text from bytes, as Python does, hand them back as bytes.
+    pub fn binary_keys(&mut self, binary_keys: bool) -> &mut Self {
+        self.binary_keys = binary_keys;
+        self
+    }
+
+    /// What to do when a key comes again with another value.
+    pub fn duplicates(&mut self, duplicates: Duplicates) -> &mut Self {
+        self.duplicates = duplicates;
+        self
+    }
+
+    /// The memory budget in bytes: at least 8 MiB. What does not fit goes to spill files. The
+    /// default is half of what is available, within any container's limit.
+    pub fn memory(&mut self, bytes: u64) -> &mut Self {
+        self.memory = Some(bytes);
+        self
+    }
+
+    /// The most threads to use. The default, 0, means one for each core.
+    pub fn threads(&mut self, threads: usize) -> &mut Self {
+        self.threads = threads;
+        self
+    }
+
+    /// Where spill files go; beside the output by default. They have no names, so they cannot
+    /// outlive the build.
+    pub fn temp_dir(&mut self, dir: impl AsRef<Path>) -> &mut Self {
+        self.temp_dir = Some(dir.as_ref().to_owned());
+        self
+    }
+
+    /// Calls `callback` as the build advances, from any of its threads but one call at a time.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("fruit.idx");
+    /// let mut builder = fks::BuildOptions::new()
+    ///     .progress(|progress| eprintln!("{}: {}", progress.phase, progress.done))
+    ///     .create(&path)?;
+    /// builder.insert("apple")?;
+    /// builder.finish()?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn progress(&mut self, callback: impl Fn(Progress) + Send + Sync + 'static) -> &mut Self {
+        self.observer.callback = Some(Arc::new(callback));
+        self
+    }
+
+    /// Stops the build with [`Error::Cancelled`](crate::Error::Cancelled) soon after `flag` is set.
+    pub fn cancel_flag(&mut self, flag: Arc<AtomicBool>) -> &mut Self {
+        self.observer.cancel = Some(flag);
+        self
+    }
+
+    /// Starts an index. It fails now if `path` or the temporary directory cannot be written.
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<Builder> {
+        Builder::new(self.clone(), path.as_ref())
+    }
+}

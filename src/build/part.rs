@@ -1,0 +1,211 @@
+//! A part is a run of hashes whose distinct records fit in one thread's memory. This loads one.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+
+use super::attempt::{Job, Stop};
+use super::options::Duplicates;
+use super::record::{self, Record};
+use crate::error::Error;
+use crate::spill::Bins;
+
+/// A record in an arena.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Item {
+    pub(super) hash: u64,
+    pub(super) offset: u32,
+    pub(super) id: u32,
+}
+
+pub(super) struct Part {
+    pub(super) bins: Arc<Bins>,
+    pub(super) bin: u32,
+    /// How many distinct keys it has.
+    pub(super) keys: u32,
+    pub(super) has_repeats: bool,
+    /// Where its list of ids starts, if ids are kept in lists.
+    pub(super) ids_at: u64,
+}
+
+/// Why a bin could not be loaded.
+pub(super) enum Refusal {
+    /// Its distinct records do not fit.
+    TooLarge,
+    /// It has an [`Error::Conflict`], found at this position.
+    Conflict(u64, Error),
+    Stop(Stop),
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Stop(error.into())
+    }
+}
+
+/// The most memory that loading and then placing takes: the records twice over, and for each an
+/// item twice over, table entries, and its share of a bucket's head.
+pub(super) fn cost(bytes: u64, items: u64) -> u64 {
+    2 * bytes + 64 * items
+}
+
+/// A thread's current part.
+#[derive(Default)]
+pub(super) struct Loaded {
+    pub(super) arena: Vec<u8>,
+    pub(super) items: Vec<Item>,
+    seen: Seen,
+}
+
+impl Loaded {
+    /// Loads a part that has been surveyed.
+    pub(super) fn load(&mut self, part: &Part, job: &Job<'_>) -> Result<(), Stop> {
+        if part.has_repeats {
+            // The survey took the same steps, so only I/O can fail now.
+            return self.load_distinct(&part.bins, part.bin as usize, job, |_| {}).map_err(
+                |refusal| match refusal {
+                    Refusal::Stop(stop) => stop,
+                    Refusal::Conflict(_, error) => error.into(),
+                    Refusal::TooLarge => Stop::Redraw,
+                },
+            );
+        }
+        self.arena.clear();
+        self.items.clear();
+        part.bins.stream(part.bin as usize, 1 << 20, &mut self.arena, |_| Ok::<(), Stop>(()))?;
+        let mut offset = 0;
+        while let Some(record) = Record::parse(&self.arena[offset..]) {
+            self.items.push(Item {
+                hash: record.hash(&job.input.hasher),
+                offset: offset as u32,
+                id: 0,
+            });
+            offset += record.bytes.len();
+        }
+        Ok(())
+    }
+
+    /// Loads one record for each key of a bin, and gives `dropped` the positions of the others.
+    /// Repeats take no memory, however many there are.
+    pub(super) fn load_distinct(
+        &mut self,
+        bins: &Bins,
+        bin: usize,
+        job: &Job<'_>,
+        mut dropped: impl FnMut(u64),
+    ) -> Result<(), Refusal> {
+        let Self { arena, items, seen } = self;
+        let limit = job.workers.memory as u64;
+        arena.clear();
+        items.clear();
+        seen.reset((bins.len(bin) / job.mean_record_len).min(limit / 256) as usize, items);
+        let mut offset = 0;
+        bins.stream(bin, (job.workers.memory / 64).min(1 << 20), arena, |arena| {
+            while let Some(record) = Record::parse(&arena[offset..]) {
+                let item =
+                    Item { hash: record.hash(&job.input.hasher), offset: offset as u32, id: 0 };
+                offset += record.bytes.len();
+                if let Some(first) = seen.find_or_add(item, items) {
+                    dropped(record.position);
+                    settle(first, item.offset, arena, job)?;
+                }
+            }
+            if cost(arena.len() as u64, items.len() as u64) > limit {
+                let live: usize =
+                    items.iter().map(|item| Record::at(arena, item.offset).bytes.len()).sum();
+                if cost(live as u64, items.len() as u64) > limit / 4 * 3 {
+                    return Err(Refusal::TooLarge);
+                }
+                offset = compact(arena, offset, items);
+            }
+            Ok(job.options.observer.check()?)
+        })
+    }
+}
+
+/// Decides between a key's item and a later record with the same hash.
+#[inline(never)]
+fn settle(
+    kept: &mut Item,
+    later_offset: u32,
+    arena: &mut [u8],
+    job: &Job<'_>,
+) -> Result<(), Refusal> {
+    let (first, later) = (Record::at(arena, kept.offset), Record::at(arena, later_offset));
+    let blobs = &job.input.blobs;
+    if !first.same_key(&later, blobs)? {
+        // No secondary hash can part two keys with one key hash.
+        return Err(Refusal::Stop(Stop::Redraw));
+    }
+    match job.options.duplicates {
+        Duplicates::Error if !first.same_value(&later, blobs)? => {
+            let (key, key_type) = (first.key(blobs)?.into_owned(), job.options.key_type);
+            let error =
+                Error::Conflict { key, key_type, first: first.position, second: later.position };
+            return Err(Refusal::Conflict(later.position, error));
+        }
+        Duplicates::Error | Duplicates::First => {}
+        Duplicates::Last => {
+            let position = first.position;
+            record::set_position(&mut arena[later_offset as usize..], position);
+            kept.offset = later_offset;
+        }
+    }
+    Ok(())
+}
+
+/// Removes the records that no item points at, and returns where the unread bytes now start.
+fn compact(arena: &mut Vec<u8>, unread: usize, items: &mut [Item]) -> usize {
+    let mut live = Vec::new();
+    for item in items {
+        let record = Record::at(arena, item.offset);
+        item.offset = live.len() as u32;
+        live.extend_from_slice(record.bytes);
+    }
+    arena.splice(..unread, live.iter().copied());
+    live.len()
+}
+
+/// The items by hash, with linear probing. An entry is an item's number plus one.
+#[derive(Default)]
+struct Seen {
+    entries: Vec<u32>,
+    /// Secret, so that no key set can crowd the table. It has no effect on the index.
+    multiplier: u64,
+}
+
+impl Seen {
+    fn reset(&mut self, expected: usize, items: &[Item]) {
+        self.multiplier = RandomState::new().hash_one(0) | 1;
+        self.entries.clear();
+        self.entries.resize(4 * expected + 16, 0);
+        for (number, item) in items.iter().enumerate() {
+            let place = self.search(item.hash, items);
+            self.entries[place] = number as u32 + 1;
+        }
+    }
+
+    /// The entry for `hash`, or the empty one where it belongs.
+    #[inline(always)]
+    fn search(&self, hash: u64, items: &[Item]) -> usize {
+        let mut place =
+            crate::hash::secondary(hash, self.multiplier, self.entries.len() as u64) as usize;
+        while self.entries[place] != 0 && items[self.entries[place] as usize - 1].hash != hash {
+            place = if place + 1 == self.entries.len() { 0 } else { place + 1 };
+        }
+        place
+    }
+
+    #[inline(always)]
+    fn find_or_add<'a>(&mut self, item: Item, items: &'a mut Vec<Item>) -> Option<&'a mut Item> {
+        let place = self.search(item.hash, items);
+        if let Some(number) = self.entries[place].checked_sub(1) {
+            return items.get_mut(number as usize);
+        }
+        items.push(item);
+        self.entries[place] = items.len() as u32;
+        if 2 * items.len() > self.entries.len() {
+            self.reset(items.len(), items);
+        }
+        None
+    }
+}

@@ -1,0 +1,273 @@
+//! The second pass: sort a part into buckets, find each bucket's secondary hash, and encode it.
+
+use super::attempt::Stop;
+use super::part::{Item, Loaded};
+use super::record::{Body, Record};
+use crate::format::bucket::{Layout, MAX_SIZE, Member};
+use crate::format::directory::{self, Block, FANOUT};
+use crate::hash::{MULTIPLIERS, primary, secondary};
+
+/// The shape of the file, known once the distinct keys have been counted.
+pub(super) struct Plan {
+    pub(super) keys: u64,
+    pub(super) blocks: u64,
+    pub(super) layout: Layout,
+    pub(super) multipliers: [u64; MULTIPLIERS],
+}
+
+impl Plan {
+    #[inline(always)]
+    pub(super) fn bucket(&self, hash: u64) -> usize {
+        primary(hash, self.blocks * FANOUT as u64) as usize
+    }
+}
+
+/// The inner FKS loop: the first multiplier under which no two keys share one of the k² slots.
+/// Each succeeds more often than not. The keys' slots are left in `slots`.
+#[inline(always)]
+fn draw_secondary(items: &[Item], multipliers: &[u64], slots: &mut [u16]) -> Option<usize> {
+    let table = (items.len() * items.len()) as u64;
+    multipliers.iter().position(|&multiplier| {
+        // One bit for each slot modulo 64 rules most collisions out without comparing pairs.
+        let (mut taken, mut clashes) = (0u64, 0);
+        for (item, slot) in items.iter().zip(&mut *slots) {
+            *slot = secondary(item.hash, multiplier, table) as u16;
+            clashes |= taken & 1 << (*slot % 64);
+            taken |= 1 << (*slot % 64);
+        }
+        clashes == 0 || table > 64 && (1..slots.len()).all(|i| !slots[..i].contains(&slots[i]))
+    })
+}
+
+/// Bytes of the buckets section that are not held in memory.
+pub(super) struct Hole {
+    /// Where it belongs among the encoded bytes.
+    pub(super) at: usize,
+    pub(super) len: u64,
+    /// The offset of its bytes in the blob file, or `None` for zeros.
+    pub(super) blob: Option<u64>,
+}
+
+/// Consecutive blocks and their buckets. Bases count from the start of `bytes`.
+#[derive(Default)]
+pub(super) struct Encoded {
+    pub(super) blocks: Vec<Block>,
+    pub(super) bytes: Vec<u8>,
+    pub(super) holes: Vec<Hole>,
+    hole_bytes: u64,
+    pub(super) sum_squares: u64,
+    pub(super) largest_bucket: usize,
+    /// The current block's records in file order: what heads need, and where each comes from.
+    members: Vec<Member>,
+    sources: Vec<Item>,
+    slots: Vec<u16>,
+}
+
+impl Encoded {
+    pub(super) fn clear(&mut self) {
+        self.blocks.clear();
+        self.bytes.clear();
+        self.holes.clear();
+        (self.hole_bytes, self.sum_squares, self.largest_bucket) = (0, 0, 0);
+    }
+
+    fn len(&self) -> u64 {
+        self.bytes.len() as u64 + self.hole_bytes
+    }
+
+    /// Encodes one block. Bucket `i` has `items[bounds[i]..bounds[i + 1]]`.
+    pub(super) fn push_block(
+        &mut self,
+        arena: &[u8],
+        items: &[Item],
+        bounds: &[u32],
+        plan: &Plan,
+    ) -> Result<(), Stop> {
+        let items = &items[bounds[0] as usize..bounds[FANOUT] as usize];
+        let range = |entry: usize| {
+            (bounds[entry] - bounds[0]) as usize..(bounds[entry + 1] - bounds[0]) as usize
+        };
+        if self.members.len() < items.len() {
+            self.members.resize(items.len(), Member::default());
+            self.sources.resize(items.len(), Item::default());
+            self.slots.resize(items.len(), 0);
+        }
+        let mut occupied =
+            (0..FANOUT).fold(0u32, |all, entry| all | u32::from(!range(entry).is_empty()) << entry);
+        let occupied = std::iter::from_fn(move || {
+            let entry = (occupied != 0).then(|| occupied.trailing_zeros() as usize);
+            occupied &= occupied.wrapping_sub(1);
+            entry
+        });
+
+        let (mut lens, mut heads) = ([0; FANOUT], [(0, false, 0); FANOUT]);
+        for entry in occupied.clone() {
+            let (bucket, size) = (&items[range(entry)], range(entry).len());
+            if size > MAX_SIZE {
+                return Err(Stop::Redraw);
+            }
+            let slots = &mut self.slots[..size];
+            let choice = draw_secondary(bucket, &plan.multipliers, slots).ok_or(Stop::Redraw)?;
+            let (mut key_lens, mut value_lens, mut filter) = (0, 0, 0);
+            for (item, &slot) in bucket.iter().zip(&*slots) {
+                let Record { key_len, value_len, .. } = Record::at(arena, item.offset);
+                let rank = range(entry).start + slots.iter().filter(|&&other| other < slot).count();
+                (self.members[rank], self.sources[rank]) =
+                    (Member { slot, key_len, value_len }, *item);
+                (key_lens, value_lens) = (key_lens | key_len, value_lens | value_len);
+                filter |= directory::filter_bits(item.hash);
+                lens[entry] += u64::from(key_len + value_len) + u64::from(plan.layout.id_width);
+            }
+            let compact = plan.layout.is_compact(size, key_lens, value_lens);
+            lens[entry] += plan.layout.head_len(size, compact) as u64;
+            heads[entry] = (choice, compact, filter);
+            self.sum_squares += (size * size) as u64;
+            self.largest_bucket = self.largest_bucket.max(size);
+        }
+
+        let (base, shift) = (self.len(), Block::shift_for(&lens));
+        let mut block = Block::new(base, shift);
+        for entry in occupied {
+            let (choice, compact, filter) = heads[entry];
+            if shift > 0 {
+                self.pad((self.len() - base).wrapping_neg() % (1 << shift));
+            }
+            block.set(entry, (self.len() - base) >> shift, filter);
+            plan.layout.write_head(choice, &self.members[range(entry)], compact, &mut self.bytes);
+            for number in range(entry) {
+                self.push_record(arena, self.sources[number], &plan.layout);
+            }
+        }
+        self.blocks.push(block);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn push_record(&mut self, arena: &[u8], item: Item, layout: &Layout) {
+        let record = Record::at(arena, item.offset);
+        match record.body {
+            Body::Inline(bytes) => {
+                let (key, value) = bytes.split_at(record.key_len as usize);
+                self.bytes.extend_from_slice(key);
+                layout.write_id(item.id, &mut self.bytes);
+                if !value.is_empty() {
+                    self.bytes.extend_from_slice(value);
+                }
+            }
+            Body::Blob { offset, .. } => {
+                self.push_hole(record.key_len.into(), Some(offset));
+                layout.write_id(item.id, &mut self.bytes);
+                self.push_hole(record.value_len.into(), Some(offset + u64::from(record.key_len)));
+            }
+        }
+    }
+
+    fn pad(&mut self, len: u64) {
+        if len < 64 {
+            self.bytes.resize(self.bytes.len() + len as usize, 0);
+        } else {
+            self.push_hole(len, None);
+        }
+    }
+
+    fn push_hole(&mut self, len: u64, blob: Option<u64>) {
+        self.holes.push(Hole { at: self.bytes.len(), len, blob });
+        self.hole_bytes += len;
+    }
+}
+
+/// Items in the order of their buckets, over a run of whole blocks.
+#[derive(Default)]
+pub(super) struct Sorted {
+    pub(super) items: Vec<Item>,
+    pub(super) first_block: usize,
+    /// Where each bucket's items start, from the first block's first bucket, and where the last end.
+    pub(super) bounds: Vec<u32>,
+}
+
+impl Sorted {
+    /// A counting sort. `items` is not empty.
+    pub(super) fn sort(&mut self, items: &[Item], plan: &Plan) {
+        let (least, most) = items
+            .iter()
+            .fold((u64::MAX, 0), |(least, most), item| (least.min(item.hash), most.max(item.hash)));
+        self.first_block = plan.bucket(least) / FANOUT;
+        let first = self.first_block * FANOUT;
+        self.bounds.clear();
+        self.bounds.resize((plan.bucket(most) / FANOUT + 1) * FANOUT - first + 1, 0);
+        items.iter().for_each(|item| self.bounds[plan.bucket(item.hash) - first] += 1);
+        let mut end = 0;
+        for bound in &mut self.bounds {
+            end += *bound;
+            *bound = end;
+        }
+        self.items.resize(items.len(), Item::default());
+        for item in items {
+            let bound = &mut self.bounds[plan.bucket(item.hash) - first];
+            *bound -= 1;
+            self.items[*bound as usize] = *item;
+        }
+    }
+
+    fn blocks(&self) -> usize {
+        self.bounds.len() / FANOUT
+    }
+
+    fn block(&self, block: usize) -> &[Item] {
+        &self.items
+            [self.bounds[block * FANOUT] as usize..self.bounds[(block + 1) * FANOUT] as usize]
+    }
+}
+
+/// A placed part. Its first and last blocks may be shared with its neighbours, so they are left
+/// for the writer to put together.
+pub(super) struct Piece<'a> {
+    pub(super) arena: &'a [u8],
+    pub(super) items: &'a [Item],
+    pub(super) first_block: usize,
+    pub(super) first: &'a [Item],
+    pub(super) between: &'a Encoded,
+    /// Empty if the first block is the only one.
+    pub(super) last: &'a [Item],
+}
+
+/// A thread's buffers for placing parts.
+#[derive(Default)]
+pub(super) struct Placer {
+    sorted: Sorted,
+    encoded: Encoded,
+}
+
+impl Placer {
+    pub(super) fn place<'a>(
+        &'a mut self,
+        loaded: &'a Loaded,
+        plan: &Plan,
+    ) -> Result<Piece<'a>, Stop> {
+        let Self { sorted, encoded } = self;
+        sorted.sort(&loaded.items, plan);
+        encoded.clear();
+        let last = sorted.blocks() - 1;
+        for block in 1..last {
+            // The records lie in the order they came, and a large part's are not in cache.
+            for item in sorted.block(block + 1) {
+                crate::arch::prefetch(&loaded.arena, item.offset as usize);
+                crate::arch::prefetch(&loaded.arena, item.offset as usize + 32);
+            }
+            encoded.push_block(
+                &loaded.arena,
+                &sorted.items,
+                &sorted.bounds[block * FANOUT..],
+                plan,
+            )?;
+        }
+        Ok(Piece {
+            arena: &loaded.arena,
+            items: &sorted.items,
+            first_block: sorted.first_block,
+            first: sorted.block(0),
+            between: encoded,
+            last: if last > 0 { sorted.block(last) } else { &[] },
+        })
+    }
+}

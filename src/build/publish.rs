@@ -1,0 +1,209 @@
+//! The output file, which gets its name only when it is whole and on disk.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use super::section::Target;
+use crate::error::{Error, Result};
+use crate::progress::{Observer, Phase};
+
+pub(crate) struct Output {
+    /// As the user gave it, for messages.
+    path: PathBuf,
+    /// Absolute, and past any symbolic links, so that they still work afterwards.
+    resolved: PathBuf,
+    /// On Linux the file has no name until it is published, so even SIGKILL leaves nothing.
+    /// Elsewhere it is made as late as possible, and its name is removed when this is dropped.
+    draft: Option<(File, Option<TempPath>)>,
+    used: bool,
+}
+
+impl Output {
+    /// Checks that `path` can be written, and changes nothing.
+    pub(crate) fn prepare(path: &Path) -> Result<Self> {
+        let failed = Error::io("write", path);
+        let resolved = follow_links(path).map_err(&failed)?;
+        match fs::metadata(path) {
+            Ok(old) if old.is_dir() => return Err(Error::IsDirectory { path: path.to_owned() }),
+            Ok(old) if !old.is_file() => {
+                return Err(failed(io::Error::other(
+                    "it is not a regular file, and an index must be one",
+                )));
+            }
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(failed(error)),
+            Err(_)
+                if path
+                    .as_os_str()
+                    .as_encoded_bytes()
+                    .last()
+                    .is_some_and(|&last| std::path::is_separator(last.into())) =>
+            {
+                return Err(Error::IsDirectory { path: path.to_owned() });
+            }
+            _ => {}
+        }
+        let mut output = Self { path: path.to_owned(), resolved, draft: None, used: false };
+        match create_unnamed(output.dir()).map_err(&failed)? {
+            Some(file) => output.draft = Some((file, None)),
+            None => drop(tempfile::tempfile_in(output.dir()).map_err(&failed)?),
+        }
+        Ok(output)
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn dir(&self) -> &Path {
+        self.resolved.parent().unwrap_or(&self.resolved)
+    }
+
+    /// The draft, empty.
+    pub(super) fn start(&mut self) -> Result<Target<'_>> {
+        let failed = Error::io("write", &self.path);
+        let draft = match self.draft.take() {
+            Some(draft) => draft,
+            None => {
+                let create = |name: &Path| File::options().write(true).create_new(true).open(name);
+                let (file, name) =
+                    temporary_name().make_in(self.dir(), create).map_err(&failed)?.into_parts();
+                (file, Some(name))
+            }
+        };
+        let (file, _) = self.draft.insert(draft);
+        if std::mem::replace(&mut self.used, true) {
+            file.set_len(0).map_err(&failed)?;
+        }
+        Ok(Target { file, path: &self.path })
+    }
+
+    /// Syncs the draft, renames it into place, and syncs the directory.
+    pub(crate) fn publish(mut self, observer: &Observer) -> Result<()> {
+        let (file, name) = self.draft.take().ok_or(Error::BuilderFailed)?;
+        observer.report(Phase::Sync, 0, None)?;
+        inherit_mode(&file, &self.resolved)
+            .map_err(Error::io("keep the permissions of", &self.path))?;
+        file.sync_all().map_err(Error::io("sync", &self.path))?;
+        // Opened first, so that nothing but its sync can fail once the old index is gone.
+        let dir = open_dir(self.dir()).map_err(Error::io("open the directory of", &self.path))?;
+        observer.check()?;
+        let renamed = match name {
+            Some(name) => {
+                drop(file);
+                name.persist(&self.resolved).map_err(|failure| failure.error)
+            }
+            None => link_into_place(&file, self.dir(), &self.resolved),
+        };
+        renamed.map_err(Error::io("replace", &self.path))?;
+        match dir.map_or(Ok(()), |dir| dir.sync_all()) {
+            // Some file systems cannot sync a directory.
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported
+                ) =>
+            {
+                Ok(())
+            }
+            outcome => {
+                outcome.map_err(Error::io("sync the directory of the newly written", &self.path))
+            }
+        }
+    }
+}
+
+fn temporary_name() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".fks-").suffix(".tmp");
+    builder
+}
+
+/// Follows links in the last component, even to a file that does not exist yet.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..40 {
+        match fs::symlink_metadata(&path) {
+            Ok(found) if found.is_symlink() => path = path.with_file_name(fs::read_link(&path)?),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            _ => return Ok(path),
+        }
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
+}
+
+/// Gives `file` the mode of the file it replaces and, where that is allowed, its owner and group.
+#[cfg(unix)]
+fn inherit_mode(file: &File, old: &Path) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, fchown};
+    let old = match fs::metadata(old) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+        old => old?,
+    };
+    let new = file.metadata()?;
+    if (new.uid(), new.gid()) != (old.uid(), old.gid()) {
+        let _ = fchown(file, Some(old.uid()), Some(old.gid()))
+            .or_else(|_| fchown(file, None, Some(old.gid())));
+    }
+    if new.mode() == old.mode() { Ok(()) } else { file.set_permissions(old.permissions()) }
+}
+
+#[cfg(not(unix))]
+fn inherit_mode(_: &File, _: &Path) -> io::Result<()> {
+    Ok(())
+}
+
+/// The directory to sync, unless the system has no such thing or the user may not read it.
+pub(crate) fn open_dir(dir: &Path) -> io::Result<Option<File>> {
+    match cfg!(unix).then(|| File::open(dir)) {
+        Some(Err(error)) if error.kind() == io::ErrorKind::PermissionDenied => Ok(None),
+        opened => opened.transpose(),
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn create_unnamed(dir: &Path) -> io::Result<Option<File>> {
+    use rustix::fs::{Mode, OFlags};
+    use rustix::io::Errno;
+    // Naming the file later goes through /proc.
+    if !Path::new("/proc/self/fd").exists() {
+        return Ok(None);
+    }
+    match rustix::fs::open(
+        dir,
+        OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC,
+        Mode::from(0o666),
+    ) {
+        Ok(file) => Ok(Some(file.into())),
+        Err(Errno::OPNOTSUPP | Errno::ISDIR | Errno::INVAL) => Ok(None),
+        Err(error) => Err(error.into()),
+    }
+}
+
+/// A link cannot replace a file, so that takes a temporary name for an instant.
+#[cfg(target_os = "linux")]
+fn link_into_place(file: &File, dir: &Path, path: &Path) -> io::Result<()> {
+    use rustix::fs::{AtFlags, CWD, linkat};
+    let source = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file));
+    let link = |name: &Path| {
+        linkat(CWD, &source, CWD, name, AtFlags::SYMLINK_FOLLOW).map_err(io::Error::from)
+    };
+    match link(path) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+            temporary_name().make_in(dir, link)?.persist(path).map_err(|failure| failure.error)
+        }
+        outcome => outcome,
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn create_unnamed(_: &Path) -> io::Result<Option<File>> {
+    Ok(None)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn link_into_place(_: &File, _: &Path, _: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}

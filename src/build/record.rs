@@ -1,0 +1,175 @@
+//! An insertion as the builder keeps it until it is placed.
+//!
+//! ```text
+//! short   position (6 bytes) | key length | value length | key | value
+//! long    position | 255 | 0 | key length (4) | value length (4) | key | value
+//! blob    position | 255 | 0 | key length (4) | value length (4) | offset (8) | hash (8)
+//! ```
+//! A position counts insertions from 0. A blob's key and value are in a spill file of their own
+//! and are read only in pieces, so that large values cost no memory.
+
+use std::borrow::Cow;
+
+use crate::error::Result;
+use crate::format::array_at;
+use crate::hash::Hasher;
+use crate::spill::{BinWriter, SpillFile};
+
+const MAX_INLINE: usize = 1 << 14;
+const LONG: u8 = 255;
+const POSITION_LEN: usize = 6;
+
+#[derive(Clone, Copy)]
+pub(super) enum Body<'a> {
+    /// The key, then the value.
+    Inline(&'a [u8]),
+    Blob {
+        offset: u64,
+        hash: u64,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Record<'a> {
+    pub(super) position: u64,
+    pub(super) key_len: u32,
+    pub(super) value_len: u32,
+    pub(super) body: Body<'a>,
+    /// The whole record, as it lies in a bin.
+    pub(super) bytes: &'a [u8],
+}
+
+/// Appends a record to a bin. The lengths are within the format's limits.
+#[inline(always)]
+pub(super) fn push(
+    bins: &mut BinWriter,
+    blobs: &SpillFile,
+    hash: u64,
+    position: u64,
+    key: &[u8],
+    value: &[u8],
+) -> Result<()> {
+    if key.len() >= LONG.into() || value.len() > 255 {
+        return push_long(bins, blobs, hash, position, key, value);
+    }
+    let head = position | (key.len() as u64) << 48 | (value.len() as u64) << 56;
+    bins.push(bins.bin_of(hash), [&head.to_le_bytes(), key, value])
+}
+
+#[inline(never)]
+fn push_long(
+    bins: &mut BinWriter,
+    blobs: &SpillFile,
+    hash: u64,
+    position: u64,
+    key: &[u8],
+    value: &[u8],
+) -> Result<()> {
+    let head = (position | u64::from(LONG) << 48).to_le_bytes();
+    let lens = (key.len() as u64 | (value.len() as u64) << 32).to_le_bytes();
+    if key.len() + value.len() <= MAX_INLINE {
+        return bins.push(bins.bin_of(hash), [&head, &lens, key, value]);
+    }
+    let offset = blobs.reserve((key.len() + value.len()) as u64);
+    blobs.write_at(key, offset)?;
+    blobs.write_at(value, offset + key.len() as u64)?;
+    bins.push(bins.bin_of(hash), [&head, &lens, &offset.to_le_bytes(), &hash.to_le_bytes()])
+}
+
+/// Gives the record at the front of `bytes` another position.
+pub(super) fn set_position(bytes: &mut [u8], position: u64) {
+    bytes[..POSITION_LEN].copy_from_slice(&position.to_le_bytes()[..POSITION_LEN]);
+}
+
+impl<'a> Record<'a> {
+    /// The record at the front of `bytes`, if all of it is there.
+    #[inline(always)]
+    pub(super) fn parse(bytes: &'a [u8]) -> Option<Self> {
+        let word = |at| array_at(bytes, at).copied().map(u64::from_le_bytes);
+        let head = word(0)?;
+        let position = head % (1 << 48);
+        let (key_len, value_len, start) = match (head >> 48) as u8 {
+            LONG => (word(8)? as u32, (word(8)? >> 32) as u32, 16),
+            key_len => (key_len.into(), (head >> 56) as u32, 8),
+        };
+        let len = key_len as usize + value_len as usize;
+        let (body, end) = if len <= MAX_INLINE {
+            (Body::Inline(bytes.get(start..start + len)?), start + len)
+        } else {
+            (Body::Blob { offset: word(16)?, hash: word(24)? }, 32)
+        };
+        Some(Self { position, key_len, value_len, body, bytes: &bytes[..end] })
+    }
+
+    /// A record that [`Record::parse`] has found at `offset` before.
+    #[inline(always)]
+    pub(super) fn at(arena: &'a [u8], offset: u32) -> Self {
+        Self::parse(&arena[offset as usize..]).expect("an item points at a whole record")
+    }
+
+    #[inline(always)]
+    pub(super) fn hash(&self, hasher: &Hasher) -> u64 {
+        match self.body {
+            Body::Inline(bytes) => hasher.hash(&bytes[..self.key_len as usize]),
+            Body::Blob { hash, .. } => hash,
+        }
+    }
+
+    /// Moves the record to bins that a newly drawn hash fills.
+    pub(super) fn rehash(
+        &self,
+        hasher: &Hasher,
+        blobs: &SpillFile,
+        bins: &mut BinWriter,
+    ) -> Result<()> {
+        let hash = hasher.hash(&self.key(blobs)?);
+        match self.body {
+            Body::Inline(_) => bins.push(bins.bin_of(hash), [self.bytes]),
+            Body::Blob { .. } => {
+                bins.push(bins.bin_of(hash), [&self.bytes[..24], &hash.to_le_bytes()])
+            }
+        }
+    }
+
+    /// `len` bytes from `start` of the key and value taken together.
+    #[inline]
+    fn read(&self, start: u32, len: u32, blobs: &SpillFile) -> Result<Cow<'a, [u8]>> {
+        match self.body {
+            Body::Inline(bytes) => Ok(bytes[start as usize..][..len as usize].into()),
+            Body::Blob { offset, .. } => {
+                let mut bytes = vec![0; len as usize];
+                blobs.read_at(&mut bytes, offset + u64::from(start))?;
+                Ok(bytes.into())
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn key(&self, blobs: &SpillFile) -> Result<Cow<'a, [u8]>> {
+        self.read(0, self.key_len, blobs)
+    }
+
+    #[inline]
+    fn same_bytes(&self, other: &Self, start: u32, end: u32, blobs: &SpillFile) -> Result<bool> {
+        const PIECE: u32 = 1 << 16;
+        for at in (start..end).step_by(PIECE as usize) {
+            let len = PIECE.min(end - at);
+            if self.read(at, len, blobs)? != other.read(at, len, blobs)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    pub(super) fn same_key(&self, other: &Self, blobs: &SpillFile) -> Result<bool> {
+        Ok(self.key_len == other.key_len && self.same_bytes(other, 0, self.key_len, blobs)?)
+    }
+
+    /// The two records have the same key.
+    #[inline]
+    pub(super) fn same_value(&self, other: &Self, blobs: &SpillFile) -> Result<bool> {
+        let end = self.key_len + self.value_len;
+        Ok(self.value_len == other.value_len && self.same_bytes(other, self.key_len, end, blobs)?)
+    }
+}

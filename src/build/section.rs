@@ -1,0 +1,135 @@
+//! Writing one section from start to end, with its checksum.
+
+use std::fs::File;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use crate::error::{Error, Result};
+use crate::format::checksum::Checksum;
+use crate::format::header::Section;
+use crate::format::{self, MAX_FILE_LEN};
+use crate::parallel::lock;
+use crate::sys;
+
+/// The unpublished output, and the path to blame.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'a> {
+    pub(super) file: &'a File,
+    pub(super) path: &'a Path,
+}
+
+impl Target<'_> {
+    pub(super) fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        if offset + bytes.len() as u64 > MAX_FILE_LEN {
+            return Err(Error::FileTooLarge { limit: MAX_FILE_LEN });
+        }
+        sys::write_at(self.file, bytes, offset).map_err(Error::io("write", self.path))
+    }
+}
+
+/// Buffers that have been written, kept so that their pages need not be faulted in again.
+type Spares = Arc<Mutex<Vec<Vec<u8>>>>;
+
+/// Bytes that know their place in the file, so that any thread can write them.
+pub(super) struct FullBuffer<'a> {
+    target: Target<'a>,
+    offset: u64,
+    bytes: Vec<u8>,
+    spares: Spares,
+}
+
+impl FullBuffer<'_> {
+    pub(super) fn write(mut self) -> Result<()> {
+        self.target.write_at(&self.bytes, self.offset)?;
+        if self.bytes.len() >= 1 << 16 {
+            sys::start_writeback(self.target.file, self.offset, self.bytes.len());
+        }
+        self.bytes.clear();
+        let mut spares = lock(&self.spares);
+        if spares.is_empty() {
+            spares.push(self.bytes);
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct SectionWriter<'a> {
+    target: Target<'a>,
+    name: &'static str,
+    start: u64,
+    /// Where the buffer belongs. It is written when it reaches a multiple of `capacity`.
+    offset: u64,
+    buffer: Vec<u8>,
+    capacity: u64,
+    checksum: Checksum,
+    /// At most one buffer waits for [`SectionWriter::take_full`].
+    full: Option<FullBuffer<'a>>,
+    spares: Spares,
+}
+
+impl<'a> SectionWriter<'a> {
+    pub(super) fn new(target: Target<'a>, name: &'static str, start: u64, capacity: usize) -> Self {
+        let (checksum, spares) = Default::default();
+        Self {
+            target,
+            name,
+            start,
+            offset: start,
+            buffer: Vec::new(),
+            capacity: capacity as u64,
+            checksum,
+            full: None,
+            spares,
+        }
+    }
+
+    /// The bytes taken so far.
+    pub(super) fn len(&self) -> u64 {
+        self.offset + self.buffer.len() as u64 - self.start
+    }
+
+    pub(super) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        self.checksum.update(bytes);
+        loop {
+            let room = (self.capacity - self.offset % self.capacity) as usize - self.buffer.len();
+            let (now, later) = bytes.split_at(bytes.len().min(room));
+            self.buffer.extend_from_slice(now);
+            if now.len() < room {
+                return Ok(());
+            }
+            self.hand_over()?;
+            bytes = later;
+        }
+    }
+
+    pub(super) fn write_zeros(&mut self, len: u64) -> Result<()> {
+        static ZEROS: [u8; 4096] = [0; 4096];
+        (0..len)
+            .step_by(ZEROS.len())
+            .try_for_each(|done| self.write(&ZEROS[..(len - done).min(4096) as usize]))
+    }
+
+    fn hand_over(&mut self) -> Result<()> {
+        self.full.take().map_or(Ok(()), FullBuffer::write)?;
+        let next =
+            lock(&self.spares).pop().unwrap_or_else(|| Vec::with_capacity(self.buffer.len()));
+        let (offset, bytes) = (self.offset, std::mem::replace(&mut self.buffer, next));
+        self.offset += bytes.len() as u64;
+        self.full =
+            Some(FullBuffer { target: self.target, offset, bytes, spares: self.spares.clone() });
+        Ok(())
+    }
+
+    /// A buffer that the caller must write.
+    pub(super) fn take_full(&mut self) -> Option<FullBuffer<'a>> {
+        self.full.take()
+    }
+
+    /// Pads the section, writes the rest of it, and returns its row of the section table.
+    pub(super) fn finish(mut self) -> Result<Section> {
+        self.write_zeros(format::padded(self.len()) - self.len())?;
+        self.full.take().map_or(Ok(()), FullBuffer::write)?;
+        self.target.write_at(&self.buffer, self.offset)?;
+        Ok(Section::new(self.name, self.start..self.start + self.len(), self.checksum.finish()))
+    }
+}

@@ -1,0 +1,296 @@
+//! The one error type, and how evidence is shown in its messages.
+
+use std::fmt;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::key::KeyType;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an index could not be built, opened or read.
+///
+/// An index made by [`Index::from_bytes`](crate::Index::from_bytes) has the path `(bytes)`.
+///
+/// ```
+/// use fks::{Error, Index};
+///
+/// let error = Index::from_bytes(b"apple\npear\n").unwrap_err();
+/// assert!(matches!(error, Error::NotAnIndex { .. }));
+/// ```
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused an operation.
+    #[non_exhaustive]
+    Io {
+        /// The file, or the directory of a temporary file.
+        path: PathBuf,
+        /// What was being done, such as `open` or `write`.
+        action: &'static str,
+        /// The system's answer.
+        source: io::Error,
+    },
+    /// The file does not start as an index does.
+    #[non_exhaustive]
+    NotAnIndex {
+        /// The file.
+        path: PathBuf,
+    },
+    /// The file has no bytes.
+    #[non_exhaustive]
+    Empty {
+        /// The file.
+        path: PathBuf,
+    },
+    /// The path is a directory where a file is needed.
+    #[non_exhaustive]
+    IsDirectory {
+        /// The directory.
+        path: PathBuf,
+    },
+    /// The file is shorter or longer than its header says.
+    #[non_exhaustive]
+    WrongLength {
+        /// The file.
+        path: PathBuf,
+        /// The length it should have, or the least, if the header itself is cut.
+        expected: u64,
+        /// The length it has.
+        found: u64,
+    },
+    /// The file has a later format version than this library reads.
+    #[non_exhaustive]
+    NewerVersion {
+        /// The file.
+        path: PathBuf,
+        /// Its format version.
+        version: u32,
+    },
+    /// The file needs a feature that this library does not have.
+    #[non_exhaustive]
+    UnknownFeature {
+        /// The file.
+        path: PathBuf,
+        /// The feature's name.
+        name: String,
+    },
+    /// The file's bytes are not what a builder wrote.
+    #[non_exhaustive]
+    Damaged {
+        /// The file.
+        path: PathBuf,
+        /// The section at fault, or `header`.
+        section: String,
+        /// What is wrong with it.
+        detail: &'static str,
+    },
+    /// A key was asked for by id in an index built without the id-to-key table.
+    #[non_exhaustive]
+    NoReverseTable {
+        /// The index.
+        path: PathBuf,
+    },
+    /// One key was inserted with two different values.
+    #[non_exhaustive]
+    Conflict {
+        /// The key, as it would be stored.
+        key: Vec<u8>,
+        /// The key type of the index, which says how to read `key`.
+        key_type: KeyType,
+        /// The insertion that gave the first value, counted from 0.
+        first: u64,
+        /// The insertion that gave another.
+        second: u64,
+    },
+    /// A key is longer than [`MAX_KEY_LEN`](crate::MAX_KEY_LEN).
+    #[non_exhaustive]
+    KeyTooLong {
+        /// Its length in bytes.
+        len: u64,
+    },
+    /// A value is longer than [`MAX_VALUE_LEN`](crate::MAX_VALUE_LEN).
+    #[non_exhaustive]
+    ValueTooLong {
+        /// Its length in bytes.
+        len: u64,
+    },
+    /// A key is not of the type it was given as.
+    #[non_exhaustive]
+    InvalidKey {
+        /// The key as given.
+        key: Vec<u8>,
+        /// The type it does not have.
+        key_type: KeyType,
+    },
+    /// There are more distinct keys than one file holds.
+    #[non_exhaustive]
+    TooManyKeys {
+        /// How many there are.
+        keys: u64,
+    },
+    /// The index would be larger than the format allows.
+    #[non_exhaustive]
+    FileTooLarge {
+        /// The largest length of a file, in bytes.
+        limit: u64,
+    },
+    /// The memory budget is too small to work in.
+    #[non_exhaustive]
+    MemoryTooSmall {
+        /// The budget given, in bytes.
+        given: u64,
+        /// The smallest budget that works.
+        minimum: u64,
+    },
+    /// No drawn hash function placed the keys.
+    #[non_exhaustive]
+    NoHashFound {
+        /// How many were drawn.
+        attempts: u32,
+    },
+    /// The builder was used after one of its calls had failed.
+    BuilderFailed,
+    /// The operation's cancel flag was set.
+    Cancelled,
+}
+
+impl Error {
+    /// Returns a function for `map_err` that says what failed and where.
+    pub(crate) fn io<'a>(action: &'static str, path: &'a Path) -> impl Fn(io::Error) -> Self + 'a {
+        move |source| Self::Io { path: path.to_owned(), action, source }
+    }
+
+    #[cold]
+    pub(crate) fn damaged(path: &Path, section: &str, detail: &'static str) -> Self {
+        Self::Damaged { path: path.to_owned(), section: section.to_owned(), detail }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const RECOPY: &str = "copy or build the index again";
+        const SHARDS: &str = "split the index with --shards";
+        match self {
+            Self::Io { path, action, source } => {
+                write!(f, "cannot {action} {}: {source}", shown(path))
+            }
+            Self::NotAnIndex { path } => {
+                write!(
+                    f,
+                    "{} is not an fks index; fks-build makes one from a key file",
+                    shown(path)
+                )
+            }
+            Self::Empty { path } => write!(f, "{} is an empty file; {RECOPY}", shown(path)),
+            Self::IsDirectory { path } => {
+                write!(f, "{} is a directory; give the path of an index file", shown(path))
+            }
+            Self::WrongLength { path, expected, found } => {
+                let what = if found < expected { "is cut short" } else { "is too long" };
+                write!(
+                    f,
+                    "{} {what}: expected {expected} bytes, found {found}; {RECOPY}",
+                    shown(path)
+                )
+            }
+            Self::NewerVersion { path, version } => {
+                write!(
+                    f,
+                    "{} has format version {version}, from a newer fks; upgrade fks",
+                    shown(path)
+                )
+            }
+            Self::UnknownFeature { path, name } => {
+                let name = quoted(name.as_bytes());
+                write!(f, "{} needs the feature {name}, from a newer fks; upgrade fks", shown(path))
+            }
+            Self::Damaged { path, section, detail } => {
+                let section = escaped(section.as_bytes());
+                write!(f, "{} is damaged in its {section} section: {detail}; {RECOPY}", shown(path))
+            }
+            Self::NoReverseTable { path } => {
+                write!(f, "{} has no id-to-key table; build it with --reverse", shown(path))
+            }
+            Self::Conflict { key, key_type, first, second } => write!(
+                f,
+                "the key {} has two different values, at insertions {first} and {second} \
+                 (counted from 0); set duplicates to first or last to keep one",
+                quoted(key_type.to_text(key, &mut Vec::new())),
+            ),
+            Self::KeyTooLong { len } => {
+                write!(f, "a key of {len} bytes is over the limit of 1 MiB; index a digest of it")
+            }
+            Self::ValueTooLong { len } => {
+                write!(
+                    f,
+                    "a value of {len} bytes is over the limit of 1 GiB; store a reference to it"
+                )
+            }
+            Self::InvalidKey { key, key_type } => {
+                write!(f, "the key {} is not {}", quoted(key), key_type.expectation())
+            }
+            Self::TooManyKeys { keys } => {
+                write!(
+                    f,
+                    "{keys} keys are more than the {} that one file holds; {SHARDS}",
+                    u32::MAX
+                )
+            }
+            Self::FileTooLarge { limit } => {
+                write!(f, "the file would pass the format's limit of {limit} bytes; {SHARDS}")
+            }
+            Self::MemoryTooSmall { given, minimum } => write!(
+                f,
+                "a memory budget of {given} bytes is too small; the minimum is {}M ({minimum} bytes)",
+                minimum >> 20,
+            ),
+            Self::NoHashFound { attempts } => write!(
+                f,
+                "none of {attempts} hash functions placed these keys; try --hash karp-rabin"
+            ),
+            Self::BuilderFailed => f.write_str(
+                "this builder failed earlier and holds only part of its input; start a new one",
+            ),
+            Self::Cancelled => f.write_str("cancelled"),
+        }
+    }
+}
+
+// The message already includes the system's, so `source` would repeat it.
+impl std::error::Error for Error {}
+
+/// A path for a message, with control characters escaped.
+pub(crate) fn shown(path: &Path) -> String {
+    escaped(path.as_os_str().as_encoded_bytes())
+}
+
+/// Data for a message: quoted, escaped, and cut if it is long.
+pub(crate) fn quoted(bytes: &[u8]) -> String {
+    const SHOWN: usize = 200;
+    match bytes.get(..SHOWN) {
+        Some(start) if bytes.len() > SHOWN => {
+            format!("\"{}\"... ({} bytes)", escaped(start), bytes.len())
+        }
+        _ => format!("\"{}\"", escaped(bytes)),
+    }
+}
+
+/// Bytes as text that cannot steer a terminal.
+pub(crate) fn escaped(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            let reorders =
+                matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{feff}');
+            if c.is_control() || reorders {
+                text.extend(c.escape_default());
+            } else {
+                text.push(c);
+            }
+        }
+        text.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    text
+}

@@ -1,0 +1,105 @@
+//! The key hashes and the two FKS levels. A key's bytes are hashed once, to 64 bits; both levels
+//! work from that hash.
+
+mod karp_rabin;
+
+use std::fmt;
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, SeedableRng};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+pub(crate) use karp_rabin::KarpRabin;
+
+/// The function that turns a key into 64 bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum KeyHash {
+    /// XXH3-64: the fastest, with no proven bound on collisions.
+    #[default]
+    Xxh3,
+    /// A Karp–Rabin polynomial at a random point, then a universal step: slower, with a bound
+    /// that holds for any key set.
+    KarpRabin,
+}
+
+impl KeyHash {
+    pub(crate) const ALL: [Self; 2] = [Self::Xxh3, Self::KarpRabin];
+}
+
+impl fmt::Display for KeyHash {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Xxh3 => "xxh3",
+            Self::KarpRabin => "karp-rabin",
+        })
+    }
+}
+
+/// How many secondary hash functions a bucket can choose from.
+pub(crate) const MULTIPLIERS: usize = 32;
+
+/// Every random choice of one attempt at a build.
+#[derive(Clone, Debug)]
+pub(crate) struct Draw {
+    pub(crate) kind: KeyHash,
+    /// The seed, then what else the key hash needs.
+    pub(crate) parameters: [u64; 4],
+    pub(crate) multipliers: [u64; MULTIPLIERS],
+}
+
+impl Draw {
+    /// Takes raw words from a named generator, whose output no `rand` release may change.
+    pub(crate) fn new(kind: KeyHash, seed: u64) -> Self {
+        let mut words = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let multipliers = std::array::from_fn(|_| words.next_u64() | 1);
+        let [point, scale, offset] = match kind {
+            KeyHash::Xxh3 => [0; 3],
+            KeyHash::KarpRabin => KarpRabin::parameters(|| words.next_u64()),
+        };
+        Self { kind, parameters: [seed, point, scale, offset], multipliers }
+    }
+
+    pub(crate) fn hasher(&self) -> Hasher {
+        let [seed, point, scale, offset] = self.parameters;
+        match self.kind {
+            KeyHash::Xxh3 => Hasher::Xxh3 { seed },
+            KeyHash::KarpRabin => Hasher::KarpRabin(KarpRabin::new(point, scale, offset)),
+        }
+    }
+}
+
+/// A key hash with its parameters chosen.
+#[derive(Clone, Debug)]
+pub(crate) enum Hasher {
+    Xxh3 { seed: u64 },
+    KarpRabin(KarpRabin),
+}
+
+impl Hasher {
+    #[inline(always)]
+    pub(crate) fn hash(&self, key: &[u8]) -> u64 {
+        match self {
+            Self::Xxh3 { seed } => xxh3_64_with_seed(key, *seed),
+            Self::KarpRabin(polynomial) => polynomial.hash(key),
+        }
+    }
+}
+
+/// Maps 64 bits onto `0..range`, keeping their order.
+#[inline(always)]
+pub(crate) fn reduce(hash: u64, range: u64) -> u64 {
+    ((u128::from(hash) * u128::from(range)) >> 64) as u64
+}
+
+/// The primary level: a key's bucket among `buckets`.
+#[inline(always)]
+pub(crate) fn primary(hash: u64, buckets: u64) -> u64 {
+    reduce(hash, buckets)
+}
+
+/// The secondary level: a key's slot among the `slots` of its bucket.
+#[inline(always)]
+pub(crate) fn secondary(hash: u64, multiplier: u64, slots: u64) -> u64 {
+    reduce(hash.wrapping_mul(multiplier), slots)
+}

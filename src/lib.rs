@@ -1,0 +1,52 @@
+//! A persistent, memory-mapped static index. It is built once, with the perfect hashing of
+//! Fredman, Komlós and Szemerédi, and answers any lookup exactly, in two probes at worst.
+//!
+//! An index maps distinct byte-string **keys** to an **id** and an optional **value**. Ids run
+//! from 0 in order of first appearance.
+//!
+//! ```
+//! # let dir = tempfile::tempdir()?;
+//! # let path = dir.path().join("fruit.idx");
+//! use fks::{Builder, Index};
+//!
+//! let mut builder = Builder::create(&path)?;
+//! builder.insert("apple")?;
+//! builder.insert_value("pear", "green")?;
+//! builder.finish()?;
+//!
+//! let index = Index::open(&path)?;
+//! let pear = index.get("pear")?.expect("it was inserted");
+//! assert_eq!((pear.id(), pear.value()), (1, &b"green"[..]));
+//! assert!(!index.contains("plum")?);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! - [`Builder`] writes an index of any size within a memory budget; [`BuildOptions`] tunes it.
+//! - [`Index`] reads one. [`Index::get_many`] is the fast way to look up many keys, and
+//!   [`OpenOptions`] controls paging.
+//!
+//! # Replacing an index
+//!
+//! **Never overwrite an open index in place**, as `cp new.idx live.idx` does: no memory map
+//! survives that. Copy to another name in the same directory and rename it, as a [`Builder`] does,
+//! or open with [`OpenOptions::in_memory`].
+
+mod arch;
+mod build;
+mod error;
+mod format;
+mod hash;
+mod key;
+mod parallel;
+mod progress;
+mod read;
+mod spill;
+mod sys;
+
+pub use build::{BuildOptions, BuildReport, Builder, Duplicates};
+pub use error::{Error, Result};
+pub use format::{MAX_KEY_LEN, MAX_VALUE_LEN};
+pub use hash::KeyHash;
+pub use key::KeyType;
+pub use progress::{Phase, Progress};
+pub use read::{Access, Entry, GetMany, Index, Iter, OpenOptions, Stats};

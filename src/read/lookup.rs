@@ -1,0 +1,172 @@
+//! One lookup: two probes and a key comparison.
+
+use zerocopy::FromBytes;
+
+use super::Entry;
+use crate::arch::{LINE, prefetch};
+use crate::format::bucket::{Decoder, Place};
+use crate::format::directory::{self, Block, FANOUT};
+use crate::format::guide::Guide;
+use crate::format::header::Header;
+use crate::format::{BUCKETS, DIRECTORY, GUIDE, REVERSE};
+use crate::hash::Hasher;
+use crate::key::{KeyBuffer, KeyType};
+
+/// The bytes on a lookup's path point outside their section.
+pub(super) struct Damage;
+
+pub(super) type Found<'a> = Result<Option<Entry<'a>>, Damage>;
+
+/// A file's sections, ready for lookups.
+#[derive(Clone)]
+pub(super) struct View<'a> {
+    pub(super) file: &'a [u8],
+    pub(super) keys: u64,
+    pub(super) hasher: Hasher,
+    pub(super) caseless: bool,
+    /// Never empty.
+    pub(super) directory: &'a [Block],
+    pub(super) buckets: Decoder<'a>,
+    pub(super) guide: Guide<'a>,
+    /// How many cache lines to fetch around the guide's guess.
+    reach: usize,
+    pub(super) reverse: Option<&'a [u8]>,
+}
+
+pub(super) fn section<'a>(file: &'a [u8], header: &Header, name: &str) -> &'a [u8] {
+    header.section(name).and_then(|section| file.get(section.range())).unwrap_or_default()
+}
+
+impl<'a> View<'a> {
+    /// `header` was decoded from `file`.
+    pub(super) fn new(file: &'a [u8], header: &Header) -> Self {
+        let section = |name| section(file, header, name);
+        Self {
+            file,
+            keys: header.keys,
+            hasher: header.draw.hasher(),
+            caseless: header.key_type == KeyType::Caseless,
+            directory: <[Block]>::ref_from_bytes(section(DIRECTORY)).unwrap_or_default(),
+            buckets: Decoder::new(section(BUCKETS), header.layout, &header.draw.multipliers),
+            guide: Guide::new(section(GUIDE), header.blocks, header.guide_shift, header.guide_unit),
+            reach: reach(header, section(BUCKETS).len()),
+            reverse: header.section(REVERSE).map(|_| section(REVERSE)),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, key: &[u8]) -> Found<'a> {
+        if self.caseless { self.get_caseless(key) } else { self.get_exact(key) }
+    }
+
+    #[inline(never)]
+    fn get_caseless(&self, key: &[u8]) -> Found<'a> {
+        self.get_exact(KeyBuffer::new().fold(key))
+    }
+
+    /// The FKS lookup.
+    #[inline(always)]
+    fn get_exact(&self, key: &[u8]) -> Found<'a> {
+        let hash = self.hasher.hash(key);
+        let Some(bucket) = self.probe_directory(hash) else { return Ok(None) };
+        self.prefetch_bucket(hash);
+        let place = self.probe_bucket(bucket, hash)?;
+        self.compare(place, key)
+    }
+
+    /// Probe 1: where the bucket of `hash` lies, unless its filter rules the key out.
+    #[inline(always)]
+    pub(super) fn probe_directory(&self, hash: u64) -> Option<usize> {
+        let (block, entry) = directory::position(hash, self.directory.len() as u64);
+        let block = self.directory.get(block)?;
+        block.may_hold(entry, hash).then(|| block.offset(entry))
+    }
+
+    /// Probe 2: the one record of the bucket that could have this hash.
+    #[inline(always)]
+    pub(super) fn probe_bucket(&self, bucket: usize, hash: u64) -> Result<Place, Damage> {
+        self.buckets.locate(bucket, hash).ok_or(Damage)
+    }
+
+    #[inline(always)]
+    pub(super) fn compare(&self, place: Place, key: &[u8]) -> Found<'a> {
+        let entry = self.entry(place)?;
+        Ok(same(entry.key, key).then_some(entry))
+    }
+
+    #[inline(always)]
+    pub(super) fn entry(&self, place: Place) -> Result<Entry<'a>, Damage> {
+        match self.buckets.record(place) {
+            Some((key, id, value)) if u64::from(id) < self.keys => {
+                Ok(Entry { key, id: id.into(), value })
+            }
+            _ => Err(Damage),
+        }
+    }
+
+    /// Fetches the bucket while its directory entry is still on the way. These addresses depend on
+    /// the guide alone, so a processor that expects the filter to pass issues them at once, and
+    /// one that expects a miss never does.
+    #[inline(always)]
+    fn prefetch_bucket(&self, hash: u64) {
+        let first = self.guide.guess(hash).wrapping_sub(self.reach * (LINE / 2) - LINE / 2);
+        for line in 0..self.reach {
+            prefetch(self.buckets.bytes, first.wrapping_add(line * LINE));
+        }
+    }
+
+    /// The offset and size of a bucket by its number. An empty one has size 0.
+    #[inline]
+    pub(super) fn bucket(&self, number: usize) -> Result<(usize, usize), Damage> {
+        let block = self.directory.get(number / FANOUT).ok_or(Damage)?;
+        if block.is_empty(number % FANOUT) {
+            return Ok((0, 0));
+        }
+        let offset = block.offset(number % FANOUT);
+        Ok((offset, self.buckets.size(offset).ok_or(Damage)?))
+    }
+
+    pub(super) fn find_id(&self, bucket: usize, id: u64) -> Found<'a> {
+        let (offset, size) = self.bucket(bucket)?;
+        for rank in 0..size {
+            let entry = self.entry(self.buckets.place(offset, rank).ok_or(Damage)?)?;
+            if entry.id == id {
+                return Ok(Some(entry));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Enough cache lines to cover most of the guide's error, which grows with the size of a record
+/// and the root of the keys in a span. If that is too many, one line still warms the TLB.
+fn reach(header: &Header, buckets_len: usize) -> usize {
+    let keys = header.keys.max(1) as f64;
+    let span = keys / header.blocks as f64 * f64::from(1u32 << header.guide_shift);
+    let lines = (buckets_len as f64 / keys * (2.0 * span.sqrt() + 3.0) / LINE as f64).ceil();
+    match lines as usize {
+        _ if buckets_len < 1 << 20 => 1,
+        lines @ 0..=24 => lines.clamp(1, 12),
+        _ => 1,
+    }
+}
+
+/// Compares keys of common lengths with a few overlapping loads. The branches depend on the
+/// query's length, which is known long before the stored key arrives.
+#[inline(always)]
+fn same(stored: &[u8], query: &[u8]) -> bool {
+    #[inline(always)]
+    fn ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
+        (a.first_chunk::<N>() == b.first_chunk::<N>())
+            & (a.last_chunk::<N>() == b.last_chunk::<N>())
+    }
+    let Some(start) = stored.get(..query.len()) else { return false };
+    let equal = match query.len() {
+        4..8 => ends::<4>(start, query),
+        8..=16 => ends::<8>(start, query),
+        17..=32 => ends::<16>(start, query),
+        33..=64 => ends::<32>(start, query),
+        _ => start == query,
+    };
+    equal & (stored.len() == query.len())
+}

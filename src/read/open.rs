@@ -1,0 +1,135 @@
+//! Opening a file.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::Path;
+
+use super::Index;
+use super::storage::Storage;
+use crate::error::{Error, Result};
+use crate::format::MAGIC;
+
+/// How a file that is not yet in memory will be read. Systems other than Unix ignore it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Access {
+    /// No read-ahead: a lookup reads only the pages it needs. [`Index::iter`] and
+    /// [`Index::verify`] turn read-ahead on while they run.
+    #[default]
+    Random,
+    /// The system's usual read-ahead. It warms a file that fits in memory sooner, and wastes I/O
+    /// on one that does not.
+    Normal,
+    /// For [`Index::iter`] and [`Index::verify`] alone: read far ahead, and let go of what has
+    /// been read.
+    Sequential,
+}
+
+/// How to open an index. The defaults suit a file of any size, warm or cold.
+///
+/// ```
+/// use fks::OpenOptions;
+///
+/// let index = OpenOptions::new().preload(true).verify(true).open("format/golden/fruit.idx")?;
+/// assert_eq!(index.len(), 3);
+/// # Ok::<(), fks::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct OpenOptions {
+    preload: bool,
+    lock: bool,
+    huge_pages: bool,
+    access: Access,
+    verify: bool,
+    in_memory: bool,
+}
+
+impl OpenOptions {
+    /// The defaults: map the file, and read nothing but its header.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads the whole file on opening, so that no lookup waits for the disk.
+    pub fn preload(&mut self, preload: bool) -> &mut Self {
+        self.preload = preload;
+        self
+    }
+
+    /// Preloads the file and keeps it from being paged out. Opening fails if the system refuses,
+    /// as it does beyond `ulimit -l`, and on systems other than Unix.
+    pub fn lock(&mut self, lock: bool) -> &mut Self {
+        self.lock = lock;
+        self
+    }
+
+    /// Asks Linux to read and map the file in 2 MiB pages. That speeds up lookups in a file that
+    /// fits in memory, and makes each read of one that does not 512 times as large.
+    pub fn huge_pages(&mut self, huge_pages: bool) -> &mut Self {
+        self.huge_pages = huge_pages;
+        self
+    }
+
+    /// Tells the system how the file will be read.
+    pub fn access(&mut self, access: Access) -> &mut Self {
+        self.access = access;
+        self
+    }
+
+    /// Runs [`Index::verify`] on opening.
+    pub fn verify(&mut self, verify: bool) -> &mut Self {
+        self.verify = verify;
+        self
+    }
+
+    /// Copies the file into this process's own memory in place of mapping it. Nothing that
+    /// happens to the file afterwards can affect the index.
+    pub fn in_memory(&mut self, in_memory: bool) -> &mut Self {
+        self.in_memory = in_memory;
+        self
+    }
+
+    /// Opens the index at `path`. A pipe is read into memory.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Index> {
+        let path = path.as_ref();
+        // Windows cannot open a directory, so ask by name.
+        if path.is_dir() {
+            return Err(Error::IsDirectory { path: path.to_owned() });
+        }
+        let file = File::open(path).map_err(Error::io("open", path))?;
+        let metadata = file.metadata().map_err(Error::io("open", path))?;
+        let index = Index::new(self.load(&file, &metadata, path)?, path)?;
+        let storage = &index.shared.storage;
+        if self.huge_pages {
+            storage.use_huge_pages();
+        }
+        if self.preload || self.lock {
+            storage.preload().map_err(Error::io("read", path))?;
+        }
+        if self.lock {
+            storage.lock_in_memory().map_err(Error::io("lock in memory (see ulimit -l)", path))?;
+        }
+        if self.verify {
+            index.verify()?;
+        }
+        Ok(index)
+    }
+
+    fn load(&self, mut file: &File, metadata: &fs::Metadata, path: &Path) -> Result<Storage> {
+        if !metadata.is_file() || metadata.len() == 0 {
+            // Look before reading on, as a device may never end.
+            let mut bytes = Vec::new();
+            file.take(MAGIC.len() as u64)
+                .read_to_end(&mut bytes)
+                .map_err(Error::io("read", path))?;
+            if bytes == MAGIC {
+                file.read_to_end(&mut bytes).map_err(Error::io("read", path))?;
+            }
+            Ok(Storage::owned(bytes))
+        } else if self.in_memory {
+            Storage::copy(file, metadata.len()).map_err(Error::io("read", path))
+        } else {
+            Storage::map(file, self.access).map_err(Error::io("map", path))
+        }
+    }
+}

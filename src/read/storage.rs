@@ -1,0 +1,143 @@
+//! Who owns an index's bytes, and what the system is told about their use.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::sync::{Arc, Mutex};
+
+use memmap2::{Mmap, MmapMut};
+
+use super::Access;
+use crate::parallel::lock;
+
+pub(super) enum Storage {
+    /// Shared with the page cache. `passes` counts the sequential passes under way.
+    Mapped { map: Mmap, access: Access, passes: Mutex<usize> },
+    /// A private copy of a file.
+    Copied(Mmap),
+    /// An `Arc`, since moving a `Box` would assert that nothing else points into it.
+    Owned(Arc<dyn AsRef<[u8]> + Send + Sync>),
+}
+
+// The owner is asked for its bytes once, on opening, so a panic leaves nothing half changed.
+impl std::panic::RefUnwindSafe for Storage {}
+
+impl Storage {
+    pub(super) fn owned(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
+        Self::Owned(Arc::new(bytes))
+    }
+
+    pub(super) fn map(file: &File, access: Access) -> io::Result<Self> {
+        // SAFETY: a map is sound only while nobody changes the file. Builders never do: they
+        // rename a new file over it. Users are told not to, in the crate's docs and on `Index`,
+        // and every read of the map is bounds-checked without trusting an earlier one.
+        let map = unsafe { Mmap::map(file)? };
+        advise(&map, access);
+        Ok(Self::Mapped { map, access, passes: Mutex::new(0) })
+    }
+
+    pub(super) fn copy(mut file: &File, len: u64) -> io::Result<Self> {
+        let mut copy = MmapMut::map_anon(usize::try_from(len).map_err(io::Error::other)?)?;
+        #[cfg(target_os = "linux")]
+        let _ = copy.advise(memmap2::Advice::HugePage);
+        file.read_exact(&mut copy)?;
+        Ok(Self::Copied(copy.make_read_only()?))
+    }
+
+    /// # Safety
+    /// The slice must not be used after the storage is dropped.
+    pub(super) unsafe fn bytes(&self) -> &'static [u8] {
+        let bytes: &[u8] = match self {
+            Self::Mapped { map, .. } | Self::Copied(map) => map,
+            Self::Owned(owner) => (**owner).as_ref(),
+        };
+        // SAFETY: the bytes lie in a map or behind an `Arc`, so moving `self` does not move them,
+        // and no method takes `&mut self`. The caller answers for the lifetime.
+        unsafe { &*std::ptr::from_ref(bytes) }
+    }
+
+    /// Asks for huge pages, where the system has them for files.
+    pub(super) fn use_huge_pages(&self) {
+        #[cfg(target_os = "linux")]
+        if let Self::Mapped { map, .. } = self {
+            let _ = map.advise(memmap2::Advice::HugePage);
+        }
+    }
+
+    /// Reads the whole file into the page cache and the page table.
+    pub(super) fn preload(&self) -> io::Result<()> {
+        let Self::Mapped { map, .. } = self else { return Ok(()) };
+        let _pass = self.pass();
+        #[cfg(target_os = "linux")]
+        match map.advise(memmap2::Advice::PopulateRead) {
+            // Kernels before 5.14 do not know this advice.
+            Err(error) if error.kind() == io::ErrorKind::InvalidInput => {}
+            outcome => return outcome,
+        }
+        std::hint::black_box(map.iter().step_by(4096).fold(0, |all, byte| all | byte));
+        Ok(())
+    }
+
+    pub(super) fn lock_in_memory(&self) -> io::Result<()> {
+        match self {
+            #[cfg(unix)]
+            Self::Mapped { map, .. } | Self::Copied(map) => map.lock(),
+            _ => Err(io::ErrorKind::Unsupported.into()),
+        }
+    }
+
+    pub(super) fn resident_bytes(&self) -> Option<u64> {
+        match self {
+            Self::Mapped { map, .. } | Self::Copied(map) => crate::sys::resident_bytes(map),
+            Self::Owned(_) => None,
+        }
+    }
+
+    /// Turns read-ahead on until the last pass is dropped.
+    pub(super) fn pass(&self) -> Pass<'_> {
+        if let Self::Mapped { map, passes, .. } = self {
+            let mut passes = lock(passes);
+            *passes += 1;
+            advise(map, Access::Sequential);
+        }
+        Pass(self)
+    }
+}
+
+/// A reading of the file from start to end.
+pub(super) struct Pass<'a>(&'a Storage);
+
+impl Pass<'_> {
+    /// Unmaps what has been read, if the index was opened for passes alone, so that the process
+    /// stays small. The pages stay in the page cache.
+    pub(super) fn release(&self) {
+        #[cfg(target_os = "linux")]
+        if let Storage::Mapped { map, access: Access::Sequential, .. } = self.0 {
+            // SAFETY: on a shared, read-only map of a file this drops page table entries only;
+            // the next access finds the same bytes again (madvise(2)).
+            let _ = unsafe { map.unchecked_advise(memmap2::UncheckedAdvice::DontNeed) };
+        }
+    }
+}
+
+impl Drop for Pass<'_> {
+    fn drop(&mut self) {
+        if let Storage::Mapped { map, access, passes } = self.0 {
+            let mut passes = lock(passes);
+            *passes -= 1;
+            if *passes == 0 {
+                advise(map, *access);
+            }
+        }
+    }
+}
+
+/// Advice changes speed only, so a system that refuses it is no reason to fail.
+fn advise(map: &Mmap, access: Access) {
+    #[cfg(unix)]
+    let _ = map.advise(match access {
+        Access::Random => memmap2::Advice::Random,
+        Access::Normal => memmap2::Advice::Normal,
+        Access::Sequential => memmap2::Advice::Sequential,
+    });
+    let _ = (map, access);
+}
