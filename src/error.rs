@@ -92,6 +92,32 @@ pub enum Error {
         /// The index.
         path: PathBuf,
     },
+    /// A file of a sharded index is missing, or is not the one that the manifest lists.
+    #[non_exhaustive]
+    BadShard {
+        /// The shard's file.
+        path: PathBuf,
+        /// Its number, from 0.
+        shard: usize,
+        /// What is wrong with it.
+        detail: &'static str,
+    },
+    /// A key or id belongs to a shard that was not opened, or a shard number is too high.
+    #[non_exhaustive]
+    ShardNotOpen {
+        /// The sharded index.
+        path: PathBuf,
+        /// The shard's number, from 0.
+        shard: usize,
+        /// How many shards there are.
+        shards: usize,
+    },
+    /// A number of shards is 0 or over [`MAX_SHARDS`](crate::MAX_SHARDS).
+    #[non_exhaustive]
+    InvalidShardCount {
+        /// The number given.
+        shards: usize,
+    },
     /// One key was inserted with two different values.
     #[non_exhaustive]
     Conflict {
@@ -185,7 +211,12 @@ impl fmt::Display for Error {
             }
             Self::Empty { path } => write!(f, "{} is an empty file; {RECOPY}", shown(path)),
             Self::IsDirectory { path } => {
-                write!(f, "{} is a directory; give the path of an index file", shown(path))
+                let advice = if path.join(crate::format::manifest::MANIFEST).exists() {
+                    "it holds a sharded index, for ShardedIndex or --shards"
+                } else {
+                    "give the path of an index file"
+                };
+                write!(f, "{} is a directory; {advice}", shown(path))
             }
             Self::WrongLength { path, expected, found } => {
                 let what = if found < expected { "is cut short" } else { "is too long" };
@@ -212,6 +243,18 @@ impl fmt::Display for Error {
             }
             Self::NoReverseTable { path } => {
                 write!(f, "{} has no id-to-key table; build it with --reverse", shown(path))
+            }
+            Self::BadShard { path, shard, detail } => {
+                write!(f, "shard {shard}, {}, {detail}; {RECOPY}", shown(path))
+            }
+            Self::ShardNotOpen { path, shard, shards } if shard < shards => {
+                write!(f, "shard {shard} of {} is not open; ask a reader that has it", shown(path))
+            }
+            Self::ShardNotOpen { path, shard, shards } => {
+                write!(f, "{} has no shard {shard}; its {shards} are numbered from 0", shown(path))
+            }
+            Self::InvalidShardCount { shards } => {
+                write!(f, "cannot make {shards} shards; give 1 to {}", crate::MAX_SHARDS)
             }
             Self::Conflict { key, key_type, first, second } => write!(
                 f,

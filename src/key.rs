@@ -83,6 +83,14 @@ impl fmt::Display for KeyType {
     }
 }
 
+/// The number that decimal digits stand for, if it fits.
+pub(crate) fn parse_u64(digits: &[u8]) -> Option<u64> {
+    let step = |number: u64, digit: &u8| {
+        number.checked_mul(10)?.checked_add(char::from(*digit).to_digit(10)?.into())
+    };
+    digits.iter().try_fold(0, step).filter(|_| !digits.is_empty())
+}
+
 /// A converted key. It stays on the stack unless it is very long, so lookups do not allocate.
 pub(crate) struct KeyBuffer {
     short: [u8; Self::SHORT],

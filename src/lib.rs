@@ -24,6 +24,9 @@
 //! - [`Builder`] writes an index of any size within a memory budget; [`BuildOptions`] tunes it.
 //! - [`Index`] reads one. [`Index::get_many`] is the fast way to look up many keys, and
 //!   [`OpenOptions`] controls paging.
+//! - [`ShardedIndex`] reads a directory of indexes as one, for sets beyond one file or machine.
+//! - [`ReloadingIndex`] follows a path as new indexes are published there.
+//! - [`Index::scan`] finds every occurrence of any key in a text.
 //!
 //! # Replacing an index
 //!
@@ -45,8 +48,16 @@ mod sys;
 
 pub use build::{BuildOptions, BuildReport, Builder, Duplicates};
 pub use error::{Error, Result};
-pub use format::{MAX_KEY_LEN, MAX_VALUE_LEN};
+pub use format::{MAX_KEY_LEN, MAX_SHARDS, MAX_VALUE_LEN};
 pub use hash::KeyHash;
 pub use key::KeyType;
 pub use progress::{Phase, Progress};
-pub use read::{Access, Entry, GetMany, Index, Iter, OpenOptions, Stats};
+pub use read::{Access, Entry, GetMany, Index, Iter, OpenOptions, ReloadingIndex, Stats};
+pub use read::{Match, Scan, ShardedGetMany, ShardedIndex};
+
+/// What the commands and the Python module need. None of it is part of the library's interface,
+/// and any of it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of};
+}

@@ -61,7 +61,7 @@ pub(super) fn construct(
                 return Ok(BuildReport {
                     keys: stats.keys,
                     duplicates: collected.input.records - stats.keys,
-                    spilled_bytes: collected.bins.file().len() + collected.input.blobs.len(),
+                    spilled_bytes: collected.spilled_bytes(),
                     reproducible: number <= REPRODUCIBLE_ATTEMPTS,
                     stats,
                 });

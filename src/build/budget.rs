@@ -31,6 +31,11 @@ impl Budget {
         Ok(Self { total: total.min(usize::MAX as u64 / 4) as usize, threads })
     }
 
+    /// What is left for each shard's build while `held` bytes of input wait for their turn.
+    pub(super) fn less(self, held: usize) -> Self {
+        Self { total: self.total - held, ..self }
+    }
+
     /// For the records as they are collected.
     pub(super) fn bins(self) -> usize {
         self.total / 2

@@ -8,6 +8,7 @@ use super::budget::Budget;
 use super::record::{self, Record};
 use crate::error::{Error, Result};
 use crate::format::header::{HAS_VALUES, TEXT_KEYS};
+use crate::format::manifest::shard_of_stored;
 use crate::format::tables::Lengths;
 use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN};
 use crate::hash::{Draw, Hasher};
@@ -22,6 +23,8 @@ pub(super) struct Collector {
     bins: BinWriter,
     input: Input,
     key_type: KeyType,
+    /// If there are shards, records are binned by shard, to be collected again for each.
+    shards: Option<usize>,
     observer: Observer,
 }
 
@@ -65,10 +68,41 @@ impl Collector {
             blobs: SpillFile::new(&dir),
             records: 0,
             lengths: Lengths::default(),
-            flags: options.input_flags | if text { TEXT_KEYS } else { 0 },
+            flags: if text { TEXT_KEYS } else { 0 },
         };
+        // Each shard's build gets what the waiting input leaves.
+        let memory = budget.bins() / if options.shards.is_some() { 2 } else { 1 };
+        let count = BinWriter::count_for(memory).min(options.shards.unwrap_or(usize::MAX));
+        Ok(Self::with(BinWriter::new(count, memory, file), input, options, options.shards))
+    }
+
+    /// For [`Collector::adopt`]ing one shard's records out of `all`.
+    pub(super) fn for_shard(
+        options: &BuildOptions,
+        budget: Budget,
+        draw: Draw,
+        all: &Input,
+    ) -> Self {
+        let (hasher, blobs, lengths) = (draw.hasher(), all.blobs.clone(), Lengths::default());
+        let input = Input { budget, draw, hasher, blobs, records: 0, lengths, flags: all.flags };
+        let file = SpillFile::new(all.blobs.dir());
         let bins = BinWriter::new(BinWriter::count_for(budget.bins()), budget.bins(), file);
-        Ok(Self { bins, input, key_type: options.key_type, observer: options.observer.clone() })
+        Self::with(bins, input, options, None)
+    }
+
+    fn with(bins: BinWriter, input: Input, options: &BuildOptions, shards: Option<usize>) -> Self {
+        Self { bins, input, key_type: options.key_type, shards, observer: options.observer.clone() }
+    }
+
+    pub(super) fn adopt(&mut self, record: &Record<'_>, key: &[u8]) -> Result<()> {
+        self.input.lengths.insert(key.len());
+        record.move_to(&mut self.bins, self.input.hasher.hash(key), self.input.records)?;
+        self.count(false)
+    }
+
+    #[cfg(feature = "cli")]
+    pub(super) fn add_flags(&mut self, flags: u16) {
+        self.input.flags |= flags;
     }
 
     pub(super) fn insert(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
@@ -101,17 +135,22 @@ impl Collector {
             input.flags &= !TEXT_KEYS;
         }
         input.lengths.insert(key.len());
-        record::push(
-            &mut self.bins,
-            &input.blobs,
-            input.hasher.hash(key),
-            input.records,
-            key,
-            value,
-        )?;
-        input.records += 1;
-        if input.records.is_multiple_of(REPORT_EVERY) || value.len() > 1 << 16 {
-            self.observer.report(Phase::Collect, input.records, None)?;
+        let address = match self.shards {
+            None => {
+                let hash = input.hasher.hash(key);
+                (self.bins.bin_of(hash), hash)
+            }
+            Some(shards) => (shard_of_stored(key, shards) % self.bins.count(), 0),
+        };
+        record::push(&mut self.bins, &input.blobs, address, input.records, key, value)?;
+        self.count(value.len() > 1 << 16)
+    }
+
+    #[inline(always)]
+    fn count(&mut self, report: bool) -> Result<()> {
+        self.input.records += 1;
+        if report || self.input.records.is_multiple_of(REPORT_EVERY) {
+            self.observer.report(Phase::Collect, self.input.records, None)?;
         }
         Ok(())
     }
@@ -123,6 +162,10 @@ impl Collector {
 }
 
 impl Collected {
+    pub(super) fn spilled_bytes(&self) -> u64 {
+        self.bins.file().len() + self.input.blobs.len()
+    }
+
     /// Bins the records again under another hash. The input itself is not read again.
     pub(super) fn redraw(self, draw: Draw, observer: &Observer) -> Result<Self> {
         let Self { bins: old, mut input } = self;
@@ -135,9 +178,8 @@ impl Collected {
             old.for_each(bin, |bytes| {
                 let Some(record) = Record::parse(bytes) else { return Ok(None) };
                 moved += 1;
-                record
-                    .rehash(&input.hasher, &input.blobs, &mut bins)
-                    .map(|()| Some(record.bytes.len()))
+                let hash = input.hasher.hash(&record.key(&input.blobs)?);
+                record.move_to(&mut bins, hash, record.position).map(|()| Some(record.bytes.len()))
             })?;
             meter.advance(moved)?;
         }

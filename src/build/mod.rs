@@ -1,7 +1,7 @@
 //! Building: collect → deduplicate → number → place → write → publish.
 
 mod attempt;
-mod budget;
+pub(crate) mod budget;
 mod collect;
 mod dedupe;
 mod number;
@@ -11,6 +11,7 @@ mod place;
 mod publish;
 mod record;
 mod section;
+mod sharded;
 mod write;
 
 use std::fmt;
@@ -18,11 +19,12 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::hash::Draw;
-use crate::key::{KeyBuffer, KeyType};
+use crate::key::KeyBuffer;
 use crate::read::Stats;
 use budget::Budget;
 use collect::Collector;
 use publish::Output;
+use sharded::SetOutput;
 
 pub use options::{BuildOptions, Duplicates};
 
@@ -45,9 +47,14 @@ pub use options::{BuildOptions, Duplicates};
 /// ```
 pub struct Builder {
     options: BuildOptions,
-    output: Output,
+    output: Destination,
     /// `None` after a failure.
     collector: Option<Collector>,
+}
+
+enum Destination {
+    File(Output),
+    Set(SetOutput),
 }
 
 /// What a finished build did.
@@ -75,9 +82,16 @@ impl Builder {
 
     fn new(options: BuildOptions, path: &Path) -> Result<Self> {
         let budget = Budget::new(&options)?;
-        let output = Output::prepare(path)?;
+        let output = match options.shards {
+            None => Destination::File(Output::prepare(path)?),
+            Some(shards) => Destination::Set(SetOutput::prepare(path, shards)?),
+        };
+        let dir = match &output {
+            Destination::File(file) => file.dir(),
+            Destination::Set(set) => set.spill_dir(),
+        };
         let draw = Draw::new(options.hash, options.seed);
-        let collector = Collector::new(&options, budget, draw, output.dir())?;
+        let collector = Collector::new(&options, budget, draw, dir)?;
         Ok(Self { options, output, collector: Some(collector) })
     }
 
@@ -94,7 +108,7 @@ impl Builder {
         self.guarded(|collector| collector.insert(key.as_ref(), Some(value.as_ref())))
     }
 
-    /// Adds a key to a [`KeyType::U64`] index.
+    /// Adds a key to a [`U64`](crate::KeyType::U64) index.
     ///
     /// ```
     /// # let dir = tempfile::tempdir()?;
@@ -111,18 +125,18 @@ impl Builder {
         self.insert(key.to_le_bytes())
     }
 
-    /// Adds a key and its value to a [`KeyType::U64`] index.
+    /// Adds a key and its value to a [`U64`](crate::KeyType::U64) index.
     #[inline]
     pub fn insert_u64_value(&mut self, key: u64, value: impl AsRef<[u8]>) -> Result<()> {
         self.insert_value(key.to_le_bytes(), value)
     }
 
-    /// Adds a key to a [`KeyType::Hex`] index by its digits, in either case.
+    /// Adds a key to a [`Hex`](crate::KeyType::Hex) index by its digits, in either case.
     pub fn insert_hex(&mut self, digits: impl AsRef<[u8]>) -> Result<()> {
         self.guarded(|collector| collector.insert(KeyBuffer::new().unhex(digits.as_ref())?, None))
     }
 
-    /// Adds a key by its digits, and its value, to a [`KeyType::Hex`] index.
+    /// Adds a key by its digits, and its value, to a [`Hex`](crate::KeyType::Hex) index.
     pub fn insert_hex_value(
         &mut self,
         digits: impl AsRef<[u8]>,
@@ -142,26 +156,34 @@ impl Builder {
     /// Runs the FKS construction, writes the file, syncs it, renames it into place and syncs the
     /// directory. After an error the path holds what it held before, unless only that last sync
     /// failed, in which case it holds the whole new index.
-    pub fn finish(mut self) -> Result<BuildReport> {
-        let collected = self.collector.ok_or(Error::BuilderFailed)?.finish()?;
-        let kind = self.options.hash;
-        let report = attempt::construct(collected, &self.options, &mut self.output, |seed| {
-            Draw::new(kind, seed)
-        })?;
-        self.output.publish(&self.options.observer)?;
-        Ok(report)
+    pub fn finish(self) -> Result<BuildReport> {
+        let Self { options, output, collector } = self;
+        let collected = collector.ok_or(Error::BuilderFailed)?.finish()?;
+        match output {
+            Destination::File(mut file) => {
+                let draw = |seed| Draw::new(options.hash, seed);
+                let report = attempt::construct(collected, &options, &mut file, draw)?;
+                file.publish(&options.observer, &mut false).map(|()| report)
+            }
+            Destination::Set(set) => set.build(&collected, &options),
+        }
     }
 
-    /// The key type that the index will have.
-    pub fn key_type(&self) -> KeyType {
-        self.options.key_type
+    /// Records, as header flags, how the commands read the keys.
+    #[cfg(feature = "cli")]
+    pub(crate) fn add_flags(&mut self, flags: u16) {
+        self.collector.iter_mut().for_each(|collector| collector.add_flags(flags));
     }
 }
 
 impl fmt::Debug for Builder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let path = match &self.output {
+            Destination::File(file) => file.path(),
+            Destination::Set(set) => set.path(),
+        };
         f.debug_struct("Builder")
-            .field("path", &self.output.path())
+            .field("path", &path)
             .field("options", &self.options)
             .finish_non_exhaustive()
     }

@@ -52,9 +52,8 @@ pub struct BuildOptions {
     pub(crate) memory: Option<u64>,
     pub(crate) threads: usize,
     pub(crate) temp_dir: Option<PathBuf>,
+    pub(crate) shards: Option<usize>,
     pub(crate) observer: Observer,
-    /// Header flags that say how the commands read the keys.
-    pub(crate) input_flags: u16,
 }
 
 impl BuildOptions {
@@ -118,6 +117,15 @@ impl BuildOptions {
     /// outlive the build.
     pub fn temp_dir(&mut self, dir: impl AsRef<Path>) -> &mut Self {
         self.temp_dir = Some(dir.as_ref().to_owned());
+        self
+    }
+
+    /// Makes the output a directory of this many shards, for a [`ShardedIndex`](crate::ShardedIndex).
+    /// Ids then run through shard 0 in order of first appearance, then shard 1, and so on.
+    ///
+    /// Building over a set keeps the files of the set it replaces, and removes older ones.
+    pub fn shards(&mut self, shards: usize) -> &mut Self {
+        self.shards = Some(shards);
         self
     }
 

@@ -10,7 +10,7 @@ use super::section::Target;
 use crate::error::{Error, Result};
 use crate::progress::{Observer, Phase};
 
-pub(crate) struct Output {
+pub(super) struct Output {
     /// As the user gave it, for messages.
     path: PathBuf,
     /// Absolute, and past any symbolic links, so that they still work afterwards.
@@ -23,10 +23,15 @@ pub(crate) struct Output {
 
 impl Output {
     /// Checks that `path` can be written, and changes nothing.
-    pub(crate) fn prepare(path: &Path) -> Result<Self> {
+    pub(super) fn prepare(path: &Path) -> Result<Self> {
+        Self::prepare_as(path, path)
+    }
+
+    /// The same for `actual`, which messages call `path`.
+    pub(super) fn prepare_as(actual: &Path, path: &Path) -> Result<Self> {
         let failed = Error::io("write", path);
-        let resolved = follow_links(path).map_err(&failed)?;
-        match fs::metadata(path) {
+        let resolved = follow_links(actual).map_err(&failed)?;
+        match fs::metadata(actual) {
             Ok(old) if old.is_dir() => return Err(Error::IsDirectory { path: path.to_owned() }),
             Ok(old) if !old.is_file() => {
                 return Err(failed(io::Error::other(
@@ -53,12 +58,18 @@ impl Output {
         Ok(output)
     }
 
-    pub(crate) fn path(&self) -> &Path {
+    pub(super) fn path(&self) -> &Path {
         &self.path
     }
 
-    pub(crate) fn dir(&self) -> &Path {
+    pub(super) fn dir(&self) -> &Path {
         self.resolved.parent().unwrap_or(&self.resolved)
+    }
+
+    /// Publishes under another name in the same directory.
+    pub(super) fn set_name(&mut self, name: &str) {
+        self.path.set_file_name(name);
+        self.resolved.set_file_name(name);
     }
 
     /// The draft, empty.
@@ -80,8 +91,9 @@ impl Output {
         Ok(Target { file, path: &self.path })
     }
 
-    /// Syncs the draft, renames it into place, and syncs the directory.
-    pub(crate) fn publish(mut self, observer: &Observer) -> Result<()> {
+    /// Syncs the draft, renames it into place, and syncs the directory. `renamed` is set once
+    /// the old file is gone, whatever happens next.
+    pub(super) fn publish(mut self, observer: &Observer, renamed: &mut bool) -> Result<()> {
         let (file, name) = self.draft.take().ok_or(Error::BuilderFailed)?;
         observer.report(Phase::Sync, 0, None)?;
         inherit_mode(&file, &self.resolved)
@@ -90,28 +102,25 @@ impl Output {
         // Opened first, so that nothing but its sync can fail once the old index is gone.
         let dir = open_dir(self.dir()).map_err(Error::io("open the directory of", &self.path))?;
         observer.check()?;
-        let renamed = match name {
+        let outcome = match name {
             Some(name) => {
                 drop(file);
                 name.persist(&self.resolved).map_err(|failure| failure.error)
             }
             None => link_into_place(&file, self.dir(), &self.resolved),
         };
-        renamed.map_err(Error::io("replace", &self.path))?;
-        match dir.map_or(Ok(()), |dir| dir.sync_all()) {
-            // Some file systems cannot sync a directory.
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported
-                ) =>
-            {
-                Ok(())
-            }
-            outcome => {
-                outcome.map_err(Error::io("sync the directory of the newly written", &self.path))
-            }
-        }
+        outcome.map_err(Error::io("replace", &self.path))?;
+        *renamed = true;
+        sync_dir(dir).map_err(Error::io("sync the directory of the newly written", &self.path))
+    }
+}
+
+pub(super) fn sync_dir(dir: Option<File>) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, Unsupported};
+    match dir.map_or(Ok(()), |dir| dir.sync_all()) {
+        // Some file systems cannot sync a directory.
+        Err(error) if matches!(error.kind(), InvalidInput | Unsupported) => Ok(()),
+        outcome => outcome,
     }
 }
 
@@ -156,7 +165,7 @@ fn inherit_mode(_: &File, _: &Path) -> io::Result<()> {
 }
 
 /// The directory to sync, unless the system has no such thing or the user may not read it.
-pub(crate) fn open_dir(dir: &Path) -> io::Result<Option<File>> {
+pub(super) fn open_dir(dir: &Path) -> io::Result<Option<File>> {
     match cfg!(unix).then(|| File::open(dir)) {
         Some(Err(error)) if error.kind() == io::ErrorKind::PermissionDenied => Ok(None),
         opened => opened.transpose(),

@@ -44,23 +44,23 @@ pub(super) struct Record<'a> {
 pub(super) fn push(
     bins: &mut BinWriter,
     blobs: &SpillFile,
-    hash: u64,
+    (bin, hash): (usize, u64),
     position: u64,
     key: &[u8],
     value: &[u8],
 ) -> Result<()> {
     if key.len() >= LONG.into() || value.len() > 255 {
-        return push_long(bins, blobs, hash, position, key, value);
+        return push_long(bins, blobs, (bin, hash), position, key, value);
     }
     let head = position | (key.len() as u64) << 48 | (value.len() as u64) << 56;
-    bins.push(bins.bin_of(hash), [&head.to_le_bytes(), key, value])
+    bins.push(bin, [&head.to_le_bytes(), key, value])
 }
 
 #[inline(never)]
 fn push_long(
     bins: &mut BinWriter,
     blobs: &SpillFile,
-    hash: u64,
+    (bin, hash): (usize, u64),
     position: u64,
     key: &[u8],
     value: &[u8],
@@ -68,12 +68,12 @@ fn push_long(
     let head = (position | u64::from(LONG) << 48).to_le_bytes();
     let lens = (key.len() as u64 | (value.len() as u64) << 32).to_le_bytes();
     if key.len() + value.len() <= MAX_INLINE {
-        return bins.push(bins.bin_of(hash), [&head, &lens, key, value]);
+        return bins.push(bin, [&head, &lens, key, value]);
     }
     let offset = blobs.reserve((key.len() + value.len()) as u64);
     blobs.write_at(key, offset)?;
     blobs.write_at(value, offset + key.len() as u64)?;
-    bins.push(bins.bin_of(hash), [&head, &lens, &offset.to_le_bytes(), &hash.to_le_bytes()])
+    bins.push(bin, [&head, &lens, &offset.to_le_bytes(), &hash.to_le_bytes()])
 }
 
 /// Gives the record at the front of `bytes` another position.
@@ -115,18 +115,14 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// Moves the record to bins that a newly drawn hash fills.
-    pub(super) fn rehash(
-        &self,
-        hasher: &Hasher,
-        blobs: &SpillFile,
-        bins: &mut BinWriter,
-    ) -> Result<()> {
-        let hash = hasher.hash(&self.key(blobs)?);
+    /// Copies the record to other bins, under another hash and position.
+    #[inline]
+    pub(super) fn move_to(&self, bins: &mut BinWriter, hash: u64, position: u64) -> Result<()> {
+        let (bin, position) = (bins.bin_of(hash), &position.to_le_bytes()[..POSITION_LEN]);
         match self.body {
-            Body::Inline(_) => bins.push(bins.bin_of(hash), [self.bytes]),
+            Body::Inline(_) => bins.push(bin, [position, &self.bytes[POSITION_LEN..]]),
             Body::Blob { .. } => {
-                bins.push(bins.bin_of(hash), [&self.bytes[..24], &hash.to_le_bytes()])
+                bins.push(bin, [position, &self.bytes[POSITION_LEN..24], &hash.to_le_bytes()])
             }
         }
     }

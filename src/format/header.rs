@@ -17,8 +17,10 @@ use crate::key::KeyType;
 /// Some key was inserted with a value, even an empty one.
 pub(crate) const HAS_VALUES: u16 = 1;
 /// Spaces were trimmed from around the keys as they were read.
+#[cfg(feature = "cli")]
 pub(crate) const TRIMMED: u16 = 2;
 /// The keys were read as NUL-terminated records.
+#[cfg(feature = "cli")]
 pub(crate) const NUL_TERMINATED: u16 = 4;
 /// The keys are text, all of it UTF-8.
 pub(crate) const TEXT_KEYS: u16 = 8;
@@ -145,7 +147,6 @@ impl Header {
 
     pub(crate) fn encode(&self) -> Vec<u8> {
         let len = Self::len_for(self.sections.len());
-        let code = |found: Option<usize>| found.unwrap_or(0) as u8;
         let fields = Fields {
             magic: MAGIC,
             version: VERSION.into(),
@@ -159,8 +160,8 @@ impl Header {
             primary_attempts: self.primary_attempts.into(),
             key_len: self.layout.key_len.unwrap_or(VARIABLE).into(),
             value_len: self.layout.value_len.unwrap_or(VARIABLE).into(),
-            hash: code(KeyHash::ALL.iter().position(|&kind| kind == self.draw.kind)),
-            key_type: code(KeyType::ALL.iter().position(|&kind| kind == self.key_type)),
+            hash: self.draw.kind.code(),
+            key_type: self.key_type.code(),
             id_width: self.layout.id_width,
             reverse_width: self.reverse_width,
             guide_shift: self.guide_shift,
@@ -201,14 +202,12 @@ impl Header {
             largest_bucket: fields.largest_bucket.get(),
             primary_attempts: fields.primary_attempts.get(),
             draw: Draw {
-                kind: *KeyHash::ALL
-                    .get(usize::from(fields.hash))
+                kind: KeyHash::from_code(fields.hash)
                     .ok_or_else(|| damaged("the key hash is unknown"))?,
                 parameters: fields.hash_parameters.map(U64::get),
                 multipliers: fields.multipliers.map(U64::get),
             },
-            key_type: *KeyType::ALL
-                .get(usize::from(fields.key_type))
+            key_type: KeyType::from_code(fields.key_type)
                 .ok_or_else(|| damaged("the key type is unknown"))?,
             flags: fields.flags.get(),
             layout: Layout {
@@ -271,24 +270,10 @@ impl Header {
 
 /// Checks what identifies the file, the header's checksum, and that the sections tile the rest.
 fn frame<'a>(file: &'a [u8], path: &Path) -> Result<(&'a Fields, &'a [Section])> {
-    let owned = || path.to_owned();
     let damaged = |detail| Error::damaged(path, "header", detail);
     let found = file.len() as u64;
-    let wrong_length = |expected| Error::WrongLength { path: owned(), expected, found };
-    if file.is_empty() {
-        return Err(Error::Empty { path: owned() });
-    }
-    if !file.starts_with(&MAGIC) && !MAGIC.starts_with(file) {
-        return Err(Error::NotAnIndex { path: owned() });
-    }
-    // A later version may change everything after its number.
-    match super::array_at(file, MAGIC.len()).copied().map(u32::from_le_bytes) {
-        Some(0) => return Err(damaged("the version is 0")),
-        Some(version) if version > VERSION => {
-            return Err(Error::NewerVersion { path: owned(), version });
-        }
-        _ => {}
-    }
+    let wrong_length = |expected| Error::WrongLength { path: path.to_owned(), expected, found };
+    super::identify(file, &MAGIC, VERSION, path)?;
     let (fields, _) =
         Fields::ref_from_prefix(file).map_err(|_| wrong_length(Header::len_for(2)))?;
     let len = fields.header_len.get() as usize;

@@ -5,13 +5,23 @@ pub(crate) mod checksum;
 pub(crate) mod directory;
 pub(crate) mod guide;
 pub(crate) mod header;
+pub(crate) mod manifest;
 pub(crate) mod tables;
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::hash::KeyHash;
+use crate::key::KeyType;
 
 /// The longest key, in bytes: 1 MiB.
 pub const MAX_KEY_LEN: usize = 1 << 20;
 
 /// The longest value, in bytes: 1 GiB.
 pub const MAX_VALUE_LEN: usize = 1 << 30;
+
+/// The most shards in a sharded index.
+pub const MAX_SHARDS: usize = 1 << 16;
 
 pub(crate) const VERSION: u32 = 1;
 pub(crate) const MAGIC: [u8; 8] = *b"\x89FKS\r\n\x1a\n";
@@ -45,4 +55,47 @@ pub(crate) fn padded(len: u64) -> u64 {
 #[inline(always)]
 pub(crate) fn array_at<const N: usize>(bytes: &[u8], offset: usize) -> Option<&[u8; N]> {
     bytes.get(offset..offset.wrapping_add(N))?.try_into().ok()
+}
+
+/// Checks a file's magic number and version, as far as it has them. A later version may change
+/// everything after its number.
+fn identify(file: &[u8], magic: &[u8; 8], latest: u32, path: &Path) -> Result<()> {
+    let version = array_at(file, magic.len()).copied().map(u32::from_le_bytes);
+    Err(match version {
+        _ if file.is_empty() => Error::Empty { path: path.to_owned() },
+        _ if !file.starts_with(magic) && !magic.starts_with(file) => {
+            Error::NotAnIndex { path: path.to_owned() }
+        }
+        Some(0) => Error::damaged(path, "header", "the version is 0"),
+        Some(version) if version > latest => Error::NewerVersion { path: path.to_owned(), version },
+        _ => return Ok(()),
+    })
+}
+
+impl KeyType {
+    fn code(self) -> u8 {
+        match self {
+            Self::Bytes => 0,
+            Self::Hex => 1,
+            Self::U64 => 2,
+            Self::Caseless => 3,
+        }
+    }
+
+    fn from_code(code: u8) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.code() == code)
+    }
+}
+
+impl KeyHash {
+    fn code(self) -> u8 {
+        match self {
+            Self::Xxh3 => 0,
+            Self::KarpRabin => 1,
+        }
+    }
+
+    fn from_code(code: u8) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.code() == code)
+    }
 }

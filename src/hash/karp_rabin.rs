@@ -42,6 +42,22 @@ impl KarpRabin {
         self.append(value, rest)
     }
 
+    /// The weight of the byte that has just left a window of `len` bytes.
+    pub(crate) fn weight(&self, len: usize) -> u64 {
+        let bits = (0..usize::BITS - len.leading_zeros()).rev();
+        bits.fold(1, |power, bit| {
+            let square = modulo(product(power, power));
+            modulo(product(square, self.powers[len >> bit & 1]))
+        })
+    }
+
+    /// The fingerprint of a window moved on by one byte.
+    #[inline(always)]
+    pub(crate) fn roll(&self, fingerprint: u64, weight: u64, left: u8, entered: u8) -> u64 {
+        let change = product(PRIME - weight, u64::from(left) + 1) + u128::from(entered) + 1;
+        modulo(product(fingerprint, self.powers[1]) + change)
+    }
+
     /// Horner's rule for up to `STEP` bytes at once.
     #[inline(always)]
     fn append(&self, value: u64, bytes: &[u8]) -> u64 {

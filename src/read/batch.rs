@@ -1,151 +1,131 @@
-//! Many lookups at once: a pipeline in which each stage prefetches what the next will read.
+//! The batch iterators: the pipeline aimed at one file, or at shards.
 
 use std::fmt;
-use std::iter::{Fuse, FusedIterator};
+use std::iter::FusedIterator;
 
-use super::lookup::{Damage, View};
-use super::{Entry, Index};
-use crate::arch::{LINE, prefetch};
+use super::lookup::{Found, View};
+use super::pipeline::{Pipeline, Target};
+use super::{Entry, Index, ShardedIndex};
 use crate::error::Result;
 use crate::format::bucket::Place;
-use crate::format::directory::{self, Block};
 use crate::key::KeyBuffer;
 
-/// How many keys each stage runs ahead of the next: enough to hide a miss to memory.
-const GAP: usize = 16;
-const RING: usize = 64;
-
-#[derive(Clone, Copy)]
-enum State {
-    Hashed,
-    Bucket(usize),
-    Record(Place),
-    Absent,
-    Damaged,
+#[inline(always)]
+fn hash(view: &View<'_>, key: &[u8]) -> u64 {
+    #[inline(never)]
+    fn caseless(view: &View<'_>, key: &[u8]) -> u64 {
+        view.hasher.hash(KeyBuffer::new().fold(key))
+    }
+    if view.caseless { caseless(view, key) } else { view.hasher.hash(key) }
 }
 
-struct Lookup<K> {
-    key: Option<K>,
-    hash: u64,
-    state: State,
+#[inline(always)]
+fn compare<'a>(view: &View<'a>, place: Place, key: &[u8]) -> Found<'a> {
+    #[inline(never)]
+    fn caseless<'a>(view: &View<'a>, place: Place, key: &[u8]) -> Found<'a> {
+        view.compare(place, KeyBuffer::new().fold(key))
+    }
+    if view.caseless { caseless(view, place, key) } else { view.compare(place, key) }
 }
 
-/// The iterator of [`Index::get_many`].
-#[must_use = "iterators are lazy and look nothing up until they are consumed"]
-pub struct GetMany<'a, I: Iterator> {
-    index: &'a Index,
-    keys: Fuse<I>,
-    ring: [Lookup<I::Item>; RING],
-    /// How many keys have been through each stage.
-    hashed: usize,
-    directed: usize,
-    located: usize,
-    answered: usize,
-}
+impl<'a, K: AsRef<[u8]>> Target<'a, K> for &'a Index {
+    type Route = ();
 
-impl<'a, I: Iterator<Item: AsRef<[u8]>>> GetMany<'a, I> {
-    #[inline]
-    pub(super) fn new(index: &'a Index, keys: I) -> Self {
-        let ring = std::array::from_fn(|_| Lookup { key: None, hash: 0, state: State::Absent });
-        Self { index, keys: keys.fuse(), ring, hashed: 0, directed: 0, located: 0, answered: 0 }
+    #[inline(always)]
+    fn aim(self, key: &K) -> ((), u64) {
+        ((), hash(Index::view(self), key.as_ref()))
     }
 
     #[inline(always)]
-    fn hash(&mut self, view: &View<'_>, key: I::Item) {
-        let hash = if view.caseless {
-            caseless_hash(view, key.as_ref())
-        } else {
-            view.hasher.hash(key.as_ref())
-        };
-        let (block, _) = directory::position(hash, view.directory.len() as u64);
-        prefetch(view.directory, block * size_of::<Block>());
-        self.ring[self.hashed % RING] = Lookup { key: Some(key), hash, state: State::Hashed };
-        self.hashed += 1;
+    fn view(self, (): ()) -> Option<&'a View<'a>> {
+        Some(Index::view(self))
     }
 
     #[inline(always)]
-    fn direct(&mut self, view: &View<'_>) {
-        let lookup = &mut self.ring[self.directed % RING];
-        lookup.state = match view.probe_directory(lookup.hash) {
-            Some(bucket) => {
-                prefetch(view.buckets.bytes, bucket);
-                prefetch(view.buckets.bytes, bucket.wrapping_add(LINE / 4));
-                State::Bucket(bucket)
+    fn compare(self, view: &View<'a>, place: Place, key: &K) -> Found<'a> {
+        compare(view, place, key.as_ref())
+    }
+
+    #[inline(always)]
+    fn answer(self, (): (), found: Found<'a>) -> Result<Option<Entry<'a>>> {
+        found.map_err(|_| self.bad_bucket())
+    }
+}
+
+/// A key's shard, and that shard's file and base if it is open.
+type Route<'a> = (usize, Option<&'a (Index, u64)>);
+
+impl<'a, K: AsRef<[u8]>> Target<'a, K> for &'a ShardedIndex {
+    type Route = Route<'a>;
+
+    #[inline(always)]
+    fn aim(self, key: &K) -> (Route<'a>, u64) {
+        let number = self.shard_of(key);
+        let shard = self.open_shard(number);
+        ((number, shard), shard.map_or(0, |(index, _)| hash(Index::view(index), key.as_ref())))
+    }
+
+    #[inline(always)]
+    fn view(self, (_, shard): Route<'a>) -> Option<&'a View<'a>> {
+        shard.map(|(index, _)| Index::view(index))
+    }
+
+    #[inline(always)]
+    fn compare(self, view: &View<'a>, place: Place, key: &K) -> Found<'a> {
+        compare(view, place, key.as_ref())
+    }
+
+    #[inline(always)]
+    fn answer(self, (number, shard): Route<'a>, found: Found<'a>) -> Result<Option<Entry<'a>>> {
+        let (index, base) = shard.ok_or_else(|| self.not_open(number))?;
+        Ok(found.map_err(|_| index.bad_bucket())?.map(|entry| entry.rebased(*base)))
+    }
+}
+
+macro_rules! batch_iterator {
+    ($(#[$doc:meta])* $name:ident, $index:ty, $route:ty) => {
+        $(#[$doc])*
+        #[must_use = "iterators are lazy and look nothing up until they are consumed"]
+        pub struct $name<'a, I: Iterator>(Pipeline<&'a $index, $route, I>);
+
+        impl<'a, I: Iterator<Item: AsRef<[u8]>>> $name<'a, I> {
+            #[inline]
+            pub(super) fn new(index: &'a $index, keys: I) -> Self {
+                Self(Pipeline::new(index, keys))
             }
-            None => State::Absent,
-        };
-        self.directed += 1;
-    }
-
-    #[inline(always)]
-    fn locate(&mut self, view: &View<'_>) {
-        let lookup = &mut self.ring[self.located % RING];
-        if let State::Bucket(bucket) = lookup.state {
-            lookup.state = match view.probe_bucket(bucket, lookup.hash) {
-                Ok(place) => {
-                    prefetch(view.buckets.bytes, place.start);
-                    prefetch(view.buckets.bytes, place.start.wrapping_add(place.key_len + 3));
-                    State::Record(place)
-                }
-                Err(Damage) => State::Damaged,
-            };
         }
-        self.located += 1;
-    }
+
+        impl<'a, I: Iterator<Item: AsRef<[u8]>>> Iterator for $name<'a, I> {
+            type Item = Result<Option<Entry<'a>>>;
+
+            #[inline(always)]
+            fn next(&mut self) -> Option<Self::Item> {
+                self.0.next()
+            }
+
+            fn size_hint(&self) -> (usize, Option<usize>) {
+                self.0.size_hint()
+            }
+        }
+
+        impl<I: ExactSizeIterator<Item: AsRef<[u8]>>> ExactSizeIterator for $name<'_, I> {}
+
+        impl<I: Iterator<Item: AsRef<[u8]>>> FusedIterator for $name<'_, I> {}
+
+        impl<I: Iterator> fmt::Debug for $name<'_, I> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_tuple(stringify!($name)).field(self.0.target).finish_non_exhaustive()
+            }
+        }
+    };
 }
 
-#[inline(never)]
-fn caseless_hash(view: &View<'_>, key: &[u8]) -> u64 {
-    view.hasher.hash(KeyBuffer::new().fold(key))
+batch_iterator! {
+    /// The iterator of [`Index::get_many`].
+    GetMany, Index, ()
 }
 
-#[inline(never)]
-fn caseless_compare<'a>(view: &View<'a>, place: Place, key: &[u8]) -> super::lookup::Found<'a> {
-    view.compare(place, KeyBuffer::new().fold(key))
-}
-
-impl<'a, I: Iterator<Item: AsRef<[u8]>>> Iterator for GetMany<'a, I> {
-    type Item = Result<Option<Entry<'a>>>;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<Self::Item> {
-        let view = self.index.view();
-        // Each loop runs once, except while the pipeline fills.
-        while self.hashed <= self.answered + 3 * GAP {
-            let Some(key) = self.keys.next() else { break };
-            self.hash(view, key);
-        }
-        while self.directed < self.hashed.min(self.answered + 2 * GAP + 1) {
-            self.direct(view);
-        }
-        while self.located < self.hashed.min(self.answered + GAP + 1) {
-            self.locate(view);
-        }
-        let lookup = &mut self.ring[self.answered % RING];
-        let key = lookup.key.take()?;
-        self.answered += 1;
-        let found = match lookup.state {
-            State::Record(place) if view.caseless => caseless_compare(view, place, key.as_ref()),
-            State::Record(place) => view.compare(place, key.as_ref()),
-            State::Absent => Ok(None),
-            _ => Err(Damage),
-        };
-        Some(found.map_err(|_| self.index.bad_bucket()))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        let pending = self.hashed - self.answered;
-        let (least, most) = self.keys.size_hint();
-        (least.saturating_add(pending), most.and_then(|most| most.checked_add(pending)))
-    }
-}
-
-impl<I: ExactSizeIterator<Item: AsRef<[u8]>>> ExactSizeIterator for GetMany<'_, I> {}
-
-impl<I: Iterator<Item: AsRef<[u8]>>> FusedIterator for GetMany<'_, I> {}
-
-impl<I: Iterator> fmt::Debug for GetMany<'_, I> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("GetMany").field("index", self.index).finish_non_exhaustive()
-    }
+batch_iterator! {
+    /// The iterator of [`ShardedIndex::get_many`].
+    ShardedGetMany, ShardedIndex, Route<'a>
 }

@@ -1,9 +1,13 @@
-//! Reading: map, look up, batch, iterate, verify.
+//! Reading: map, look up, batch, iterate, scan, verify, reload.
 
 mod batch;
 mod iter;
 mod lookup;
 mod open;
+mod pipeline;
+mod reload;
+mod scan;
+mod sharded;
 mod stats;
 mod storage;
 mod verify;
@@ -19,9 +23,12 @@ use crate::key::{KeyBuffer, KeyType};
 use lookup::View;
 use storage::Storage;
 
-pub use batch::GetMany;
+pub use batch::{GetMany, ShardedGetMany};
 pub use iter::Iter;
 pub use open::{Access, OpenOptions};
+pub use reload::ReloadingIndex;
+pub use scan::{Match, Scan};
+pub use sharded::ShardedIndex;
 pub use stats::Stats;
 
 /// An open index. It is `Send` and `Sync`, and a clone shares the map.
@@ -61,6 +68,12 @@ pub struct Entry<'a> {
 }
 
 impl<'a> Entry<'a> {
+    /// An entry of a shard, with the id that it has in the whole set.
+    #[inline(always)]
+    fn rebased(self, base: u64) -> Self {
+        Self { id: base + self.id, ..self }
+    }
+
     /// The key as it is stored; see [`KeyType`].
     #[inline]
     pub fn key(&self) -> &'a [u8] {

@@ -40,7 +40,7 @@ pub struct OpenOptions {
     lock: bool,
     huge_pages: bool,
     access: Access,
-    verify: bool,
+    pub(super) verify: bool,
     in_memory: bool,
 }
 

@@ -7,7 +7,7 @@ use crate::hash::KeyHash;
 use crate::key::KeyType;
 
 /// Facts about an index, from [`Index::stats`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
     /// The number of keys, n.
@@ -63,6 +63,28 @@ impl Index {
 }
 
 impl Stats {
+    /// The stats of shards put together, without a checksum.
+    pub(crate) fn sum(shards: impl Iterator<Item = Self>) -> Self {
+        let add = |sum: Self, shard: Self| Self {
+            keys: sum.keys + shard.keys,
+            buckets: sum.buckets + shard.buckets,
+            sum_squares: sum.sum_squares.saturating_add(shard.sum_squares),
+            largest_bucket: sum.largest_bucket.max(shard.largest_bucket),
+            primary_attempts: sum.primary_attempts.max(shard.primary_attempts),
+            file_bytes: sum.file_bytes + shard.file_bytes,
+            key_len: match (sum.keys, shard.keys) {
+                (0, _) => shard.key_len,
+                (_, 0) => sum.key_len,
+                _ => sum.key_len.filter(|_| sum.key_len == shard.key_len),
+            },
+            text_keys: sum.text_keys && shard.text_keys,
+            has_values: sum.has_values || shard.has_values,
+            has_reverse: sum.has_reverse && shard.has_reverse,
+            ..sum
+        };
+        Self { checksum: 0, format_version: VERSION, ..shards.reduce(add).unwrap_or_default() }
+    }
+
     pub(crate) fn of(header: &Header, checksum: u64) -> Self {
         Self {
             keys: header.keys,

@@ -15,6 +15,7 @@ use crate::format::bucket::TAIL;
 use crate::format::checksum::{self, Checksum};
 use crate::format::directory::{self, Block, FANOUT};
 use crate::format::header::TEXT_KEYS;
+use crate::format::manifest::shard_of_stored;
 use crate::format::tables::{self, Lengths};
 use crate::format::{
     self, BUCKETS, DIRECTORY, GUIDE, LENGTHS, MAX_KEY_LEN, MAX_VALUE_LEN, REVERSE,
@@ -40,12 +41,20 @@ impl Index {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn verify(&self) -> Result<()> {
-        self.verify_observed(&Observer::default())
+        self.verify_shard(0, 1, &Observer::default())
     }
 
-    pub(crate) fn verify_observed(&self, observer: &Observer) -> Result<()> {
+    /// Also checks that every key belongs to `shard` of `shards`.
+    pub(super) fn verify_shard(
+        &self,
+        shard: usize,
+        shards: usize,
+        observer: &Observer,
+    ) -> Result<()> {
         let verifier = Verifier {
             index: self,
+            shard,
+            shards,
             observer,
             pass: self.shared.storage.pass(),
             threads: if self.view().file.len() > checksum::CHUNK { parallel::cores() } else { 1 },
@@ -67,6 +76,8 @@ impl Index {
 
 struct Verifier<'a> {
     index: &'a Index,
+    shard: usize,
+    shards: usize,
     observer: &'a Observer,
     pass: Pass<'a>,
     threads: usize,
@@ -208,6 +219,11 @@ impl Verifier<'_> {
                 || str::from_utf8(entry.key).is_ok();
             self.require(text, BUCKETS, "a key is not the text that the header promises")?;
 
+            self.require(
+                shard_of_stored(entry.key, self.shards) == self.shard,
+                BUCKETS,
+                "a key is in the wrong shard",
+            )?;
             let hash = view.hasher.hash(entry.key);
             self.require(
                 primary(hash, header.buckets()) == number as u64,

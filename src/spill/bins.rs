@@ -64,6 +64,10 @@ impl BinWriter {
         }
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.bins.count()
+    }
+
     /// The bin for a hash, by its top bits, so that bins are in the order of their hashes.
     #[inline(always)]
     pub(crate) fn bin_of(&self, hash: u64) -> usize {

@@ -1,0 +1,194 @@
+//! The manifest of a sharded index, and which shard a key belongs to. `format/shards.md` is the
+//! specification.
+
+use std::path::Path;
+
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use zerocopy::little_endian::{U16, U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+
+use super::header::{HAS_VALUES, TEXT_KEYS};
+use super::{MAX_KEYS, MAX_SHARDS};
+use crate::error::{Error, Result};
+use crate::key::{KeyBuffer, KeyType};
+use crate::read::Stats;
+
+/// The manifest's name in its directory.
+pub const MANIFEST: &str = "manifest";
+
+const MAGIC: [u8; 8] = *b"\x89FKM\r\n\x1a\n";
+const VERSION: u32 = 1;
+pub(crate) const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * size_of::<Row>() + 8;
+
+/// "fksshard" in ASCII. A shard whose own seed were the same would fail the FKS bound and redraw.
+const SEED: u64 = 0x666b_7373_6861_7264;
+
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
+#[repr(C)]
+struct Fields {
+    magic: [u8; 8],
+    version: U32,
+    shards: U32,
+    flags: U16,
+    key_type: u8,
+    reserved: [u8; 5],
+}
+
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
+#[repr(C)]
+struct Row {
+    keys: U64,
+    file_bytes: U64,
+    checksum: U64,
+}
+
+/// What the manifest says of one shard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    /// Its number of keys.
+    pub keys: u64,
+    /// Its length.
+    pub file_bytes: u64,
+    /// The checksum of its header.
+    pub checksum: u64,
+}
+
+impl Shard {
+    /// The row for an index.
+    pub fn of(stats: &Stats) -> Self {
+        Self { keys: stats.keys, file_bytes: stats.file_bytes, checksum: stats.checksum }
+    }
+
+    /// The name depends on the contents, so a new set never overwrites a file of the old one with
+    /// other bytes, and building a shard twice does no harm.
+    pub fn file_name(&self, number: usize) -> String {
+        format!("shard-{number:05}-{:016x}.idx", self.checksum)
+    }
+}
+
+/// The number in a name that [`Shard::file_name`] could have given.
+pub fn shard_number(name: &str) -> Option<usize> {
+    let (number, checksum) = name.strip_prefix("shard-")?.strip_suffix(".idx")?.split_once('-')?;
+    let shard = Shard { keys: 0, file_bytes: 0, checksum: u64::from_str_radix(checksum, 16).ok()? };
+    number.parse().ok().filter(|&number| shard.file_name(number) == name)
+}
+
+/// The shard of a key as it is stored.
+#[inline(always)]
+pub(crate) fn shard_of_stored(key: &[u8], shards: usize) -> usize {
+    if shards == 1 {
+        return 0;
+    }
+    crate::hash::reduce(xxh3_64_with_seed(key, SEED), shards as u64) as usize
+}
+
+/// The shard of a key as `insert` and `get` take it.
+#[inline(always)]
+pub fn shard_of(key: &[u8], key_type: KeyType, shards: usize) -> usize {
+    #[inline(never)]
+    fn caseless(key: &[u8], shards: usize) -> usize {
+        shard_of_stored(KeyBuffer::new().fold(key), shards)
+    }
+    match key_type {
+        KeyType::Caseless if shards > 1 => caseless(key, shards),
+        _ => shard_of_stored(key, shards),
+    }
+}
+
+/// The list of a set's shards.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Manifest {
+    /// The key type of every shard.
+    pub key_type: KeyType,
+    /// Header flags, for the set as a whole.
+    pub(crate) flags: u16,
+    /// From 1 to `MAX_SHARDS` of them.
+    pub shards: Vec<Shard>,
+}
+
+impl Manifest {
+    /// A set has values if any shard does, and text keys if all do.
+    pub fn new(key_type: KeyType, has_values: bool, text_keys: bool, shards: Vec<Shard>) -> Self {
+        let flags = if has_values { HAS_VALUES } else { 0 } | if text_keys { TEXT_KEYS } else { 0 };
+        Self { key_type, flags, shards }
+    }
+
+    /// The manifest's file.
+    pub fn encode(&self) -> Vec<u8> {
+        let fields = Fields {
+            magic: MAGIC,
+            version: VERSION.into(),
+            shards: (self.shards.len() as u32).into(),
+            flags: self.flags.into(),
+            key_type: self.key_type.code(),
+            reserved: [0; 5],
+        };
+        let mut bytes = fields.as_bytes().to_vec();
+        for &Shard { keys, file_bytes, checksum } in &self.shards {
+            let row =
+                Row { keys: keys.into(), file_bytes: file_bytes.into(), checksum: checksum.into() };
+            bytes.extend(row.as_bytes());
+        }
+        bytes.extend(xxh3_64(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// The last field of the file, which depends on every byte of the set.
+    pub fn checksum(&self) -> u64 {
+        self.encode().last_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes))
+    }
+
+    /// Reads the bytes of the manifest at `path`.
+    pub fn decode(bytes: &[u8], path: &Path) -> Result<Self> {
+        let damaged = |detail| Error::damaged(path, MANIFEST, detail);
+        let wrong_length = |expected: usize| Error::WrongLength {
+            path: path.to_owned(),
+            expected: expected as u64,
+            found: bytes.len() as u64,
+        };
+        super::identify(bytes, &MAGIC, VERSION, path)?;
+        let (fields, rest) = Fields::ref_from_prefix(bytes)
+            .map_err(|_| wrong_length(size_of::<Fields>() + size_of::<Row>() + 8))?;
+        let count = fields.shards.get() as usize;
+        if !(1..=MAX_SHARDS).contains(&count) {
+            return Err(damaged("the shard count is out of range"));
+        }
+        let Ok((rows, checksum @ [_, _, _, _, _, _, _, _])) =
+            <[Row]>::ref_from_prefix_with_elems(rest, count)
+        else {
+            return Err(wrong_length(size_of::<Fields>() + count * size_of::<Row>() + 8));
+        };
+        if xxh3_64(&bytes[..bytes.len() - 8]).to_le_bytes() != checksum {
+            return Err(damaged("its checksum does not match"));
+        }
+        if rows.iter().any(|row| row.keys.get() > MAX_KEYS) {
+            return Err(damaged("a key count is over the limit"));
+        }
+        let shard = |row: &Row| Shard {
+            keys: row.keys.get(),
+            file_bytes: row.file_bytes.get(),
+            checksum: row.checksum.get(),
+        };
+        Ok(Self {
+            key_type: KeyType::from_code(fields.key_type)
+                .ok_or_else(|| damaged("the key type is unknown"))?,
+            flags: fields.flags.get(),
+            shards: rows.iter().map(shard).collect(),
+        })
+    }
+
+    /// Reads the manifest of the set in `dir`.
+    pub fn read(dir: &Path) -> Result<Self> {
+        use std::io::Read;
+        let (path, mut bytes) = (dir.join(MANIFEST), Vec::new());
+        let read = std::fs::File::open(&path)
+            .and_then(|file| file.take(MAX_LEN as u64 + 1).read_to_end(&mut bytes));
+        match read {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound && dir.is_dir() => {
+                Err(Error::IsDirectory { path: dir.to_owned() })
+            }
+            Err(error) => Err(Error::io("read", &path)(error)),
+            Ok(_) => Self::decode(&bytes, &path),
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Following a path as new indexes are published there.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use arc_swap::ArcSwap;
+
+use super::{Index, OpenOptions, ShardedIndex};
+use crate::error::{Error, Result};
+use crate::parallel::lock;
+
+/// A handle to whichever index was last loaded from a path. Readers never wait for a reload, and
+/// clones share the handle. `T` is [`Index`] or [`ShardedIndex`].
+///
+/// ```
+/// # let dir = tempfile::tempdir()?;
+/// # let path = dir.path().join("blocked.idx");
+/// use fks::{Builder, ReloadingIndex};
+///
+/// Builder::create(&path)?.finish()?;
+/// let blocked = ReloadingIndex::open(&path)?;
+/// let before = blocked.snapshot();
+///
+/// let mut builder = Builder::create(&path)?;
+/// builder.insert("spam.example")?;
+/// builder.finish()?;
+///
+/// assert!(blocked.reload()?);
+/// assert!(blocked.snapshot().contains("spam.example")?);
+/// assert!(before.is_empty());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct ReloadingIndex<T = Index>(Arc<Handle<T>>);
+
+/// Opens an index and gives its checksum.
+type Opener<T> = fn(&OpenOptions, &Path) -> Result<(T, u64)>;
+
+struct Handle<T> {
+    current: ArcSwap<T>,
+    /// Of the current index. Its lock keeps an older reload from overtaking a newer one.
+    checksum: Mutex<u64>,
+    open: Opener<T>,
+    options: OpenOptions,
+    path: PathBuf,
+}
+
+impl OpenOptions {
+    /// Opens the index at `path`, and each of its replacements, with these options. Without
+    /// [`verify`](OpenOptions::verify), only a replacement's header and length are checked.
+    pub fn open_reloading(&self, path: impl AsRef<Path>) -> Result<ReloadingIndex> {
+        ReloadingIndex::new(self, path.as_ref(), |options, path| {
+            let index = options.open(path)?;
+            let checksum = index.stats().checksum;
+            Ok((index, checksum))
+        })
+    }
+
+    /// As [`open_reloading`](OpenOptions::open_reloading), for a sharded index.
+    pub fn open_reloading_sharded(
+        &self,
+        path: impl AsRef<Path>,
+    ) -> Result<ReloadingIndex<ShardedIndex>> {
+        ReloadingIndex::new(self, path.as_ref(), |options, path| {
+            let index = options.open_sharded(path)?;
+            let checksum = index.stats().checksum;
+            Ok((index, checksum))
+        })
+    }
+}
+
+impl ReloadingIndex {
+    /// Opens the index at `path`. It and each replacement are [verified](Index::verify) before
+    /// they are used.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().verify(true).open_reloading(path)
+    }
+}
+
+impl<T> ReloadingIndex<T> {
+    fn new(options: &OpenOptions, path: &Path, open: Opener<T>) -> Result<Self> {
+        let path = std::path::absolute(path).map_err(Error::io("open", path))?;
+        let (index, checksum) = open(options, &path)?;
+        let (current, options) = (ArcSwap::from_pointee(index), options.clone());
+        Ok(Self(Arc::new(Handle { current, checksum: checksum.into(), open, options, path })))
+    }
+
+    /// The current index. It does not change under its holder, and a replaced index is unmapped
+    /// when its last snapshot is dropped. Take one for each request, not for each key.
+    pub fn snapshot(&self) -> Arc<T> {
+        self.0.current.load_full()
+    }
+
+    /// Loads the index at the path if it differs from the current one, and says whether it did.
+    /// Finding no change costs one read of a header. On an error the current index stays.
+    pub fn reload(&self) -> Result<bool> {
+        let Handle { current, checksum, open, options, path } = &*self.0;
+        let mut checksum = lock(checksum);
+        if open(&OpenOptions::new(), path)?.1 == *checksum {
+            return Ok(false);
+        }
+        let (index, new_checksum) = open(options, path)?;
+        current.store(Arc::new(index));
+        *checksum = new_checksum;
+        Ok(true)
+    }
+
+    /// Starts a thread that calls [`reload`](Self::reload) every `interval`, until every clone of
+    /// this handle is dropped. `report` gets each new index, and each error.
+    pub fn watch(
+        &self,
+        interval: Duration,
+        mut report: impl FnMut(Result<Arc<T>>) + Send + 'static,
+    ) -> Result<()>
+    where
+        T: Send + Sync + 'static,
+    {
+        let handle = Arc::downgrade(&self.0);
+        let watch = move || {
+            loop {
+                std::thread::sleep(interval);
+                let Some(index) = handle.upgrade().map(Self) else { return };
+                match index.reload() {
+                    Ok(false) => {}
+                    outcome => report(outcome.map(|_| index.snapshot())),
+                }
+            }
+        };
+        let thread = std::thread::Builder::new().name("fks-watch".into()).spawn(watch);
+        thread.map(drop).map_err(Error::io("start a thread to watch", &self.0.path))
+    }
+}
+
+impl<T> Clone for ReloadingIndex<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> fmt::Debug for ReloadingIndex<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ReloadingIndex").field("path", &self.0.path).finish_non_exhaustive()
+    }
+}
