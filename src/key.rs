@@ -129,6 +129,13 @@ impl KeyBuffer {
         self.len = end;
     }
 
+    #[cfg(feature = "cli")]
+    #[inline]
+    pub(crate) fn hold(&mut self, key: &[u8]) -> &[u8] {
+        self.resize(key.len()).copy_from_slice(key);
+        self.bytes()
+    }
+
     fn bytes(&self) -> &[u8] {
         self.short.get(..self.len).unwrap_or(&self.long)
     }

@@ -36,9 +36,13 @@
 
 mod arch;
 mod build;
+#[cfg(feature = "cli")]
+mod cli;
 mod error;
 mod format;
 mod hash;
+#[cfg(feature = "cli")]
+mod input;
 mod key;
 mod parallel;
 mod progress;
@@ -59,5 +63,7 @@ pub use read::{Match, Scan, ShardedGetMany, ShardedIndex};
 /// and any of it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    #[cfg(feature = "cli")]
+    pub use crate::cli::{fks, fks_build};
     pub use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of};
 }

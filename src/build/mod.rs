@@ -57,6 +57,15 @@ enum Destination {
     Set(SetOutput),
 }
 
+impl Destination {
+    fn dir(&self) -> &Path {
+        match self {
+            Self::File(file) => file.dir(),
+            Self::Set(set) => set.spill_dir(),
+        }
+    }
+}
+
 /// What a finished build did.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -86,12 +95,8 @@ impl Builder {
             None => Destination::File(Output::prepare(path)?),
             Some(shards) => Destination::Set(SetOutput::prepare(path, shards)?),
         };
-        let dir = match &output {
-            Destination::File(file) => file.dir(),
-            Destination::Set(set) => set.spill_dir(),
-        };
         let draw = Draw::new(options.hash, options.seed);
-        let collector = Collector::new(&options, budget, draw, dir)?;
+        let collector = Collector::new(&options, budget, draw, output.dir())?;
         Ok(Self { options, output, collector: Some(collector) })
     }
 
@@ -167,6 +172,12 @@ impl Builder {
             }
             Destination::Set(set) => set.build(&collected, &options),
         }
+    }
+
+    /// Where spill files go by default.
+    #[cfg(feature = "cli")]
+    pub(crate) fn dir(&self) -> &Path {
+        self.output.dir()
     }
 
     /// Records, as header flags, how the commands read the keys.

@@ -1,5 +1,6 @@
 //! The settings of a build.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -22,6 +23,21 @@ pub enum Duplicates {
     First,
     /// Keep the last value.
     Last,
+}
+
+impl Duplicates {
+    #[cfg(feature = "cli")]
+    pub(crate) const ALL: [Self; 3] = [Self::First, Self::Last, Self::Error];
+}
+
+impl fmt::Display for Duplicates {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Error => "error",
+            Self::First => "first",
+            Self::Last => "last",
+        })
+    }
 }
 
 /// How to build an index. The bytes written do not depend on the memory, the threads or the

@@ -16,9 +16,9 @@ use crate::read::Stats;
 /// The manifest's name in its directory.
 pub const MANIFEST: &str = "manifest";
 
-const MAGIC: [u8; 8] = *b"\x89FKM\r\n\x1a\n";
+pub(crate) const MAGIC: [u8; 8] = *b"\x89FKM\r\n\x1a\n";
 const VERSION: u32 = 1;
-pub(crate) const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * size_of::<Row>() + 8;
+const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * size_of::<Row>() + 8;
 
 /// "fksshard" in ASCII. A shard whose own seed were the same would fail the FKS bound and redraw.
 const SEED: u64 = 0x666b_7373_6861_7264;

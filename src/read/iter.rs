@@ -36,7 +36,7 @@ impl Index {
     /// # Ok::<(), fks::Error>(())
     /// ```
     pub fn iter(&self) -> Iter<'_> {
-        let pass = self.shared.storage.pass();
+        let pass = self.pass();
         Iter { index: self, pass, next_bucket: 0, offset: 0, ranks: 0..0, end: 0, left: self.len() }
     }
 }

@@ -6,6 +6,8 @@ mod lookup;
 mod open;
 mod pipeline;
 mod reload;
+#[cfg(feature = "cli")]
+mod sample;
 mod scan;
 mod sharded;
 mod stats;
@@ -27,6 +29,8 @@ pub use batch::{GetMany, ShardedGetMany};
 pub use iter::Iter;
 pub use open::{Access, OpenOptions};
 pub use reload::ReloadingIndex;
+#[cfg(feature = "cli")]
+pub(crate) use sample::Sample;
 pub use scan::{Match, Scan};
 pub use sharded::ShardedIndex;
 pub use stats::Stats;
@@ -138,6 +142,11 @@ impl Index {
 
     pub(crate) fn header(&self) -> &Header {
         &self.shared.header
+    }
+
+    /// Marks a reading of the file from start to end.
+    pub(crate) fn pass(&self) -> storage::Pass<'_> {
+        self.shared.storage.pass()
     }
 
     /// The bytes of a section, or none if the file does not have it.

@@ -104,12 +104,12 @@ impl Storage {
 }
 
 /// A reading of the file from start to end.
-pub(super) struct Pass<'a>(&'a Storage);
+pub(crate) struct Pass<'a>(&'a Storage);
 
 impl Pass<'_> {
     /// Unmaps what has been read, if the index was opened for passes alone, so that the process
     /// stays small. The pages stay in the page cache.
-    pub(super) fn release(&self) {
+    pub(crate) fn release(&self) {
         #[cfg(target_os = "linux")]
         if let Storage::Mapped { map, access: Access::Sequential, .. } = self.0 {
             // SAFETY: on a shared, read-only map of a file this drops page table entries only;

@@ -56,7 +56,7 @@ impl Index {
             shard,
             shards,
             observer,
-            pass: self.shared.storage.pass(),
+            pass: self.pass(),
             threads: if self.view().file.len() > checksum::CHUNK { parallel::cores() } else { 1 },
             secret: RandomState::new().hash_one(0),
         };
@@ -138,9 +138,9 @@ impl Verifier<'_> {
             |found: &mut Vec<u32>, task| {
                 let mut tally = Tally::default();
                 found.clear();
-                for number in task * BLOCKS_PER_TASK..blocks.len().min((task + 1) * BLOCKS_PER_TASK)
-                {
-                    self.block(number, &blocks[number], &mut tally, found)?;
+                let blocks = blocks.iter().enumerate().skip(task * BLOCKS_PER_TASK);
+                for (number, block) in blocks.take(BLOCKS_PER_TASK) {
+                    self.block(number, block, &mut tally, found)?;
                 }
                 found.retain(|&id| ids.contains(&id.into()));
                 self.tick_off(found, ids.start, &seen)?;

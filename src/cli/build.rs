@@ -1,0 +1,223 @@
+//! `fks-build`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::Instant;
+
+use clap::Parser;
+use indicatif::HumanBytes;
+
+use super::origins::Origins;
+use super::progress::Bar;
+use super::{Status, guard, messages, signals, values};
+use crate::error::{quoted, shown};
+use crate::input::{
+    Failure, InputArgs, Outcome, Reader, Row, Sink, Source, counted, one_of, typed,
+};
+use crate::key::KeyBuffer;
+use crate::{BuildOptions, BuildReport, Builder, Duplicates, Error, KeyHash, KeyType};
+
+const EXAMPLES: &str = "\
+Build an fks index from key files.
+
+Examples:
+  fks-build words.txt words.idx
+  fks-build --key email --value plan users.csv.gz users.idx
+  fks-build --key-type hex --delimiter : --no-header breached.txt breached.idx
+  cdb -d old.cdb | fks-build --format cdb - new.idx";
+
+#[derive(Parser)]
+#[command(name = "fks-build", version, about = EXAMPLES, max_term_width = 100, arg_required_else_help = true)]
+#[command(after_help = "Exit status: 0 success, 2 an error, after which OUTPUT is as it was.")]
+pub(super) struct Args {
+    /// Key files, plain or compressed with gzip or zstd; - is standard input
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+
+    /// The index to write
+    #[arg(required = true)]
+    output: PathBuf,
+
+    /// Replace OUTPUT even if it is not an index
+    #[arg(short, long)]
+    force: bool,
+
+    /// Print warnings and errors only
+    #[arg(short, long)]
+    quiet: bool,
+
+    /// Which value to keep when a key has more than one
+    #[arg(long, value_name = "RULE", default_value_t, value_parser = one_of(&Duplicates::ALL), help_heading = "Index")]
+    duplicates: Duplicates,
+
+    /// Add the id-to-key table that `fks key` needs
+    #[arg(long, help_heading = "Index")]
+    reverse: bool,
+
+    /// The key hash: the fastest, or one with a proven bound on collisions
+    #[arg(long, default_value_t, value_parser = one_of(&KeyHash::ALL), help_heading = "Index")]
+    hash: KeyHash,
+
+    /// The key hash's seed on the first attempt
+    #[arg(long, value_name = "N", default_value_t, value_parser = values::seed, help_heading = "Index")]
+    seed: u64,
+
+    /// Make OUTPUT a directory of N shards
+    #[arg(long, value_name = "N", help_heading = "Index")]
+    shards: Option<usize>,
+
+    /// The memory budget, such as 2G [default: half of what is available]
+    #[arg(long, value_name = "SIZE", value_parser = values::size, help_heading = "Resources")]
+    memory: Option<u64>,
+
+    /// The most threads to use [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = "Resources")]
+    threads: Option<usize>,
+
+    /// Where spill files go [default: beside OUTPUT]
+    #[arg(long, value_name = "DIR", help_heading = "Resources")]
+    temp_dir: Option<PathBuf>,
+
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+impl Args {
+    fn options(&self) -> BuildOptions {
+        BuildOptions {
+            reverse: self.reverse,
+            seed: self.seed,
+            hash: self.hash,
+            key_type: self.input.key_type,
+            duplicates: self.duplicates,
+            memory: self.memory,
+            threads: self.threads.unwrap_or(0),
+            temp_dir: self.temp_dir.clone(),
+            shards: self.shards,
+            ..BuildOptions::default()
+        }
+    }
+
+    /// The inputs' total size, if they are all files. A missing one is found before any is read.
+    fn input_bytes(&self) -> Outcome<Option<u64>> {
+        let size = |path: &PathBuf| match path == Path::new("-") {
+            true => Ok(None),
+            false => path
+                .metadata()
+                .map(|found| found.is_file().then_some(found.len()))
+                .map_err(Error::io("open", path)),
+        };
+        Ok(self.inputs.iter().map(size).collect::<Result<Vec<_>, _>>()?.into_iter().sum())
+    }
+}
+
+pub(super) fn run(args: Args) -> Outcome<Status> {
+    let started = Instant::now();
+    guard::check_output(&args.output, &args.inputs, args.shards.is_some(), args.force)?;
+    let (bar, read, cancel) =
+        (Bar::new(!args.quiet), Arc::new(AtomicU64::new(0)), Arc::new(AtomicBool::new(false)));
+    let mut options = args.options();
+    options.observer = bar.observer(args.input_bytes()?.map(|total| (read.clone(), total)));
+    let builder = options.cancel_flag(cancel.clone()).create(&args.output)?;
+
+    let spill_dir = args.temp_dir.clone().unwrap_or_else(|| builder.dir().to_owned());
+    let mut inserter = Inserter {
+        builder,
+        key_type: args.input.key_type,
+        buffer: KeyBuffer::new(),
+        origins: Origins::new(&spill_dir),
+    };
+    let mut reader = Reader::new(&args.input.read, args.input.value.as_ref(), args.input.key_type);
+    let reading = args.inputs.iter().try_for_each(|path| {
+        let source = Source::open(path)?.counted(read.clone());
+        inserter.origins.begin_input(source.name());
+        reader.read(source, &mut inserter)
+    });
+    let Inserter { mut builder, mut origins, .. } = inserter;
+    builder.add_flags(reader.notes.flags(&args.input.read));
+    let outcome = signals::deferred(&cancel, || {
+        let outcome =
+            reading.and_then(|()| builder.finish().map_err(|error| explain(error, &mut origins)));
+        drop(bar);
+        outcome
+    });
+
+    reader.notes.warnings().for_each(|warning| messages::warning(&warning));
+    let report = outcome?;
+    if !report.reproducible {
+        messages::warning(
+            "these keys defeated every seed derived from --seed, so a random one was used, and building again will give other bytes; another --seed avoids that",
+        );
+    }
+    if report.keys == 0 {
+        messages::warning("the input has no keys, so the index is empty");
+    }
+    if !args.quiet {
+        reader.notes.remarks().for_each(|remark| messages::note(&remark));
+        messages::plain(&summary(&args, &report, started));
+    }
+    Ok(Status::Success)
+}
+
+struct Inserter<'a> {
+    builder: Builder,
+    key_type: KeyType,
+    buffer: KeyBuffer,
+    origins: Origins<'a>,
+}
+
+impl Sink for Inserter<'_> {
+    #[inline(always)]
+    fn row(&mut self, row: Row<'_>) -> Outcome {
+        let inserted =
+            typed(self.key_type, row.key, &mut self.buffer).and_then(|key| match row.value {
+                Some(value) => self.builder.insert_value(key, value),
+                None => self.builder.insert(key),
+            });
+        match inserted {
+            Ok(()) => self.origins.add(row.spot.line),
+            Err(error @ Error::InvalidKey { .. }) => {
+                let advice = if self.origins.is_empty() {
+                    "give --header if it is one, --delimiter if a value follows it, or another --key-type"
+                } else {
+                    "mend the line, or give another --key-type"
+                };
+                Err(row.spot.fails(format!("{error}; {advice}")))
+            }
+            Err(error @ (Error::KeyTooLong { .. } | Error::ValueTooLong { .. })) => {
+                Err(row.spot.fails(error))
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+}
+
+/// Puts a conflict in terms of lines.
+fn explain(error: Error, origins: &mut Origins<'_>) -> Failure {
+    if let Error::Conflict { key, key_type, first, second } = &error
+        && let (Ok(first), Ok(second)) = (origins.find(*first), origins.find(*second))
+    {
+        let key = quoted(key_type.to_text(key, &mut Vec::new()));
+        return format!("the key {key} has one value at {first} and another at {second}; keep one with --duplicates first or --duplicates last").into();
+    }
+    error.into()
+}
+
+fn summary(args: &Args, report: &BuildReport, started: Instant) -> String {
+    let mut text = format!("{}: {}", shown(&args.output), counted(report.keys, "key"));
+    if report.stats.has_values {
+        text += " with values";
+    }
+    if let Some(shards) = args.shards {
+        text += &format!(" in {}", counted(shards as u64, "shard"));
+    }
+    if report.duplicates > 0 {
+        text += &format!(", {} dropped", counted(report.duplicates, "duplicate"));
+    }
+    format!(
+        "{text}, {}, {:.2} s",
+        HumanBytes(report.stats.file_bytes),
+        started.elapsed().as_secs_f64()
+    )
+}

@@ -1,0 +1,78 @@
+//! Keeping `fks-build` from replacing a file that someone would miss.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use same_file::Handle;
+
+use crate::error::{Error, shown};
+use crate::format::MAGIC;
+use crate::format::manifest::{self, MANIFEST, shard_number};
+use crate::input::Outcome;
+
+const ORDER: &str = "the order is INPUT... OUTPUT";
+
+pub(super) fn check_output(
+    output: &Path,
+    inputs: &[PathBuf],
+    sharded: bool,
+    force: bool,
+) -> Outcome {
+    if output == Path::new("-") {
+        return Err(format!("an index cannot go to standard output; {ORDER}").into());
+    }
+    if !(sharded && output.is_dir()) {
+        return check_file(output, &MAGIC, inputs, force);
+    }
+    let manifest = output.join(MANIFEST);
+    let entries = fs::read_dir(output).map_err(Error::io("list", output))?;
+    let is_foreign = |name: &str| shard_number(name).is_none() && !name.starts_with(".fks-");
+    let has_others =
+        entries.flatten().any(|entry| is_foreign(&entry.file_name().to_string_lossy()));
+    if has_others && !manifest.exists() && !force {
+        return Err(format!(
+            "{} has other files and is not a sharded index; name a new directory, or give --force",
+            shown(output)
+        )
+        .into());
+    }
+    check_file(&manifest, &manifest::MAGIC, inputs, force)
+}
+
+fn check_file(output: &Path, magic: &[u8], inputs: &[PathBuf], force: bool) -> Outcome {
+    // The builder says what is wrong with anything but a regular file.
+    if !output.is_file() {
+        return Ok(());
+    }
+    let old = Handle::from_path(output).ok();
+    let handle = |input: &PathBuf| match input == Path::new("-") {
+        true => Handle::stdin().ok(),
+        // Opening a named pipe would wait for its writer, and then hang up on it.
+        false => input.is_file().then(|| Handle::from_path(input).ok()).flatten(),
+    };
+    if old.is_some() && inputs.iter().any(|input| handle(input) == old) {
+        return Err(format!(
+            "{} is an input, and would be lost; give the index another name ({ORDER})",
+            shown(output)
+        )
+        .into());
+    }
+    let mut start = Vec::new();
+    let read =
+        File::open(output).and_then(|file| file.take(magic.len() as u64).read_to_end(&mut start));
+    match read {
+        _ if force => Ok(()),
+        Err(error) => {
+            Err(Error::io("check whether this is an index that may be replaced:", output)(error)
+                .into())
+        }
+        // An empty file, as from mktemp, has nothing to lose.
+        Ok(_) if start.is_empty() || start == magic => Ok(()),
+        Ok(_) => Err(format!(
+            "{} exists and is not an fks index; {ORDER}, and --force replaces it anyway",
+            shown(output)
+        )
+        .into()),
+    }
+}

@@ -1,0 +1,123 @@
+//! The commands: arguments in, messages out. Each has a file of its own.
+
+mod build;
+mod dump;
+mod filter;
+mod get;
+mod guard;
+mod info;
+mod key;
+mod manual;
+mod messages;
+mod origins;
+mod output;
+mod progress;
+mod queries;
+mod scan;
+mod signals;
+mod values;
+mod verify;
+
+use std::ffi::OsString;
+
+use clap::{Parser, Subcommand};
+
+use crate::input::{Failure, Outcome};
+
+const EXAMPLES: &str = "\
+Look keys up in an index that fks-build made.
+
+Examples:
+  fks get words.idx apple pear          a value or id for each key
+  fks filter -v blocked.idx mail.txt    the lines that are not in the index
+  fks scan tokens.idx server.log        every occurrence of any key
+  fks dump words.idx                    everything, in id order
+  fks bench words.txt                   how fks does on your keys";
+
+const EXIT_STATUS: &str =
+    "Exit status: 0 success, 1 a key was absent or nothing matched, 2 an error.";
+
+#[derive(Parser)]
+#[command(name = "fks", version, about = EXAMPLES, after_help = EXIT_STATUS, max_term_width = 100)]
+struct Fks {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Print each key's value or id
+    Get(get::Args),
+    /// Keep or drop the lines or rows whose key is in the index
+    Filter(filter::Args),
+    /// Print the key of each id
+    Key(key::Args),
+    /// Print everything, in id order
+    Dump(dump::Args),
+    /// Describe an index
+    Info(info::Args),
+    /// Check every checksum and every FKS invariant
+    Verify(verify::Args),
+    /// Find every occurrence of any key in a text
+    Scan(scan::Args),
+    /// Print shell completions for fks and fks-build
+    Completions(manual::CompletionArgs),
+    /// Write man pages for fks and fks-build
+    Man(manual::ManArgs),
+}
+
+/// How a command that did not fail ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Success = 0,
+    /// A key was absent, or nothing matched.
+    NotFound = 1,
+}
+
+impl Status {
+    fn found(found: bool) -> Self {
+        if found { Self::Success } else { Self::NotFound }
+    }
+}
+
+/// Runs `fks` and returns its exit status. The first argument is the program's name.
+pub fn fks(args: impl IntoIterator<Item = OsString>) -> u8 {
+    run(args, |Fks { command }| match command {
+        Command::Get(args) => get::run(args),
+        Command::Filter(args) => filter::run(args),
+        Command::Key(args) => key::run(args),
+        Command::Dump(args) => dump::run(args),
+        Command::Info(args) => info::run(args),
+        Command::Verify(args) => verify::run(args),
+        Command::Scan(args) => scan::run(args),
+        Command::Completions(args) => manual::completions(args),
+        Command::Man(args) => manual::man(args),
+    })
+}
+
+/// Runs `fks-build` and returns its exit status. The first argument is the program's name.
+pub fn fks_build(args: impl IntoIterator<Item = OsString>) -> u8 {
+    run(args, build::run)
+}
+
+fn run<A: Parser>(
+    args: impl IntoIterator<Item = OsString>,
+    command: impl FnOnce(A) -> Outcome<Status>,
+) -> u8 {
+    let args = match A::try_parse_from(args) {
+        Ok(args) => args,
+        Err(usage) => {
+            let _ = usage.print();
+            return if usage.use_stderr() { 2 } else { 0 };
+        }
+    };
+    signals::survive_file_size_limit();
+    match command(args) {
+        Ok(status) => status as u8,
+        Err(Failure::ClosedPipe) => 0,
+        Err(Failure::Message(message)) => {
+            messages::error(&message);
+            2
+        }
+    }
+}

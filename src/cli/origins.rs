@@ -1,0 +1,62 @@
+//! Which line each insertion came from, so that a conflict can name both of its lines.
+
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::path::Path;
+
+use tempfile::SpooledTempFile;
+use zerocopy::IntoBytes;
+
+use crate::error::Error;
+use crate::input::{Outcome, Spot};
+
+/// Consecutive lines cost nothing. Each break in the run is logged, on disk if there are many.
+pub(super) struct Origins<'a> {
+    dir: &'a Path,
+    /// An insertion's number and its line, for the first of each run.
+    log: BufWriter<SpooledTempFile>,
+    /// Each input's name and its first insertion.
+    inputs: Vec<(String, u64)>,
+    insertions: u64,
+    next_line: u64,
+}
+
+impl<'a> Origins<'a> {
+    pub(super) fn new(dir: &'a Path) -> Self {
+        let log = BufWriter::new(tempfile::spooled_tempfile_in(1 << 18, dir));
+        Self { dir, log, inputs: Vec::new(), insertions: 0, next_line: 0 }
+    }
+
+    pub(super) fn begin_input(&mut self, name: &str) {
+        self.inputs.push((name.to_owned(), self.insertions));
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, line: u64) -> Outcome {
+        if line != self.next_line {
+            let logged = self.log.write_all([self.insertions, line].as_bytes());
+            logged.map_err(Error::io("write a spill file in", self.dir))?;
+        }
+        (self.insertions, self.next_line) = (self.insertions + 1, line + 1);
+        Ok(())
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.insertions == 0
+    }
+
+    /// Where an insertion came from.
+    pub(super) fn find(&mut self, insertion: u64) -> io::Result<String> {
+        self.log.rewind()?;
+        let mut log = BufReader::new(self.log.get_mut());
+        let (mut run, mut line) = ([0u64; 2], 0);
+        loop {
+            match log.read_exact(run.as_mut_bytes()) {
+                Ok(()) if run[0] <= insertion => line = run[1] + (insertion - run[0]),
+                Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => return Err(error),
+                _ => break,
+            }
+        }
+        let input = self.inputs.iter().rfind(|(_, first)| *first <= insertion);
+        Ok(Spot { name: input.map_or("", |(name, _)| name), line }.to_string())
+    }
+}

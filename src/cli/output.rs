@@ -1,0 +1,90 @@
+//! What goes to standard output.
+
+use std::io::{self, Write};
+
+use crate::input::{Failure, Outcome};
+use crate::key::KeyType;
+
+const FLUSH_AT: usize = 1 << 16;
+
+/// Buffered standard output. A command appends to `bytes` and calls `end_record` now and then.
+#[derive(Default)]
+pub(super) struct Output {
+    pub(super) bytes: Vec<u8>,
+}
+
+impl Output {
+    #[inline]
+    pub(super) fn put(&mut self, bytes: &[u8]) -> &mut Self {
+        self.bytes.extend_from_slice(bytes);
+        self
+    }
+
+    #[inline]
+    pub(super) fn number(&mut self, number: u64) -> &mut Self {
+        self.put(itoa::Buffer::new().format(number).as_bytes())
+    }
+
+    /// Appends `"name":"text"`, or `"name_hex":"digits"` for bytes that JSON cannot hold.
+    pub(super) fn json_field(&mut self, name: &str, bytes: &[u8]) -> &mut Self {
+        self.put(b"\"").put(name.as_bytes());
+        // Escapes take six bytes each, which would carry a large value past what can be read back.
+        match str::from_utf8(bytes).ok().filter(|_| bytes.len() < 1 << 28) {
+            Some(text) => {
+                // Neither a string nor a Vec can make this fail.
+                let _ = serde_json::to_writer(&mut self.put(b"\":").bytes, text);
+                self
+            }
+            None => {
+                self.put(b"_hex\":\"").put(KeyType::Hex.to_text(bytes, &mut Vec::new())).put(b"\"")
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn end_record(&mut self) -> Outcome {
+        if self.bytes.len() >= FLUSH_AT { self.flush() } else { Ok(()) }
+    }
+
+    pub(super) fn flush(&mut self) -> Outcome {
+        let mut stdout = io::stdout().lock();
+        let written = stdout.write_all(&self.bytes).and_then(|()| stdout.flush());
+        self.bytes.clear();
+        written.map_err(|error| match error.kind() {
+            io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+            _ => format!("cannot write to standard output: {error}").into(),
+        })
+    }
+}
+
+/// The answers before an error still count.
+impl Drop for Output {
+    fn drop(&mut self) {
+        let _ = self.flush();
+    }
+}
+
+/// Prints a whole report.
+pub(super) fn print(text: impl Into<Vec<u8>>) -> Outcome {
+    Output { bytes: text.into() }.flush()
+}
+
+/// What ends each answer.
+#[derive(Clone, Copy)]
+pub(super) struct Terminator(pub(super) u8);
+
+impl Terminator {
+    pub(super) fn new(null: bool) -> Self {
+        Self(if null { 0 } else { b'\n' })
+    }
+
+    /// Whether printing these bytes would shift the answers after them.
+    #[inline]
+    pub(super) fn occurs_in(self, bytes: &[u8]) -> bool {
+        memchr::memchr2(self.0, if self.0 == 0 { 0 } else { b'\r' }, bytes).is_some()
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        if self.0 == 0 { "a NUL byte" } else { "a line break" }
+    }
+}

@@ -1,0 +1,123 @@
+//! What `get`, `filter` and `key` share: queries read as the index's keys were, in batches.
+
+use std::path::PathBuf;
+
+use super::messages;
+use crate::format::header::{NUL_TERMINATED, TRIMMED};
+use crate::input::{Outcome, ReadArgs, Spot, typed};
+use crate::key::KeyBuffer;
+use crate::{Entry, KeyType, ShardedIndex};
+
+/// Makes `args` read input the way the index's own keys were read.
+pub(super) fn read_like(index: &ShardedIndex, args: &mut ReadArgs) {
+    args.raw |= index.flags() & TRIMMED == 0;
+    args.null |= index.flags() & NUL_TERMINATED != 0 && args.key.is_none() && args.format.is_none();
+}
+
+/// The files named, or else standard input.
+pub(super) fn or_stdin(files: Vec<PathBuf>) -> Vec<PathBuf> {
+    if files.is_empty() { vec!["-".into()] } else { files }
+}
+
+/// Queries waiting for the batch path, each with some text of the caller's.
+pub(super) struct Batch<'a> {
+    index: &'a ShardedIndex,
+    keys: Vec<u8>,
+    texts: Vec<u8>,
+    queries: Vec<Query>,
+    buffer: KeyBuffer,
+    warned: bool,
+}
+
+struct Query {
+    key_end: usize,
+    text_end: usize,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Key,
+    /// Not of the index's key type, and so absent.
+    Invalid,
+    /// Not a query, but it keeps its place in line.
+    Filler,
+}
+
+impl<'a> Batch<'a> {
+    pub(super) fn new(index: &'a ShardedIndex) -> Self {
+        let (keys, texts, queries) = Default::default();
+        Self { index, keys, texts, queries, buffer: KeyBuffer::new(), warned: false }
+    }
+
+    /// Adds a key as it is written.
+    #[inline]
+    pub(super) fn push(&mut self, key: &[u8], text: &[u8], spot: Option<Spot<'_>>) {
+        let key_type: KeyType = self.index.key_type();
+        match typed(key_type, key, &mut self.buffer) {
+            Ok(key) => {
+                self.keys.extend_from_slice(key);
+                self.add(text, Kind::Key);
+            }
+            Err(error) => {
+                if !std::mem::replace(&mut self.warned, true) {
+                    let place = spot.map(|spot| format!("{spot}: ")).unwrap_or_default();
+                    messages::warning(&format!(
+                        "{place}{error}, so it is not in this {key_type} index; nor is any other like it"
+                    ));
+                }
+                self.add(text, Kind::Invalid);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, text: &[u8], kind: Kind) {
+        self.texts.extend_from_slice(text);
+        self.queries.push(Query { key_end: self.keys.len(), text_end: self.texts.len(), kind });
+    }
+
+    /// Large enough to hide the pipeline's start, and small enough to stay in cache.
+    #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.queries.len() >= 4096 || self.keys.len() + self.texts.len() >= 1 << 20
+    }
+
+    /// Answers the queries in order, and empties the batch.
+    #[inline]
+    pub(super) fn drain(
+        &mut self,
+        answer: impl FnMut(&[u8], Kind, Option<Entry<'a>>) -> Outcome,
+    ) -> Outcome {
+        let mut start = 0;
+        let keys = self.queries.iter().filter(|query| query.kind == Kind::Key);
+        let keys = keys
+            .map(|query| &self.keys[std::mem::replace(&mut start, query.key_end)..query.key_end]);
+        let outcome = match self.index.shard(0) {
+            Some(only) if self.index.shard_count() == 1 => self.pair(only.get_many(keys), answer),
+            _ => self.pair(self.index.get_many(keys), answer),
+        };
+        self.keys.clear();
+        self.texts.clear();
+        self.queries.clear();
+        outcome
+    }
+
+    #[inline]
+    fn pair(
+        &self,
+        mut found: impl Iterator<Item = crate::Result<Option<Entry<'a>>>>,
+        mut answer: impl FnMut(&[u8], Kind, Option<Entry<'a>>) -> Outcome,
+    ) -> Outcome {
+        let mut start = 0;
+        self.queries.iter().try_for_each(|query| {
+            let entry =
+                if query.kind == Kind::Key { found.next().transpose()?.flatten() } else { None };
+            answer(
+                &self.texts[std::mem::replace(&mut start, query.text_end)..query.text_end],
+                query.kind,
+                entry,
+            )
+        })
+    }
+}

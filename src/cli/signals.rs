@@ -1,0 +1,54 @@
+//! Letting a build tidy up before a signal ends it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+/// Makes a write past `ulimit -f` an error that can be reported, in place of a core dump.
+pub(super) fn survive_file_size_limit() {
+    #[cfg(unix)]
+    let _ =
+        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::new(AtomicBool::new(false)));
+}
+
+/// Runs `step` while Ctrl-C and SIGTERM only set `cancel`. If one did and `step` failed, the
+/// process then dies of that signal, as the shell expects.
+///
+/// Nothing has a name on disk until a build is finishing, so until then signals may simply kill
+/// it, even in a read that blocks.
+pub(super) fn deferred<T, E>(
+    cancel: &Arc<AtomicBool>,
+    step: impl FnOnce() -> Result<T, E>,
+) -> Result<T, E> {
+    let caught = Arc::new(AtomicUsize::new(0));
+    for signal in [SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal)) {
+        let _ = signal_hook::flag::register_usize(signal, caught.clone(), signal as usize);
+        let _ = signal_hook::flag::register(signal, cancel.clone());
+    }
+    let outcome = step();
+    match caught.load(Ordering::SeqCst) {
+        signal @ 1.. if outcome.is_err() => {
+            drop(signal_hook::low_level::emulate_default_handler(signal as i32))
+        }
+        _ => {}
+    }
+    outcome
+}
+
+/// A shell has its background jobs ignore Ctrl-C, and a handler would undo that.
+fn is_ignored(signal: i32) -> bool {
+    #[cfg(unix)]
+    // SAFETY: all zeros is a valid `sigaction`, and with a null new action the call only writes
+    // the current one through the other pointer.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
+    #[cfg(not(unix))]
+    {
+        let _ = signal;
+        false
+    }
+}

@@ -1,0 +1,38 @@
+//! `fks verify`.
+
+use std::path::PathBuf;
+
+use super::progress::Bar;
+use super::{Status, output};
+use crate::error::shown;
+use crate::input::{Outcome, counted};
+use crate::{Access, OpenOptions};
+
+const EXAMPLES: &str = "\
+Check every checksum, the FKS bound, the place of every key, and the ids.
+
+Examples:
+  fks verify words.idx
+  fks verify --quiet new.idx && mv new.idx live.idx";
+
+#[derive(clap::Args)]
+#[command(long_about = EXAMPLES)]
+pub(super) struct Args {
+    /// An index, or a directory of shards
+    index: PathBuf,
+
+    /// Print nothing unless the index is damaged
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+pub(super) fn run(args: Args) -> Outcome<Status> {
+    let index = OpenOptions::new().access(Access::Sequential).open_sharded(&args.index)?;
+    let bar = Bar::new(!args.quiet);
+    index.verify_observed(&bar.observer(None))?;
+    drop(bar);
+    if !args.quiet {
+        output::print(format!("{}: ok, {}\n", shown(&args.index), counted(index.len(), "key")))?;
+    }
+    Ok(Status::Success)
+}

@@ -1,0 +1,74 @@
+//! cdb's text format: `+klen,dlen:key->data` and a line feed for each record, then an empty line.
+
+use std::io::{BufRead, BufReader, Read};
+
+use super::source::{Bytes, unreadable};
+use super::{Outcome, Reader, Row, Sink, Spot, VALUE_TOO_LONG};
+use crate::format::MAX_VALUE_LEN;
+use crate::key::parse_u64;
+
+pub(super) fn read(
+    reader: &mut Reader<'_>,
+    name: &str,
+    bytes: Bytes,
+    sink: &mut impl Sink,
+) -> Outcome {
+    let mut bytes = BufReader::with_capacity(1 << 17, bytes);
+    let (mut raw, mut spot) = (Vec::new(), Spot { name, line: 1 });
+    // Several dumps may follow one another.
+    let mut ended = false;
+    loop {
+        if bytes.buffer().is_empty() {
+            sink.idle()?;
+        }
+        match bytes.fill_buf().map_err(unreadable(name))?.first() {
+            None if ended => return sink.idle(),
+            None => return Err(spot.fails("the input stops without the empty line that ends cdb's format, so it may be cut short")),
+            Some(b'\n') => {
+                bytes.consume(1);
+                (ended, spot.line) = (true, spot.line + 1);
+                continue;
+            }
+            Some(_) => ended = false,
+        }
+        raw.clear();
+        bytes.by_ref().take(48).read_until(b':', &mut raw).map_err(unreadable(name))?;
+        let (key_len, value_len) = lengths(&raw)
+            .ok_or_else(|| spot.fails("expected +klen,dlen:key->data, as `cdb -d` writes"))?;
+        reader.check_key_len(key_len, spot)?;
+        if value_len > MAX_VALUE_LEN {
+            return Err(spot.fails(VALUE_TOO_LONG));
+        }
+        let start = raw.len();
+        bytes
+            .by_ref()
+            .take((key_len + value_len + 3) as u64)
+            .read_to_end(&mut raw)
+            .map_err(unreadable(name))?;
+        let record = raw[start..].split_at_checked(key_len).and_then(|(key, rest)| {
+            Some((
+                key,
+                rest.strip_prefix(b"->")?
+                    .strip_suffix(b"\n")
+                    .filter(|value| value.len() == value_len)?,
+            ))
+        });
+        let (key, value) = record.ok_or_else(|| spot.fails("the record is cut short or does not have the lengths that it gives; dump it again with `cdb -d`"))?;
+        reader.notes.take_exactly(key);
+        // A cdb that is only a set has empty data, and should give an index without values.
+        sink.row(Row {
+            key,
+            value: Some(value).filter(|value| !value.is_empty()),
+            raw: &raw,
+            spot,
+        })?;
+        spot.line += memchr::memchr_iter(b'\n', &raw).count() as u64;
+    }
+}
+
+fn lengths(head: &[u8]) -> Option<(usize, usize)> {
+    let numbers = head.strip_prefix(b"+")?.strip_suffix(b":")?;
+    let comma = memchr::memchr(b',', numbers)?;
+    let number = |digits| Some(usize::try_from(parse_u64(digits)?).unwrap_or(usize::MAX));
+    Some((number(&numbers[..comma])?, number(&numbers[comma + 1..])?))
+}

@@ -1,0 +1,113 @@
+//! Trimming keys, and the notes that tell the user what was done.
+
+use super::{ReadArgs, Spot};
+use crate::format::header::{NUL_TERMINATED, TRIMMED};
+
+/// Removes Unicode white space, and the byte-order marks that joining files leaves, from both ends.
+#[inline(always)]
+pub(crate) fn trim(key: &[u8]) -> &[u8] {
+    match key {
+        [first, .., last] if first.is_ascii_graphic() & last.is_ascii_graphic() => key,
+        _ => trim_slowly(key),
+    }
+}
+
+fn trim_slowly(mut key: &[u8]) -> &[u8] {
+    let is_space = |bytes: &[u8]| match bytes {
+        [byte] => byte.is_ascii() && char::from(*byte).is_whitespace(),
+        [0xc2, _] | [0xe1..=0xe3 | 0xef, _, _] => str::from_utf8(bytes)
+            .is_ok_and(|text| text.starts_with(|c: char| c.is_whitespace() || c == '\u{feff}')),
+        _ => false,
+    };
+    while let Some(len) = (1..=key.len().min(3)).find(|&len| is_space(&key[..len])) {
+        key = &key[len..];
+    }
+    while let Some(len) = (1..=key.len().min(3)).find(|&len| is_space(&key[key.len() - len..])) {
+        key = &key[..key.len() - len];
+    }
+    key
+}
+
+impl ReadArgs {
+    #[inline]
+    pub(super) fn is_comment(&self, line: &[u8]) -> bool {
+        let Some(prefix) = &self.comment else { return false };
+        line.starts_with(prefix.as_bytes())
+            || !self.exact() && trim(line).starts_with(prefix.as_bytes())
+    }
+}
+
+/// What reading did that the user did not ask for in so many words.
+#[derive(Default)]
+pub(crate) struct Notes {
+    pub(super) trimmed: u64,
+    pub(super) blank: u64,
+    pub(super) comments: u64,
+    /// How many rows had data but no key, and where the first was.
+    keyless: Option<(u64, String)>,
+    /// Whether a format that takes keys exactly gave one that trimming would change or skip.
+    untrimmed: bool,
+    remarks: Vec<String>,
+    warnings: Vec<String>,
+}
+
+impl Notes {
+    pub(super) fn remark(&mut self, text: String) {
+        self.remarks.push(text);
+    }
+
+    pub(super) fn warn(&mut self, text: String) {
+        self.warnings.push(text);
+    }
+
+    pub(super) fn skip_keyless(&mut self, spot: Spot<'_>) {
+        self.keyless.get_or_insert_with(|| (0, spot.to_string())).0 += 1;
+    }
+
+    #[inline]
+    pub(super) fn take_exactly(&mut self, key: &[u8]) {
+        self.untrimmed |= key.is_empty() || trim(key).len() != key.len();
+    }
+
+    /// The header flags that tell `get` and `filter` how to read their input. Clean keys give the
+    /// same flags from every format, and so the same index.
+    pub(crate) fn flags(&self, args: &ReadArgs) -> u16 {
+        match args.exact() || self.untrimmed {
+            true if args.null => NUL_TERMINATED,
+            true => 0,
+            false => TRIMMED,
+        }
+    }
+
+    /// Signs that the input was misread.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        let keyless = self.keyless.iter().map(|(count, first)| {
+            format!(
+                "skipped {} with an empty key, the first at {first}; --raw keeps the empty key",
+                counted(*count, "row")
+            )
+        });
+        self.warnings.iter().cloned().chain(keyless)
+    }
+
+    /// What a build did to its input.
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = String> {
+        let skipped = [(self.blank, "blank line"), (self.comments, "comment line")];
+        let skipped: Vec<String> = skipped
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|&(count, what)| counted(count, what))
+            .collect();
+        let skipped = (!skipped.is_empty())
+            .then(|| format!("skipped {}, so ids differ from line numbers", skipped.join(" and ")));
+        let trimmed = (self.trimmed > 0).then(|| {
+            format!("trimmed spaces from {}; --raw keeps them", counted(self.trimmed, "key"))
+        });
+        self.remarks.iter().cloned().chain(skipped).chain(trimmed)
+    }
+}
+
+/// Such as "1 key" or "1,200 keys".
+pub(crate) fn counted(count: u64, what: &str) -> String {
+    format!("{} {what}{}", indicatif::HumanCount(count), if count == 1 { "" } else { "s" })
+}

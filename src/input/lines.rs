@@ -1,0 +1,207 @@
+//! Splitting text into lines, a buffer at a time.
+
+use std::io::ErrorKind;
+
+use encoding_rs::Encoding;
+use memchr::{memchr, memchr2};
+
+use super::source::{Bytes, read_some, unreadable};
+use super::{Notes, Outcome, ReadArgs, Sink, Spot};
+
+const BUFFER: usize = 1 << 17;
+const SAMPLE_LINES: usize = 100;
+
+/// What ends a line.
+#[derive(Clone, Copy)]
+pub(super) enum Ends {
+    /// LF, CRLF or CR.
+    Any,
+    Only(u8),
+}
+
+impl Ends {
+    /// Where the first line's text ends and where the next line starts, looking from `from`.
+    #[inline(always)]
+    fn find(self, bytes: &[u8], from: usize) -> Option<(usize, usize)> {
+        let end = from
+            + match self {
+                Self::Any => memchr2(b'\n', b'\r', &bytes[from..])?,
+                Self::Only(byte) => memchr(byte, &bytes[from..])?,
+            };
+        Some((
+            end,
+            end + 1 + usize::from(bytes[end] == b'\r' && bytes.get(end + 1) == Some(&b'\n')),
+        ))
+    }
+
+    /// The lines of a text, each without and with its end.
+    pub(super) fn split(self, mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
+        std::iter::from_fn(move || {
+            let (end, next) = self.find(bytes, 0).unwrap_or((bytes.len(), bytes.len()));
+            let raw = bytes.split_off(..next).filter(|raw| !raw.is_empty())?;
+            Some((&raw[..end], raw))
+        })
+    }
+}
+
+/// A format that is read line by line.
+pub(super) trait Parser {
+    /// Takes a line, without and with its end.
+    fn line(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut impl Sink) -> Outcome;
+
+    /// Sees the start of a line that has outgrown the buffer, and fails if it is already past a
+    /// limit. This is what bounds memory.
+    fn long_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome;
+}
+
+pub(super) struct Lines<'a> {
+    pub(super) name: &'a str,
+    bytes: Bytes,
+    /// The text not yet parsed is `buffer[..filled]`.
+    buffer: Vec<u8>,
+    filled: usize,
+    ended: bool,
+    /// The lines parsed so far.
+    count: u64,
+    /// Whether the user should hear of bytes that are not text.
+    checks_text: bool,
+    first_not_utf8: Option<u64>,
+    has_nul: bool,
+}
+
+impl<'a> Lines<'a> {
+    pub(super) fn new(bytes: Bytes, name: &'a str, args: &ReadArgs) -> Self {
+        let (buffer, checks_text) = (vec![0; BUFFER], !args.exact());
+        Self {
+            name,
+            bytes,
+            buffer,
+            filled: 0,
+            ended: false,
+            count: 0,
+            checks_text,
+            first_not_utf8: None,
+            has_nul: false,
+        }
+    }
+
+    fn spot(&self) -> Spot<'a> {
+        Spot { name: self.name, line: self.count + 1 }
+    }
+
+    fn read_more(&mut self) -> Outcome {
+        let read = read_some(&mut self.bytes, &mut self.buffer[self.filled..]).map_err(
+            |error| match error.kind() {
+                ErrorKind::InvalidData => {
+                    let waiting = Ends::Any
+                        .split(&self.buffer[..self.filled])
+                        .filter(|(text, raw)| text != raw)
+                        .count();
+                    Spot { name: self.name, line: self.count + 1 + waiting as u64 }.fails(error)
+                }
+                _ => unreadable(self.name)(error),
+            },
+        )?;
+        (self.filled, self.ended) = (self.filled + read, read == 0);
+        Ok(())
+    }
+
+    /// The first lines, before any is parsed. They are the same however the input arrives.
+    pub(super) fn sample(&mut self) -> Outcome<&[u8]> {
+        loop {
+            let lines: Vec<usize> = Ends::Any
+                .split(&self.buffer[..self.filled])
+                .map(|(_, raw)| raw.len())
+                .take(SAMPLE_LINES + 1)
+                .collect();
+            if self.ended || lines.len() > SAMPLE_LINES || self.filled == self.buffer.len() {
+                // The last line may be incomplete, but is better than none.
+                let whole = if self.ended { lines.len() } else { (lines.len() - 1).max(1) };
+                return Ok(&self.buffer[..lines.iter().take(whole.min(SAMPLE_LINES)).sum()]);
+            }
+            self.read_more()?;
+        }
+    }
+
+    /// Gives every line to the parser.
+    #[inline]
+    pub(super) fn parse<S: Sink>(
+        &mut self,
+        ends: Ends,
+        parser: &mut impl Parser,
+        sink: &mut S,
+    ) -> Outcome {
+        // How much of the buffer is known to hold no line end.
+        let mut searched = 0;
+        let mut after_cr = false;
+        loop {
+            let mut bytes = &self.buffer[..self.filled];
+            if after_cr && !bytes.is_empty() {
+                (bytes, after_cr) = (bytes.strip_prefix(b"\n").unwrap_or(bytes), false);
+            }
+            // A CR at the very end may be the first half of a CRLF.
+            let undecided =
+                matches!(ends, Ends::Any) && !self.ended && bytes.last() == Some(&b'\r');
+            let held = usize::from(undecided && !S::EAGER);
+            bytes = &bytes[..bytes.len() - held];
+            after_cr |= undecided && S::EAGER;
+
+            let mut valid = None;
+            let last_line = |bytes: &[u8]| {
+                (self.ended && !bytes.is_empty()).then_some((bytes.len(), bytes.len()))
+            };
+            while let Some((end, next)) =
+                ends.find(bytes, std::mem::take(&mut searched)).or_else(|| last_line(bytes))
+            {
+                self.count += 1;
+                if self.checks_text {
+                    // Checked once for all the lines of the buffer: this many bytes at its end are bad.
+                    let bad = *valid.get_or_insert_with(|| {
+                        self.has_nul |= memchr(0, &bytes[..bytes.len().min(4096)]).is_some();
+                        bytes.len() - Encoding::utf8_valid_up_to(bytes)
+                    });
+                    if bytes.len() - end < bad {
+                        (self.first_not_utf8, self.checks_text) = (Some(self.count), false);
+                    }
+                }
+                parser.line(
+                    &bytes[..end],
+                    &bytes[..next],
+                    Spot { name: self.name, line: self.count },
+                    sink,
+                )?;
+                bytes = &bytes[next..];
+            }
+            sink.idle()?;
+            if self.ended {
+                return Ok(());
+            }
+            searched = bytes.len();
+            self.keep_last(searched + held, parser)?;
+            self.read_more()?;
+        }
+    }
+
+    /// Moves an unfinished line to the front of the buffer, and makes room after it.
+    fn keep_last(&mut self, len: usize, parser: &mut impl Parser) -> Outcome {
+        if len < self.filled {
+            self.buffer.copy_within(self.filled - len..self.filled, 0);
+            self.filled = len;
+        }
+        if len == self.buffer.len() {
+            parser.long_line(&self.buffer, self.spot())?;
+            self.buffer.resize(len + len.min(1 << 28) + 4096, 0);
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_notes(&self, notes: &mut Notes) {
+        if let Some(line) = self.first_not_utf8 {
+            let spot = Spot { name: self.name, line };
+            notes.warn(format!("{spot} is not UTF-8, and its bytes were kept as they are; to convert them give --encoding, such as --encoding windows-1252"));
+        }
+        if self.has_nul {
+            notes.warn(format!("{} has NUL bytes; give -0 if they end keys, --encoding utf-16le if that is what it is, or --raw to keep them", self.name));
+        }
+    }
+}
