@@ -1,0 +1,54 @@
+"""The types of arguments and results."""
+
+import os
+from collections.abc import Iterable
+from typing import Any, Literal, Protocol, SupportsIndex, TypeAlias, TypedDict
+
+
+class ArrowArray(Protocol):
+    def __arrow_c_array__(self) -> tuple[object, object]: ...
+
+
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self) -> object: ...
+
+
+Key: TypeAlias = str | bytes | bytearray | memoryview | SupportsIndex
+Column: TypeAlias = Iterable[Any] | ArrowArray | ArrowStream
+FilePath: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+KeyType: TypeAlias = Literal["bytes", "hex", "u64", "caseless"]
+KeyHash: TypeAlias = Literal["xxh3", "karp-rabin"]
+
+
+class Stats(TypedDict):
+    """Facts from an index's header. Those of a sharded index cover its open shards."""
+
+    keys: int
+    buckets: int
+    sum_squares: int
+    """The sum of the squares of the bucket sizes: at most four times `keys`."""
+    largest_bucket: int
+    primary_attempts: int
+    """How many primary hash functions the build drew."""
+    file_bytes: int
+    format_version: int
+    hash: KeyHash
+    seed: int
+    key_type: KeyType
+    key_len: int | None
+    """The length of every key, if they have one length."""
+    text_keys: bool
+    """Whether the keys are stored as UTF-8 text."""
+    has_values: bool
+    has_reverse: bool
+    checksum: int
+    """Depends on every byte, and so tells one index from another."""
+
+
+def unsigned(name: str, number: SupportsIndex) -> int:
+    """Check an argument that the library takes as an unsigned 64-bit integer."""
+    if not isinstance(number, SupportsIndex):
+        raise TypeError(f"{name} must be an int, not {type(number).__name__}")
+    if not 0 <= int(number) < 2**64:
+        raise ValueError(f"{name} must be from 0 to 2**64 - 1, not {number}")
+    return int(number)

@@ -1,0 +1,72 @@
+//! Progress reports out of a build, and Ctrl-C into it.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use fks::{BuildOptions, BuildReport, Builder};
+use pyo3::prelude::*;
+
+use crate::errors::raise;
+
+const POLL: Duration = Duration::from_millis(10);
+
+#[derive(Default)]
+pub struct Watch {
+    cancel: Arc<AtomicBool>,
+    /// The exception for which the build was cancelled.
+    cause: Mutex<Option<PyErr>>,
+}
+
+impl Watch {
+    /// Watches the builds of `options`. An exception in `progress` cancels them.
+    pub fn new(progress: Option<Py<PyAny>>, options: &mut BuildOptions) -> Arc<Self> {
+        let watch = Arc::new(Self::default());
+        options.cancel_flag(watch.cancel.clone());
+        if let Some(callback) = progress {
+            let watch = watch.clone();
+            options.progress(move |fks::Progress { phase, done, total, .. }| {
+                Python::attach(|py| {
+                    watch.stop_on(callback.call1(py, (phase.to_string(), done, total)));
+                });
+            });
+        }
+        watch
+    }
+
+    fn cause(&self) -> MutexGuard<'_, Option<PyErr>> {
+        self.cause.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn stop_on<T>(&self, outcome: PyResult<T>) {
+        if let Err(error) = outcome
+            && !self.cancel.swap(true, Ordering::Relaxed)
+        {
+            *self.cause() = Some(error);
+        }
+    }
+
+    /// The exception for a builder's error.
+    pub fn explain(&self, error: fks::Error) -> PyErr {
+        self.cause().take().unwrap_or_else(|| raise(error))
+    }
+
+    /// Finishes on another thread, since Python handles signals only on the calling one.
+    pub fn finish(&self, py: Python<'_>, builder: Builder) -> PyResult<BuildReport> {
+        py.detach(|| {
+            let (running, ended) = mpsc::channel::<()>();
+            let worker = thread::Builder::new().spawn(move || {
+                let _running = running;
+                builder.finish()
+            })?;
+            while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                Python::attach(|py| self.stop_on(py.check_signals()));
+            }
+            let outcome = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            // An exception that came too late to stop the build is raised all the same.
+            self.cause().take().map_or_else(|| outcome.map_err(raise), Err)
+        })
+    }
+}

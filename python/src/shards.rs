@@ -1,0 +1,79 @@
+//! The parts of the sharded format that `fks.spark` needs to put a set together.
+
+use std::path::PathBuf;
+
+use fks::internal::{self, Manifest, Shard};
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+use zerocopy::IntoBytes;
+
+use crate::batch::append;
+use crate::column::{Keys, cells};
+use crate::errors::raise;
+use crate::names;
+
+/// The fields of an `fks.Stats` that a manifest needs.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Stats {
+    keys: u64,
+    file_bytes: u64,
+    checksum: u64,
+    has_values: bool,
+    text_keys: bool,
+}
+
+impl Stats {
+    fn shard(&self) -> Shard {
+        Shard { keys: self.keys, file_bytes: self.file_bytes, checksum: self.checksum }
+    }
+}
+
+/// The shard of each key as a 32-bit integer, or -1 for a key that no index could hold.
+#[pyfunction]
+pub fn shards_of<'py>(
+    keys: &Bound<'py, PyAny>,
+    key_type: &str,
+    shards: usize,
+) -> PyResult<Bound<'py, PyByteArray>> {
+    let (py, key_type) = (keys.py(), names::key_type(key_type)?);
+    let (mut keys, all) = (Keys::of(keys, key_type)?, PyByteArray::new(py, &[]));
+    while let Some(block) = keys.next_block(py)? {
+        let cell = cells(&block);
+        let shard = |row| match cell(row).key(key_type) {
+            Some(key) => internal::shard_of(key.as_ref(), key_type, shards) as i32,
+            None => -1,
+        };
+        append(&all, (0..block.len()).map(shard).collect::<Vec<_>>().as_bytes())?;
+    }
+    Ok(all)
+}
+
+/// The name that a shard's file must have.
+#[pyfunction]
+pub fn shard_file_name(number: usize, stats: Stats) -> String {
+    stats.shard().file_name(number)
+}
+
+/// The number in the name of a shard's file, or `None` for any other name.
+#[pyfunction]
+pub fn shard_number(name: &str) -> Option<usize> {
+    internal::shard_number(name)
+}
+
+/// The manifest of these shards.
+#[pyfunction]
+pub fn encode_manifest(key_type: &str, shards: Vec<Stats>) -> PyResult<Vec<u8>> {
+    let has_values = shards.iter().any(|shard| shard.has_values);
+    let text_keys = shards.iter().all(|shard| shard.text_keys);
+    let shards = shards.iter().map(Stats::shard).collect();
+    Ok(Manifest::new(names::key_type(key_type)?, has_values, text_keys, shards).encode())
+}
+
+/// A manifest's key type and the names of its shards' files. `path` is for messages.
+#[pyfunction]
+pub fn decode_manifest(data: &[u8], path: PathBuf) -> PyResult<(String, Vec<String>)> {
+    let Manifest { key_type, shards, .. } = Manifest::decode(data, &path).map_err(raise)?;
+    let names = shards.iter().enumerate().map(|(number, shard)| shard.file_name(number));
+    Ok((key_type.to_string(), names.collect()))
+}
