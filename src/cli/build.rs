@@ -29,15 +29,13 @@ Examples:
 
 #[derive(Parser)]
 #[command(name = "fks-build", version, about = EXAMPLES, max_term_width = 100, arg_required_else_help = true)]
+#[command(override_usage = "fks-build [OPTIONS] INPUT... OUTPUT")]
 #[command(after_help = "Exit status: 0 success, 2 an error, after which OUTPUT is as it was.")]
 pub(super) struct Args {
-    /// Key files, plain or compressed with gzip or zstd; - is standard input
-    #[arg(value_name = "INPUT", required = true)]
-    inputs: Vec<PathBuf>,
-
-    /// The index to write
-    #[arg(required = true)]
-    output: PathBuf,
+    /// Each INPUT (a key file, plain, gzip or zstd; - is standard input), and last the OUTPUT
+    // One list, since clap allows no flag between a list and a last argument of its own.
+    #[arg(value_name = "FILE", required = true)]
+    paths: Vec<PathBuf>,
 
     /// Replace OUTPUT even if it is not an index
     #[arg(short, long)]
@@ -98,28 +96,31 @@ impl Args {
             ..BuildOptions::default()
         }
     }
+}
 
-    /// The inputs' total size, if they are all files. A missing one is found before any is read.
-    fn input_bytes(&self) -> Outcome<Option<u64>> {
-        let size = |path: &PathBuf| match path == Path::new("-") {
-            true => Ok(None),
-            false => path
-                .metadata()
-                .map(|found| found.is_file().then_some(found.len()))
-                .map_err(Error::io("open", path)),
-        };
-        Ok(self.inputs.iter().map(size).collect::<Result<Vec<_>, _>>()?.into_iter().sum())
-    }
+/// The inputs' total size, if they are all files. A missing one is found before any is read.
+fn input_bytes(inputs: &[PathBuf]) -> Outcome<Option<u64>> {
+    let size = |path: &PathBuf| match path == Path::new("-") {
+        true => Ok(None),
+        false => path
+            .metadata()
+            .map(|found| found.is_file().then_some(found.len()))
+            .map_err(Error::io("open", path)),
+    };
+    Ok(inputs.iter().map(size).collect::<Result<Vec<_>, _>>()?.into_iter().sum())
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
     let started = Instant::now();
-    guard::check_output(&args.output, &args.inputs, args.shards.is_some(), args.force)?;
+    let Some((output, inputs @ [_, ..])) = args.paths.split_last() else {
+        return Err(String::from("name a key file (or - for standard input) and then the index to write, as in `fks-build keys.txt out.idx`").into());
+    };
+    guard::check_output(output, inputs, args.shards.is_some(), args.force)?;
     let (bar, read, cancel) =
         (Bar::new(!args.quiet), Arc::new(AtomicU64::new(0)), Arc::new(AtomicBool::new(false)));
     let mut options = args.options();
-    options.observer = bar.observer(args.input_bytes()?.map(|total| (read.clone(), total)));
-    let builder = options.cancel_flag(cancel.clone()).create(&args.output)?;
+    options.observer = bar.observer(input_bytes(inputs)?.map(|total| (read.clone(), total)));
+    let builder = options.cancel_flag(cancel.clone()).create(output)?;
 
     let spill_dir = args.temp_dir.clone().unwrap_or_else(|| builder.dir().to_owned());
     let mut inserter = Inserter {
@@ -129,7 +130,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
         origins: Origins::new(&spill_dir),
     };
     let mut reader = Reader::new(&args.input.read, args.input.value.as_ref(), args.input.key_type);
-    let reading = args.inputs.iter().try_for_each(|path| {
+    let reading = inputs.iter().try_for_each(|path| {
         let source = Source::open(path)?.counted(read.clone());
         inserter.origins.begin_input(source.name());
         reader.read(source, &mut inserter)
@@ -155,7 +156,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     }
     if !args.quiet {
         reader.notes.remarks().for_each(|remark| messages::note(&remark));
-        messages::plain(&summary(&args, &report, started));
+        messages::plain(&summary(output, args.shards, &report, started));
     }
     Ok(Status::Success)
 }
@@ -179,7 +180,7 @@ impl Sink for Inserter<'_> {
             Ok(()) => self.origins.add(row.spot.line),
             Err(error @ Error::InvalidKey { .. }) => {
                 let advice = if self.origins.is_empty() {
-                    "give --header if it is one, --delimiter if a value follows it, or another --key-type"
+                    "give --header if it is one, --delimiter if a value follows it, or another --key or --key-type"
                 } else {
                     "mend the line, or give another --key-type"
                 };
@@ -204,12 +205,12 @@ fn explain(error: Error, origins: &mut Origins<'_>) -> Failure {
     error.into()
 }
 
-fn summary(args: &Args, report: &BuildReport, started: Instant) -> String {
-    let mut text = format!("{}: {}", shown(&args.output), counted(report.keys, "key"));
+fn summary(output: &Path, shards: Option<usize>, report: &BuildReport, started: Instant) -> String {
+    let mut text = format!("{}: {}", shown(output), counted(report.keys, "key"));
     if report.stats.has_values {
         text += " with values";
     }
-    if let Some(shards) = args.shards {
+    if let Some(shards) = shards {
         text += &format!(" in {}", counted(shards as u64, "shard"));
     }
     if report.duplicates > 0 {
