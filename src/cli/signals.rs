@@ -36,6 +36,14 @@ pub(super) fn deferred<T, E>(
     outcome
 }
 
+/// Lets the signals that [`deferred`] catches end the process at once again.
+pub(super) fn stop_deferring() {
+    for signal in [SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal)) {
+        let always = Arc::new(AtomicBool::new(true));
+        let _ = signal_hook::flag::register_conditional_default(signal, always);
+    }
+}
+
 /// A shell has its background jobs ignore Ctrl-C, and a handler would undo that.
 fn is_ignored(signal: i32) -> bool {
     #[cfg(unix)]
