@@ -1,5 +1,6 @@
 //! The commands: arguments in, messages out. Each has a file of its own.
 
+mod bench;
 mod build;
 mod dump;
 mod filter;
@@ -60,6 +61,8 @@ enum Command {
     Verify(verify::Args),
     /// Find every occurrence of any key in a text
     Scan(scan::Args),
+    /// Measure fks on your keys, beside other structures and the theory
+    Bench(Box<bench::Args>),
     /// Print shell completions for fks and fks-build
     Completions(manual::CompletionArgs),
     /// Write man pages for fks and fks-build
@@ -90,6 +93,7 @@ pub fn fks(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Info(args) => info::run(args),
         Command::Verify(args) => verify::run(args),
         Command::Scan(args) => scan::run(args),
+        Command::Bench(args) => bench::run(*args),
         Command::Completions(args) => manual::completions(args),
         Command::Man(args) => manual::man(args),
     })

@@ -1,0 +1,127 @@
+//! Getting the keys: from a key file, from an index, or made up.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::keys::{Keys, MAX_KEYS, check_memory};
+use super::{Args, generate::Shape, report};
+use crate::cli::messages;
+use crate::cli::progress::{Bar, Unit};
+use crate::error::shown;
+use crate::format::MAGIC;
+use crate::input::{Outcome, Reader, Row, Sink, Source, counted, typed};
+use crate::key::KeyBuffer;
+use crate::{KeyType, OpenOptions, ShardedIndex};
+
+pub(super) struct Loaded {
+    /// Where the keys came from, safe to print.
+    pub(super) name: String,
+    /// Distinct, and at least one.
+    pub(super) keys: Keys,
+    /// The index that they came from, if any.
+    pub(super) index: Option<ShardedIndex>,
+}
+
+pub(super) fn load(args: &Args, bar: &Bar) -> Outcome<Loaded> {
+    let loaded = match &args.keys {
+        Some(path) if is_index(path) => from_index(path, bar)?,
+        Some(path) => from_file(path, args)?,
+        None => generated(args, bar)?,
+    };
+    if loaded.keys.len() == 0 {
+        return Err(format!("{} has no keys, so there is nothing to measure", loaded.name).into());
+    }
+    Ok(loaded)
+}
+
+/// Only a regular file is looked into, since a pipe cannot be read twice.
+fn is_index(path: &Path) -> bool {
+    let mut start = [0; MAGIC.len()];
+    let mut read = || File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+    path != Path::new("-") && (path.is_dir() || path.is_file() && read() && start == MAGIC)
+}
+
+/// The keys are held beside one structure at a time, which may have its own copy of them.
+fn check_room(count: u64, bytes: u64) -> Outcome {
+    const ADVICE: &str = "measure a sample of them";
+    if count > MAX_KEYS as u64 {
+        return Err(format!("the limit is {}; {ADVICE}", counted(MAX_KEYS as u64, "key")).into());
+    }
+    check_memory(64 * count + 2 * bytes, &counted(count, "key"), ADVICE)
+}
+
+fn generated(args: &Args, bar: &Bar) -> Outcome<Loaded> {
+    let count = args.generate.unwrap_or(0);
+    if args.shape == Shape::Strided && args.stride.checked_mul(count as u64 - 1).is_none() {
+        return Err("the last key would not fit in 64 bits; lower --stride".to_owned().into());
+    }
+    check_room(count as u64, count as u64 * args.shape.key_len())?;
+    bar.show("making keys", Unit::Keys, 0, None);
+    let keys = args.shape.keys(count, args.stride, args.seed);
+    Ok(Loaded { name: format!("generated ({})", report::name(args.shape)), keys, index: None })
+}
+
+fn from_index(path: &Path, bar: &Bar) -> Outcome<Loaded> {
+    bar.show("reading", Unit::Keys, 0, None);
+    let index = OpenOptions::new().verify(true).open_sharded(path)?;
+    check_room(index.len(), index.stats().file_bytes)?;
+    let mut entries = index.iter().collect::<Result<Vec<_>, _>>()?;
+    entries.sort_unstable_by_key(|entry| entry.id());
+    let keys = Keys::of(index.key_type(), entries.iter().map(|entry| entry.key()));
+    Ok(Loaded { name: shown(path), keys, index: Some(index) })
+}
+
+fn from_file(path: &Path, args: &Args) -> Outcome<Loaded> {
+    let (input, source) = (&args.input, Source::open(path)?);
+    let name = source.name().to_owned();
+    // A bar of its own, which is gone before the notes are printed.
+    let mut list = List {
+        keys: Keys::new(input.key_type),
+        buffer: KeyBuffer::new(),
+        has_values: false,
+        bar: Bar::new(!args.quiet),
+    };
+    let mut reader = Reader::new(&input.read, input.value.as_ref(), input.key_type);
+    reader.read(source, &mut list)?;
+    let keys = list.keys.distinct();
+    drop(list.bar);
+
+    reader.notes.warnings().for_each(|warning| messages::warning(&warning));
+    if !args.quiet {
+        reader.notes.remarks().for_each(|remark| messages::note(&remark));
+        if let dropped @ 1.. = list.keys.len() - keys.len() {
+            messages::note(&format!("{} dropped", counted(dropped as u64, "duplicate")));
+        }
+        if list.has_values {
+            messages::note("the values are left out: every structure maps a key to its id");
+        }
+    }
+    Ok(Loaded { name, keys, index: None })
+}
+
+struct List {
+    keys: Keys,
+    buffer: KeyBuffer,
+    has_values: bool,
+    bar: Bar,
+}
+
+impl Sink for List {
+    fn row(&mut self, row: Row<'_>) -> Outcome {
+        let key = match self.keys.key_type {
+            KeyType::Caseless => self.buffer.fold(row.key),
+            key_type => typed(key_type, row.key, &mut self.buffer).map_err(|error| {
+                row.spot.fails(format!("{error}; mend the line, or give another --key-type"))
+            })?,
+        };
+        self.keys.push(key);
+        self.has_values |= row.value.is_some();
+        let count = self.keys.len() as u64;
+        if count.is_multiple_of(1 << 16) || count > MAX_KEYS as u64 {
+            self.bar.show("reading", Unit::Keys, count, None);
+            check_room(count, self.keys.bytes() as u64)?;
+        }
+        Ok(())
+    }
+}
