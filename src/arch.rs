@@ -65,8 +65,54 @@ pub(crate) fn copy(target: &mut [u8], source: &[u8]) {
     }
     match source.len() {
         0 => {}
-        8..16 => ends::<8>(target, source),
-        16..=32 => ends::<16>(target, source),
+        len @ 8..=32 => {
+            for at in [0, 8, 16, 24].map(|at| at.min(len - 8)) {
+                target[at..][..8].copy_from_slice(&source[at..][..8]);
+            }
+        }
+        33..=64 => ends::<32>(target, source),
         _ => target.copy_from_slice(source),
     }
+}
+
+/// The `len` bytes from `start`, if they are all there. Only one comparison depends on `start`,
+/// where slicing has two and an addition; in a lookup each of those would wait for memory.
+#[inline(always)]
+pub(crate) fn window(bytes: &[u8], start: usize, len: usize) -> Option<&[u8]> {
+    if start > bytes.len().checked_sub(len)? {
+        return None;
+    }
+    // SAFETY: start ≤ bytes.len() − len, so the sum does not overflow and the range is in bounds.
+    Some(unsafe { bytes.get_unchecked(start..start + len) })
+}
+
+/// The sum of the first `count` bytes, where `count` is below 8.
+#[inline(always)]
+pub(crate) fn sum_first(bytes: &[u8; 8], count: usize) -> usize {
+    const FIRST: [u64; 8] = [0, 0xff, 0xffff, 0xff_ffff, !0 >> 32, !0 >> 24, !0 >> 16, !0 >> 8];
+    let (bytes, mask) = (u64::from_le_bytes(*bytes), FIRST[count % 8]);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: these are SSE2, which is part of x86-64, and they touch registers only.
+    unsafe {
+        use std::arch::x86_64::*;
+        let first = _mm_and_si128(_mm_cvtsi64_si128(bytes as i64), _mm_cvtsi64_si128(mask as i64));
+        _mm_cvtsi128_si64(_mm_sad_epu8(first, _mm_setzero_si128())) as usize
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    {
+        const EVEN: u64 = 0x00ff_00ff_00ff_00ff;
+        let pairs = (bytes & mask & EVEN) + ((bytes & mask) >> 8 & EVEN);
+        (pairs.wrapping_mul(0x0001_0001_0001_0001) >> 48) as usize
+    }
+}
+
+/// The same number, but the compiler does not know that. It costs no instruction.
+#[inline(always)]
+pub(crate) fn opaque(mut number: usize) -> usize {
+    #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
+    // SAFETY: the template is a comment, so nothing runs and the register keeps its value.
+    unsafe {
+        std::arch::asm!("/* {0} */", inout(reg) number, options(pure, nomem, nostack, preserves_flags));
+    }
+    number
 }

@@ -3,6 +3,7 @@
 use super::attempt::Stop;
 use super::part::{Item, Loaded};
 use super::record::{Body, Record};
+use crate::format::array_at;
 use crate::format::bucket::{Layout, MAX_SIZE, Member};
 use crate::format::directory::{self, Block, FANOUT};
 use crate::hash::{MULTIPLIERS, primary, secondary};
@@ -148,7 +149,16 @@ impl Encoded {
         match record.body {
             Body::Inline(bytes) => {
                 let (key, value) = bytes.split_at(record.key_len as usize);
-                self.bytes.extend_from_slice(key);
+                // Copying a fixed length and taking the excess back is faster than a call to memcpy.
+                let start = item.offset as usize + record.bytes.len() - bytes.len();
+                match array_at::<64>(arena, start).filter(|_| key.len() <= 64) {
+                    Some(ample) => {
+                        let end = self.bytes.len() + key.len();
+                        self.bytes.extend_from_slice(ample);
+                        self.bytes.truncate(end);
+                    }
+                    None => self.bytes.extend_from_slice(key),
+                }
                 layout.write_id(item.id, &mut self.bytes);
                 if !value.is_empty() {
                     self.bytes.extend_from_slice(value);

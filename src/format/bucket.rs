@@ -9,7 +9,7 @@
 use std::sync::Arc;
 
 use super::array_at;
-use crate::arch::BitCounter;
+use crate::arch::{BitCounter, sum_first, window};
 use crate::hash::{MULTIPLIERS, secondary};
 
 /// The most keys in a bucket.
@@ -194,7 +194,7 @@ impl<'a> Decoder<'a> {
             return self.locate_wide(offset, hash);
         }
         let slot = secondary(hash, shape.multiplier, shape.slots.into());
-        let below = (word(head, 0) >> 8) & !(u64::MAX.wrapping_shl(slot as u32));
+        let below = bitmap(head).wrapping_shl(56u32.wrapping_sub(slot as u32));
         Some(self.compact_place(offset, head, shape, self.bits.count(below)))
     }
 
@@ -204,11 +204,11 @@ impl<'a> Decoder<'a> {
             (offset + usize::from(shape.records_at)).wrapping_add(rank.wrapping_mul(self.stride));
         let mut place = Place { start, key_len: self.key_len, value_len: self.value_len };
         if self.keys_vary {
-            let (before, len) = sum_and_next(word(head, shape.key_lens_at), rank);
+            let (before, len) = sum_and_next(head, shape.key_lens_at, rank);
             (place.start, place.key_len) = (place.start.wrapping_add(before), len);
         }
         if self.values_vary {
-            let (before, len) = sum_and_next(word(head, shape.value_lens_at), rank);
+            let (before, len) = sum_and_next(head, shape.value_lens_at, rank);
             (place.start, place.value_len) = (place.start.wrapping_add(before), len);
         }
         place
@@ -265,7 +265,7 @@ impl<'a> Decoder<'a> {
             let slots = self.bytes.get(offset + 2..offset + 2 + size * size);
             slots.is_some_and(|slots| slots.iter().all(|&rank| usize::from(rank) < size))
         } else {
-            self.bits.count((word(head, 0) >> 8) % (1 << (8 * bitmap_len(size)))) == size - 1
+            self.bits.count((bitmap(head) >> 8) % (1 << (8 * bitmap_len(size)))) == size - 1
         }
     }
 
@@ -278,26 +278,28 @@ impl<'a> Decoder<'a> {
     /// A record's key, id and value.
     #[inline(always)]
     pub(crate) fn record(&self, place: Place) -> Option<(&'a [u8], u32, &'a [u8])> {
-        let (key, rest) = self.bytes.get(place.start..)?.split_at_checked(place.key_len)?;
+        // The id is read as four bytes. If the sum wraps, one of the splits fails.
+        let record = window(
+            self.bytes,
+            place.start,
+            place.key_len.wrapping_add(place.value_len).wrapping_add(4),
+        )?;
+        let (key, rest) = record.split_at_checked(place.key_len)?;
         let id = u32::from_le_bytes(*rest.first_chunk()?) & self.id_mask;
         let value = rest.get(self.id_width..)?.get(..place.value_len)?;
         Some((key, id, value))
     }
 }
 
-/// The eight bytes of a head from `at`, which is below 16.
+/// A compact head's bitmap and the bytes after it, above eight zero bits.
 #[inline(always)]
-fn word(head: &[u8; TAIL], at: u8) -> u64 {
-    array_at(head, usize::from(at % 16)).map_or(0, |bytes| u64::from_le_bytes(*bytes))
+fn bitmap(head: &[u8; TAIL]) -> u64 {
+    head.first_chunk().map_or(0, |word| u64::from_le_bytes(*word) & !0xff)
 }
 
-/// The sum of the first `count` bytes of `lengths`, and the byte after them.
+/// In the list of lengths at `at`, which is below 16: the sum of the first `count`, and the next.
 #[inline(always)]
-fn sum_and_next(lengths: u64, count: usize) -> (usize, usize) {
-    const EVEN: u64 = 0x00ff_00ff_00ff_00ff;
-    let bits = 8 * count as u32;
-    let first = lengths & !u64::MAX.wrapping_shl(bits);
-    let pairs = (first & EVEN) + ((first >> 8) & EVEN);
-    let sum = pairs.wrapping_mul(0x0001_0001_0001_0001) >> 48;
-    (sum as usize, usize::from(lengths.wrapping_shr(bits) as u8))
+fn sum_and_next(head: &[u8; TAIL], at: u8, count: usize) -> (usize, usize) {
+    let lengths = array_at(head, usize::from(at % 16)).unwrap_or(&[0; 8]);
+    (sum_first(lengths, count), lengths[count % 8].into())
 }

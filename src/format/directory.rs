@@ -113,6 +113,6 @@ impl Block {
     pub(crate) fn offset(&self, entry: usize) -> usize {
         let steps = u64::from(self.entries[entry].get() >> FILTER_BITS);
         let offset = self.base().wrapping_add(steps.wrapping_shl(self.base.get() as u32));
-        usize::try_from(offset).unwrap_or(usize::MAX)
+        usize::try_from(offset).unwrap_or(usize::MAX / 2)
     }
 }

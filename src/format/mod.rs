@@ -54,7 +54,7 @@ pub(crate) fn padded(len: u64) -> u64 {
 /// The `N` bytes at `offset`, if they are all there.
 #[inline(always)]
 pub(crate) fn array_at<const N: usize>(bytes: &[u8], offset: usize) -> Option<&[u8; N]> {
-    bytes.get(offset..offset.wrapping_add(N))?.try_into().ok()
+    crate::arch::window(bytes, offset, N)?.try_into().ok()
 }
 
 /// Checks a file's magic number and version, as far as it has them. A later version may change

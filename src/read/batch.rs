@@ -8,19 +8,29 @@ use super::pipeline::{Pipeline, Target};
 use super::{Entry, Index, ShardedIndex};
 use crate::error::Result;
 use crate::format::bucket::Place;
+use crate::hash::Hasher;
 use crate::key::KeyBuffer;
 
 #[inline(always)]
 fn hash(view: &View<'_>, key: &[u8]) -> u64 {
+    #[cold]
     #[inline(never)]
-    fn caseless(view: &View<'_>, key: &[u8]) -> u64 {
-        view.hasher.hash(KeyBuffer::new().fold(key))
+    fn general(view: &View<'_>, key: &[u8]) -> u64 {
+        if view.caseless {
+            view.hasher.hash(KeyBuffer::new().fold(key))
+        } else {
+            view.hasher.hash(key)
+        }
     }
-    if view.caseless { caseless(view, key) } else { view.hasher.hash(key) }
+    match view.plain_seed {
+        Some(seed) => Hasher::Xxh3 { seed }.hash(key),
+        None => general(view, key),
+    }
 }
 
 #[inline(always)]
 fn compare<'a>(view: &View<'a>, place: Place, key: &[u8]) -> Found<'a> {
+    #[cold]
     #[inline(never)]
     fn caseless<'a>(view: &View<'a>, place: Place, key: &[u8]) -> Found<'a> {
         view.compare(place, KeyBuffer::new().fold(key))

@@ -3,13 +3,13 @@
 use zerocopy::FromBytes;
 
 use super::Entry;
-use crate::arch::{LINE, prefetch};
+use crate::arch::{LINE, opaque, prefetch};
 use crate::format::bucket::{Decoder, Place};
 use crate::format::directory::{self, Block, FANOUT};
 use crate::format::guide::Guide;
 use crate::format::header::Header;
-use crate::format::{BUCKETS, DIRECTORY, GUIDE, REVERSE};
-use crate::hash::Hasher;
+use crate::format::{BUCKETS, DIRECTORY, GUIDE, REVERSE, array_at};
+use crate::hash::{Hasher, KeyHash};
 use crate::key::{KeyBuffer, KeyType};
 
 /// The bytes on a lookup's path point outside their section.
@@ -24,12 +24,15 @@ pub(super) struct View<'a> {
     pub(super) keys: u64,
     pub(super) hasher: Hasher,
     pub(super) caseless: bool,
+    /// The seed, if keys go to XXH3 as they are. Only that case is inlined.
+    pub(super) plain_seed: Option<u64>,
     /// Never empty.
     pub(super) directory: &'a [Block],
     pub(super) buckets: Decoder<'a>,
     pub(super) guide: Guide<'a>,
-    /// How many cache lines to fetch around the guide's guess.
+    /// How many cache lines to fetch around the guide's guess, and how far before it they start.
     reach: usize,
+    lead: usize,
     pub(super) reverse: Option<&'a [u8]>,
 }
 
@@ -41,33 +44,43 @@ impl<'a> View<'a> {
     /// `header` was decoded from `file`.
     pub(super) fn new(file: &'a [u8], header: &Header) -> Self {
         let section = |name| section(file, header, name);
+        let caseless = header.key_type == KeyType::Caseless;
+        let reach = reach(header, section(BUCKETS).len());
         Self {
             file,
             keys: header.keys,
             hasher: header.draw.hasher(),
-            caseless: header.key_type == KeyType::Caseless,
+            caseless,
+            plain_seed: (header.draw.kind == KeyHash::Xxh3 && !caseless)
+                .then_some(header.draw.parameters[0]),
             directory: <[Block]>::ref_from_bytes(section(DIRECTORY)).unwrap_or_default(),
             buckets: Decoder::new(section(BUCKETS), header.layout, &header.draw.multipliers),
             guide: Guide::new(section(GUIDE), header.blocks, header.guide_shift, header.guide_unit),
-            reach: reach(header, section(BUCKETS).len()),
+            reach,
+            lead: (reach - 1) * LINE / 2,
             reverse: header.section(REVERSE).map(|_| section(REVERSE)),
         }
     }
 
     #[inline(always)]
     pub(super) fn get(&self, key: &[u8]) -> Found<'a> {
-        if self.caseless { self.get_caseless(key) } else { self.get_exact(key) }
+        match self.plain_seed {
+            Some(seed) => self.get_hashed(key, Hasher::Xxh3 { seed }.hash(key)),
+            None => self.get_general(key),
+        }
     }
 
+    #[cold]
     #[inline(never)]
-    fn get_caseless(&self, key: &[u8]) -> Found<'a> {
-        self.get_exact(KeyBuffer::new().fold(key))
+    fn get_general(&self, key: &[u8]) -> Found<'a> {
+        let mut folded = None;
+        let key = if self.caseless { folded.insert(KeyBuffer::new()).fold(key) } else { key };
+        self.get_hashed(key, self.hasher.hash(key))
     }
 
     /// The FKS lookup.
     #[inline(always)]
-    fn get_exact(&self, key: &[u8]) -> Found<'a> {
-        let hash = self.hasher.hash(key);
+    fn get_hashed(&self, key: &[u8], hash: u64) -> Found<'a> {
         let Some(bucket) = self.probe_directory(hash) else { return Ok(None) };
         self.prefetch_bucket(hash);
         let place = self.probe_bucket(bucket, hash)?;
@@ -90,8 +103,13 @@ impl<'a> View<'a> {
 
     #[inline(always)]
     pub(super) fn compare(&self, place: Place, key: &[u8]) -> Found<'a> {
-        let entry = self.entry(place)?;
-        Ok(same(entry.key, key).then_some(entry))
+        // What follows should use the query's length, which is known long before the stored one
+        // arrives. A compiler that knew them to be equal might use either.
+        if place.key_len != opaque(key.len()) {
+            return Ok(None);
+        }
+        let entry = self.entry(Place { key_len: key.len(), ..place })?;
+        if same(entry.key, key) { Ok(Some(entry)) } else { Ok(None) }
     }
 
     #[inline(always)]
@@ -109,9 +127,17 @@ impl<'a> View<'a> {
     /// one that expects a miss never does.
     #[inline(always)]
     fn prefetch_bucket(&self, hash: u64) {
-        let first = self.guide.guess(hash).wrapping_sub(self.reach * (LINE / 2) - LINE / 2);
-        for line in 0..self.reach {
-            prefetch(self.buckets.bytes, first.wrapping_add(line * LINE));
+        let first = self.guide.guess(hash).wrapping_sub(self.lead);
+        let fetch = |lines: std::ops::Range<usize>| {
+            lines.for_each(|line| prefetch(self.buckets.bytes, first.wrapping_add(line * LINE)));
+        };
+        // Straight-line code: a loop would cost more instructions than the prefetches themselves.
+        match self.reach {
+            1 => fetch(0..1),
+            4 => fetch(0..4),
+            6 => fetch(0..6),
+            8 => fetch(0..8),
+            _ => fetch(0..12),
         }
     }
 
@@ -146,7 +172,10 @@ fn reach(header: &Header, buckets_len: usize) -> usize {
     let lines = (buckets_len as f64 / keys * (2.0 * span.sqrt() + 3.0) / LINE as f64).ceil();
     match lines as usize {
         _ if buckets_len < 1 << 20 => 1,
-        lines @ 0..=24 => lines.clamp(1, 12),
+        ..=4 => 4,
+        5..=6 => 6,
+        7..=9 => 8,
+        10..=24 => 12,
         _ => 1,
     }
 }
@@ -160,13 +189,18 @@ fn same(stored: &[u8], query: &[u8]) -> bool {
         (a.first_chunk::<N>() == b.first_chunk::<N>())
             & (a.last_chunk::<N>() == b.last_chunk::<N>())
     }
-    let Some(start) = stored.get(..query.len()) else { return false };
-    let equal = match query.len() {
-        4..8 => ends::<4>(start, query),
-        8..=16 => ends::<8>(start, query),
-        17..=32 => ends::<16>(start, query),
-        33..=64 => ends::<32>(start, query),
-        _ => start == query,
-    };
-    equal & (stored.len() == query.len())
+    match query.len() {
+        len if len != stored.len() => false,
+        // One case for the commonest lengths, since a branch between them would often be wrong.
+        len @ 8..=32 => {
+            let word = |bytes, at: usize| {
+                array_at(bytes, at.min(len - 8)).map_or(0, |word| u64::from_ne_bytes(*word))
+            };
+            let differences = |at| word(stored, at) ^ word(query, at);
+            differences(0) | differences(8) | differences(16) | differences(len) == 0
+        }
+        33..=64 => ends::<32>(stored, query),
+        4..8 => ends::<4>(stored, query),
+        _ => stored == query,
+    }
 }

@@ -168,13 +168,13 @@ impl Index {
 
     /// Looks a key up. It allocates nothing, unless the index is [`KeyType::Caseless`] and the key
     /// is over 512 bytes or piles up combining marks.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_>>> {
         self.view().get(key.as_ref()).map_err(|_| self.bad_bucket())
     }
 
     /// Whether the index has a key.
-    #[inline]
+    #[inline(always)]
     pub fn contains(&self, key: impl AsRef<[u8]>) -> Result<bool> {
         Ok(self.get(key)?.is_some())
     }
@@ -186,7 +186,7 @@ impl Index {
     /// assert!(index.get_u64(u64::MAX)?.is_some());
     /// # Ok::<(), fks::Error>(())
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn get_u64(&self, key: u64) -> Result<Option<Entry<'_>>> {
         self.get(key.to_le_bytes())
     }

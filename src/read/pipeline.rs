@@ -33,29 +33,25 @@ pub(super) trait Target<'a, K>: Copy {
     fn answer(self, route: Self::Route, found: Found<'a>) -> Result<Option<Entry<'a>>>;
 }
 
-#[derive(Clone, Copy)]
-enum State {
-    Bucket(usize),
-    Record(Place),
-    Absent,
-    Failed,
-}
+/// In place of an offset: the filter has ruled the key out.
+const ABSENT: usize = usize::MAX;
+/// In place of an offset: the key's file is damaged or not open.
+const FAILED: usize = usize::MAX - 1;
 
 struct Lookup<K, R> {
     key: Option<K>,
     route: R,
     hash: u64,
-    state: State,
+    /// After the first probe, `start` is the bucket's offset; after the second, the record's.
+    place: Place,
 }
 
 pub(super) struct Pipeline<T, R, I: Iterator> {
     pub(super) target: T,
     keys: Fuse<I>,
+    /// Key number `n` is at `n % RING`.
     ring: [Lookup<I::Item, R>; RING],
-    /// How many keys have been through each stage.
-    hashed: usize,
-    directed: usize,
-    located: usize,
+    taken: usize,
     answered: usize,
 }
 
@@ -66,82 +62,86 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
             key: None,
             route: R::default(),
             hash: 0,
-            state: State::Failed,
+            place: Place::default(),
         });
-        Self { target, keys: keys.fuse(), ring, hashed: 0, directed: 0, located: 0, answered: 0 }
+        Self { target, keys: keys.fuse(), ring, taken: 0, answered: 0 }
     }
 
+    /// Takes the next key, if there is one.
     #[inline(always)]
-    fn hash(&mut self, key: I::Item) {
-        let (route, hash) = self.target.aim(&key);
-        if let Some(view) = self.target.view(route) {
+    fn hash(&mut self, target: T) -> bool {
+        let Some(key) = self.keys.next() else { return false };
+        let (route, hash) = target.aim(&key);
+        if let Some(view) = target.view(route) {
             let (block, _) = directory::position(hash, view.directory.len() as u64);
             prefetch(view.directory, block * size_of::<Block>());
         }
-        self.ring[self.hashed % RING] =
-            Lookup { key: Some(key), route, hash, state: State::Failed };
-        self.hashed += 1;
+        let lookup = &mut self.ring[self.taken % RING];
+        (lookup.key, lookup.route, lookup.hash) = (Some(key), route, hash);
+        self.taken += 1;
+        true
     }
 
     #[inline(always)]
-    fn direct(&mut self) {
-        let lookup = &mut self.ring[self.directed % RING];
-        self.directed += 1;
-        let Some(view) = self.target.view(lookup.route) else { return };
-        lookup.state = match view.probe_directory(lookup.hash) {
-            Some(bucket) => {
-                prefetch(view.buckets.bytes, bucket);
-                prefetch(view.buckets.bytes, bucket.wrapping_add(LINE / 4));
-                State::Bucket(bucket)
-            }
-            None => State::Absent,
-        };
+    fn direct(&mut self, target: T, number: usize) {
+        let lookup = &mut self.ring[number % RING];
+        lookup.place.start = target.view(lookup.route).map_or(FAILED, |view| {
+            let Some(bucket) = view.probe_directory(lookup.hash) else { return ABSENT };
+            prefetch(view.buckets.bytes, bucket);
+            prefetch(view.buckets.bytes, bucket.wrapping_add(LINE / 4));
+            bucket
+        });
     }
 
     #[inline(always)]
-    fn locate(&mut self) {
-        let lookup = &mut self.ring[self.located % RING];
-        self.located += 1;
-        let (State::Bucket(bucket), Some(view)) = (lookup.state, self.target.view(lookup.route))
-        else {
-            return;
-        };
-        lookup.state = match view.probe_bucket(bucket, lookup.hash) {
-            Ok(place) => {
-                prefetch(view.buckets.bytes, place.start);
-                prefetch(view.buckets.bytes, place.start.wrapping_add(place.key_len + 3));
-                State::Record(place)
+    fn locate(&mut self, target: T, number: usize) {
+        let Lookup { route, hash, place, .. } = &mut self.ring[number % RING];
+        let (..FAILED, Some(view)) = (place.start, target.view(*route)) else { return };
+        match view.probe_bucket(place.start, *hash) {
+            Ok(record) => {
+                prefetch(view.buckets.bytes, record.start);
+                prefetch(view.buckets.bytes, record.start.wrapping_add(record.key_len + 3));
+                *place = record;
             }
-            Err(Damage) => State::Failed,
-        };
+            Err(Damage) => place.start = FAILED,
+        }
     }
 
+    /// Brings each stage to where [`Pipeline::next`] expects it.
+    #[inline(never)]
+    fn start(&mut self) {
+        while self.taken < 3 * GAP && self.hash(self.target) {}
+        (0..self.taken.min(2 * GAP)).for_each(|number| self.direct(self.target, number));
+        (0..self.taken.min(GAP)).for_each(|number| self.locate(self.target, number));
+    }
+
+    /// Moves every stage on by one key.
     #[inline(always)]
     pub(super) fn next(&mut self) -> Option<Result<Option<Entry<'a>>>> {
-        // Each loop runs once, except while the pipeline fills.
-        while self.hashed <= self.answered + 3 * GAP {
-            let Some(key) = self.keys.next() else { break };
-            self.hash(key);
+        let (target, number) = (self.target, self.answered);
+        if self.taken == 0 {
+            self.start();
         }
-        while self.directed < self.hashed.min(self.answered + 2 * GAP + 1) {
-            self.direct();
+        let more = self.hash(target);
+        if more || number + 2 * GAP < self.taken {
+            self.direct(target, number + 2 * GAP);
         }
-        while self.located < self.hashed.min(self.answered + GAP + 1) {
-            self.locate();
+        if more || number + GAP < self.taken {
+            self.locate(target, number + GAP);
         }
-        let lookup = &mut self.ring[self.answered % RING];
+        let lookup = &mut self.ring[number % RING];
         let key = lookup.key.take()?;
-        self.answered += 1;
-        let found = match (lookup.state, self.target.view(lookup.route)) {
-            (State::Record(place), Some(view)) => self.target.compare(view, place, &key),
-            (State::Absent, _) => Ok(None),
+        self.answered = number + 1;
+        let found = match (lookup.place.start, target.view(lookup.route)) {
+            (..FAILED, Some(view)) => target.compare(view, lookup.place, &key),
+            (ABSENT, _) => Ok(None),
             _ => Err(Damage),
         };
-        Some(self.target.answer(lookup.route, found))
+        Some(target.answer(lookup.route, found))
     }
 
     pub(super) fn size_hint(&self) -> (usize, Option<usize>) {
-        let pending = self.hashed - self.answered;
+        let pending = self.taken - self.answered;
         let (least, most) = self.keys.size_hint();
         (least.saturating_add(pending), most.and_then(|most| most.checked_add(pending)))
     }
