@@ -219,5 +219,6 @@ fn write_reverse(
         Ok(())
     })?;
     section.write(&entries)?;
+    job.options.observer.report(Phase::Reverse, plan.keys, Some(plan.keys))?;
     section.finish()
 }
