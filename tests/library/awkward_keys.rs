@@ -1,0 +1,142 @@
+//! Key sets that have broken other static indexes.
+
+use fks::{BuildOptions, Builder, KeyHash, MAX_KEY_LEN};
+
+use crate::spec_reader::stored_key;
+use crate::support::{Pair, Scratch, bare, key_with_hash, numbered, pairs, round_trip, valued};
+
+fn with_both_hashes(input: &[Pair]) {
+    for hash in [KeyHash::Xxh3, KeyHash::KarpRabin] {
+        round_trip(BuildOptions::new().hash(hash), input);
+    }
+}
+
+#[test]
+fn every_size_from_no_keys_to_300() {
+    for size in 0..=300 {
+        round_trip(&BuildOptions::new(), &numbered(size));
+    }
+}
+
+#[test]
+fn sizes_where_ids_grow_to_three_bytes() {
+    for (size, id_width) in [(65_536, 2), (65_537, 3)] {
+        let (scratch, _) = round_trip(&BuildOptions::new(), &numbered(size));
+        assert_eq!(scratch.bytes()[98], id_width);
+    }
+}
+
+#[test]
+fn the_empty_key_alone_and_among_others() {
+    with_both_hashes(&[]);
+    with_both_hashes(&bare([""]));
+    with_both_hashes(&pairs([("a", "1"), ("", "nothing"), ("b", "")]));
+}
+
+#[test]
+fn nul_bytes_and_every_other_byte() {
+    with_both_hashes(&bare((0..40).map(|len| vec![0; len])));
+    with_both_hashes(&bare((0..=255).flat_map(|byte| [vec![byte], vec![0, byte], vec![byte, 0]])));
+}
+
+#[test]
+fn keys_that_are_prefixes_of_each_other() {
+    with_both_hashes(&bare((0..600).map(|len| "a".repeat(len))));
+}
+
+#[test]
+fn a_million_copies_of_one_key() {
+    let scratch = Scratch::new();
+    let mut builder = Builder::create(&scratch.path).unwrap();
+    (0..1_000_000).for_each(|_| builder.insert("again").unwrap());
+    let report = builder.finish().unwrap();
+    assert_eq!((report.keys, report.duplicates), (1, 999_999));
+    assert!(scratch.bytes() == Scratch::built(&BuildOptions::new(), &bare(["again"])).bytes());
+}
+
+#[test]
+fn strided_numbers() {
+    with_both_hashes(&bare((0..5000u64).map(|i| (100 * i).to_string())));
+    for stride in [100, 1 << 32] {
+        with_both_hashes(&bare((0..5000u64).map(|i| (stride * i).to_le_bytes())));
+    }
+}
+
+#[test]
+fn long_keys_that_differ_in_the_last_byte() {
+    with_both_hashes(&bare((0..=255).map(|last| [vec![b'x'; 2000], vec![last]].concat())));
+}
+
+#[test]
+fn very_long_and_very_short_keys_mixed() {
+    let long = [255, 256, 257, 65_535, 65_536, MAX_KEY_LEN].map(|len| vec![b'k'; len]);
+    with_both_hashes(&[numbered(50), bare(long), bare(["", "k"])].concat());
+}
+
+#[test]
+fn lengths_on_each_side_of_what_a_compact_head_holds() {
+    for len in [254, 255, 256] {
+        let fixed = |i: usize| format!("{i:0len$}");
+        let varying = |i: usize| format!("{i:0len$}", len = len - i % 2);
+        for (key, value) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let text = |kind, i| if kind == 0 { fixed(i) } else { varying(i) };
+            let input = pairs((0..100).map(|i| (text(key, i), text(value, i))));
+            round_trip(&BuildOptions::new(), &input);
+        }
+    }
+}
+
+#[test]
+fn keys_whose_hashes_are_the_least_and_the_greatest() {
+    let input = [bare([0, u64::MAX].map(|hash| key_with_hash(hash, 0))), numbered(100)].concat();
+    for size in [1, 2, 102] {
+        let (_, report) = round_trip(&BuildOptions::new(), &input[..size]);
+        assert_eq!(report.stats.seed, 0, "the hashes are those of the first seed");
+    }
+}
+
+#[test]
+fn two_keys_with_one_hash() {
+    const SEED: u64 = 0xc656_a656_2244_99e4;
+    let input = bare(["0000000000", "0fe3fba2f2528c1d"].map(|hex| stored_key(1, hex.as_bytes())));
+    let (_, report) = round_trip(BuildOptions::new().seed(SEED), &input);
+    assert_eq!((report.keys, report.stats.primary_attempts), (2, 2));
+
+    // With one stored, the other reaches its record and only the key comparison tells them apart.
+    for (stored, other) in [(0, 1), (1, 0)] {
+        let alone = Scratch::built(BuildOptions::new().seed(SEED), &input[stored..=stored]);
+        assert_eq!(alone.spec().get(&input[other].0), (None, 2));
+        assert_eq!(alone.index().get(&input[other].0).unwrap(), None);
+    }
+}
+
+/// A file with its filters open sends every query in the key's bucket on to the comparison.
+#[test]
+fn the_comparison_looks_at_every_byte_and_the_length() {
+    for len in 0..=70 {
+        let key = vec![b'k'; len];
+        let built = Scratch::built(&BuildOptions::new(), &bare([&key]));
+        let forged = crate::forge::Forgery(built.bytes());
+        let index = forged.editing("directory", |block| block.fill(0)).open().unwrap();
+        let mut others = vec![vec![b'k'; len + 1], vec![b'k'; len.abs_diff(1)]];
+        others.extend((0..len).map(|at| [&key[..at], b"K", &key[at + 1..]].concat()));
+        assert!(index.contains(&key).unwrap());
+        assert!(others.iter().all(|other| !index.contains(other).unwrap()), "length {len}");
+        assert!(index.get_many(&others).all(|found| found.unwrap().is_none()), "length {len}");
+    }
+}
+
+#[test]
+fn many_threads_on_one_index() {
+    let input = valued(5000);
+    let index = Scratch::built(&BuildOptions::new(), &input).bytes();
+    let index = fks::Index::from_bytes(index).unwrap();
+    let read = || {
+        let batch = index.get_many(input.iter().map(|(key, _)| key));
+        for ((key, value), found) in input.iter().zip(batch) {
+            assert_eq!(found.unwrap().unwrap().value(), value);
+            assert_eq!(index.get(key).unwrap().unwrap().value(), value);
+        }
+    };
+    std::thread::scope(|scope| (0..16).for_each(|_| drop(scope.spawn(read))));
+}

@@ -1,0 +1,146 @@
+//! No bytes crash or hang a reader, and `verify` rejects every damaged file.
+
+use fks::{BuildOptions, Index, KeyType};
+
+use crate::forge::Forgery;
+use crate::spec_reader::{Record, stored_key};
+use crate::support::{Dice, Scratch, pairs, record};
+
+/// A small index, and what to ask of it.
+struct Subject {
+    file: Forgery,
+    keys: Vec<Vec<u8>>,
+    text: Vec<u8>,
+}
+
+/// Between them they have every kind of head, section, hash and key type.
+fn subjects() -> Vec<Subject> {
+    let lens = (0..30).map(|i| (i.to_string(), vec![b'v'; if i == 7 { 300 } else { i % 4 }]));
+    let wide = Scratch::built(BuildOptions::new().reverse(true), &pairs(lens));
+    let names = ["empty", "binary", "fixed", "crowded", "hex", "u64", "caseless", "karp-rabin"];
+    let subject = |file: Forgery| {
+        let records = file.spec().audit().records;
+        let keys: Vec<Vec<u8>> = records.into_iter().map(|record| record.key).collect();
+        let text = [keys.iter().take(2).flatten().copied().collect(), b" deadbeef 100".to_vec()];
+        Subject { file, keys: [keys, vec![b"absent".to_vec()]].concat(), text: text.concat() }
+    };
+    let bare = Forgery::of("fruit").without("lengths").without("guide");
+    names.map(Forgery::of).into_iter().chain([Forgery(wide.bytes()), bare]).map(subject).collect()
+}
+
+impl Subject {
+    /// Runs every read operation, and returns whether the file opened and verified.
+    fn survives(&self, bytes: Vec<u8>) -> bool {
+        let file_len = bytes.len();
+        let Ok(index) = Index::from_bytes(bytes) else { return false };
+        let mut failed = false;
+        for (key, batched) in self.keys.iter().zip(index.get_many(&self.keys)) {
+            let single = index.get(key).ok();
+            assert_eq!(single, batched.ok());
+            assert!(single.flatten().is_none_or(|entry| entry.id() < index.len()));
+            failed |= single.is_none();
+        }
+        for id in
+            (0..self.keys.len() as u64).chain([u64::MAX]).filter(|_| index.stats().has_reverse)
+        {
+            let found = index.get_by_id(id);
+            failed |= found.is_err();
+            assert!(found.ok().flatten().is_none_or(|entry| entry.id() == id));
+        }
+        let entries: Vec<_> = index.iter().take(file_len + 1).collect();
+        assert!(entries.len() <= file_len);
+        failed |= entries.iter().any(Result::is_err);
+        failed |= index.scan(&self.text[..]).any(|found| found.is_err());
+
+        let verified = index.verify().is_ok();
+        if verified {
+            assert!(!failed, "a file that verifies gave an error");
+            assert_sound(&index, entries.into_iter().map(|entry| record(entry.unwrap())).collect());
+        }
+        verified
+    }
+}
+
+/// An edit with repaired checksums may give another valid index, which must then behave as one.
+fn assert_sound(index: &Index, mut records: Vec<Record>) {
+    records.sort();
+    assert!(records.iter().map(|record| record.id).eq(0..index.len()));
+    // `verify` does not ask that caseless keys be folded, which depends on the Unicode version.
+    let caseless = index.key_type() == KeyType::Caseless;
+    for wanted in records.iter().filter(|r| !caseless || stored_key(3, &r.key) == r.key) {
+        assert_eq!(index.get(&wanted.key).unwrap().map(record).as_ref(), Some(wanted));
+    }
+}
+
+fn every_byte(changes: impl Fn(u8) -> Vec<u8>, test: impl Fn(&Subject, Forgery)) {
+    for subject in subjects() {
+        assert!(subject.survives(subject.file.clone().sealed()));
+        let sealed = Forgery(subject.file.clone().sealed());
+        for (at, &old) in sealed.0.iter().enumerate() {
+            for new in changes(old).into_iter().filter(|&new| new != old) {
+                test(&subject, sealed.clone().set((at, 1), new.into()));
+            }
+        }
+    }
+}
+
+fn telling_values(old: u8) -> Vec<u8> {
+    let flips = (0..8).map(|bit| old ^ 1 << bit);
+    flips.chain([0, 0xff, old.wrapping_add(1), old.wrapping_sub(1)]).collect()
+}
+
+fn all_values(_: u8) -> Vec<u8> {
+    (0..=255).collect()
+}
+
+fn is_rejected(subject: &Subject, file: Forgery) {
+    assert!(!subject.survives(file.0));
+}
+
+fn is_survived(subject: &Subject, file: Forgery) {
+    subject.survives(file.sealed());
+}
+
+#[test]
+fn a_change_to_any_byte_is_survived_and_rejected() {
+    every_byte(telling_values, is_rejected);
+}
+
+#[test]
+fn a_change_to_any_byte_behind_repaired_checksums_is_survived() {
+    every_byte(telling_values, is_survived);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn every_value_of_every_byte() {
+    every_byte(all_values, is_rejected);
+    every_byte(all_values, is_survived);
+}
+
+#[test]
+fn every_truncation_is_refused_on_opening() {
+    for Subject { file, .. } in subjects() {
+        let file = file.sealed();
+        assert!((0..file.len()).all(|len| Index::from_bytes(file[..len].to_vec()).is_err()));
+    }
+}
+
+#[test]
+fn several_wild_fields_at_once_are_survived() {
+    let dice = &mut Dice::new(0);
+    for subject in subjects() {
+        let (len, body) =
+            (subject.file.0.len(), subject.file.get(crate::forge::HEADER_LEN) as usize);
+        for _ in 0..2000 {
+            let mut file = subject.file.clone();
+            for _ in 0..=dice.below(6) {
+                let places = [24 + dice.below(80), body + dice.below(len - body - 8)];
+                let values = [0, 1, u64::MAX, 1 << dice.below(64), dice.word()];
+                let field = (places[dice.below(4).min(1)], dice.pick(&[1, 2, 4, 8]));
+                file = file.set(field, dice.pick(&values));
+            }
+            subject.survives(file.sealed());
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Files that a release wrote stay readable, and the same input keeps giving the same bytes.
+
+use std::path::PathBuf;
+
+use fks::{BuildOptions, KeyHash, KeyType, ShardedIndex};
+use serde_json::Value;
+
+use crate::forge::{FLAGS, Forgery};
+use crate::spec_reader::{Record, SpecIndex, SpecSet, stored_key};
+use crate::support::{Scratch, assert_holds, golden, listing};
+
+fn names() -> Vec<String> {
+    let files = listing(&golden(""));
+    let names: Vec<_> = files.iter().filter_map(|file| file.strip_suffix(".jsonl")).collect();
+    assert!(names.len() >= 15);
+    names.into_iter().map(String::from).collect()
+}
+
+fn path(name: &str) -> PathBuf {
+    Some(golden(name)).filter(|dir| dir.is_dir()).unwrap_or(golden(&format!("{name}.idx")))
+}
+
+/// The answers, and whether they have values.
+fn answers(name: &str) -> (Vec<Record>, bool) {
+    let key_type = SpecSet::open(&path(name)).shards[0].key_type;
+    let text = std::fs::read_to_string(golden(&format!("{name}.jsonl"))).unwrap();
+    let parse = |line: &str| {
+        let row: Value = serde_json::from_str(line).unwrap();
+        let field = |name: &str, kind| {
+            let read = |name: &str, kind| Some(stored_key(kind, row[name].as_str()?.as_bytes()));
+            read(name, kind).or_else(|| read(&format!("{name}_hex"), 1))
+        };
+        let (key, value) = (field("key", key_type).unwrap(), field("value", 0));
+        Record { id: row["id"].as_u64().unwrap(), key, value: value.unwrap_or_default() }
+    };
+    (text.lines().map(parse).collect(), text.contains("\"value"))
+}
+
+fn options(name: &str) -> BuildOptions {
+    let mut options = BuildOptions::new();
+    match name {
+        "crowded" => options.seed(576),
+        "redrawn" => options.seed(40),
+        "reverse" => options.reverse(true),
+        "hex" => options.key_type(KeyType::Hex),
+        "u64" => options.key_type(KeyType::U64),
+        "caseless" => options.key_type(KeyType::Caseless),
+        "karp-rabin" => options.hash(KeyHash::KarpRabin).seed(7),
+        "sharded" => options.shards(3).reverse(true),
+        _ => &mut options,
+    };
+    options
+}
+
+#[test]
+fn both_readers_give_the_recorded_answers() {
+    for name in names() {
+        let (records, has_values) = answers(&name);
+        assert_holds(&path(&name), &records);
+        let set = ShardedIndex::open(path(&name)).unwrap();
+        assert_eq!((set.has_values(), set.stats().has_values), (has_values, has_values), "{name}");
+        assert_eq!(set.shard(0).unwrap().has_values(), has_values, "{name}");
+    }
+}
+
+#[test]
+fn rebuilding_gives_the_same_bytes() {
+    for name in names() {
+        let ((records, has_values), scratch) = (answers(&name), Scratch::new());
+        let mut builder = options(&name).create(&scratch.path).unwrap();
+        for Record { key, value, .. } in records {
+            if has_values { builder.insert_value(key, value) } else { builder.insert(key) }
+                .unwrap();
+        }
+        builder.finish().unwrap();
+        let (rebuilt, wanted) = (SpecSet::open(&scratch.path), SpecSet::open(&path(&name)));
+        assert_eq!(rebuilt.shards.len(), wanted.shards.len());
+        for (rebuilt, wanted) in rebuilt.shards.into_iter().zip(wanted.shards) {
+            // Two flags say how a command read its input, and only the commands set them.
+            let wanted = Forgery(wanted.bytes).change(FLAGS, |flags| flags & !6).sealed();
+            assert!(rebuilt.bytes == wanted, "{name}");
+        }
+    }
+}
+
+#[test]
+fn each_file_shows_the_feature_that_it_is_named_for() {
+    let audit = |name| SpecIndex::open(path(name)).audit();
+    let stats = |name| ShardedIndex::open(path(name)).unwrap().stats();
+    assert!(audit("wide").wide_heads >= 2 && audit("wide").largest_shift > 0);
+    assert!(audit("crowded").wide_heads >= 1 && stats("crowded").largest_bucket > 7);
+    assert_eq!((stats("redrawn").primary_attempts, stats("fruit").primary_attempts), (2, 1));
+    assert_eq!((stats("fixed").key_len, stats("values").key_len), (Some(4), None));
+    assert_eq!((stats("binary").text_keys, stats("fruit").text_keys), (false, true));
+    assert_eq!((stats("reverse").has_reverse, stats("fruit").has_reverse), (true, false));
+    assert_eq!((stats("karp-rabin").hash, stats("karp-rabin").seed), (KeyHash::KarpRabin, 7));
+    let types = ["fruit", "hex", "u64", "caseless"].map(|name| stats(name).key_type);
+    assert_eq!(types, [KeyType::Bytes, KeyType::Hex, KeyType::U64, KeyType::Caseless]);
+    assert_eq!(Forgery::of("nul").get(FLAGS) & 4, 4);
+}

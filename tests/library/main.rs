@@ -1,0 +1,29 @@
+//! The library's guarantees, one to a module, tested through its public API.
+
+mod forge;
+mod spec_reader;
+mod support;
+
+mod atomic_publish;
+mod awkward_keys;
+mod damaged_files;
+mod errors;
+mod format_growth;
+mod golden_files;
+mod header_checks;
+mod hostile_keys;
+mod huge_files;
+mod key_types;
+mod like_a_hash_map;
+mod live_replacement;
+mod open_options;
+mod progress;
+mod public_api;
+mod retries;
+mod scan;
+mod shard_faults;
+mod shards;
+mod spilling;
+mod test_vectors;
+mod two_probes;
+mod verify_checks;

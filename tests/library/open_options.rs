@@ -1,0 +1,134 @@
+//! No way of opening an index changes its answers, and each does what it says.
+
+use fks::{Access, BuildOptions, Index, OpenOptions};
+
+use crate::forge::Forgery;
+use crate::support::{Scratch, assert_fails, golden, record, valued};
+
+fn assert_is_golden_values(index: &Index) {
+    index.verify().unwrap();
+    for wanted in Forgery::of("values").spec().audit().records {
+        assert_eq!(index.get(&wanted.key).unwrap().map(record), Some(wanted));
+    }
+    assert_eq!(index.iter().map(Result::unwrap).count(), 60);
+}
+
+#[test]
+fn every_combination_gives_the_same_answers() {
+    for access in [Access::Random, Access::Normal, Access::Sequential] {
+        for bits in 0..32 {
+            let on = |bit: u32| bits >> bit & 1 == 1;
+            let mut options = OpenOptions::new();
+            options.access(access).preload(on(0)).huge_pages(on(1)).verify(on(2)).in_memory(on(3));
+            options.lock(on(4) && cfg!(unix));
+            assert_is_golden_values(&options.open(golden("values.idx")).unwrap());
+        }
+    }
+}
+
+#[test]
+fn bytes_may_have_any_alignment_and_any_owner() {
+    let file = Forgery::of("values").0;
+    for offset in 0..8 {
+        let shifted: &'static [u8] = [&vec![0; offset], &file[..]].concat().leak();
+        assert_is_golden_values(&Index::from_bytes(&shifted[offset..]).unwrap());
+    }
+    // An array moves with its owner, and a clone outlives the index that it came from.
+    let array: [u8; 2176] = file.try_into().unwrap();
+    let clone = Index::from_bytes(array).unwrap().clone();
+    assert_is_golden_values(&clone);
+    assert_eq!(clone.resident_bytes(), None);
+}
+
+#[test]
+fn only_verify_looks_past_the_header() {
+    let scratch = Scratch::holding(&Forgery::of("fruit").set((895, 1), 1).0);
+    assert!(scratch.index().contains("pear").unwrap());
+    let mut options = OpenOptions::new();
+    options.open_reloading(&scratch.path).unwrap();
+    assert_fails(options.verify(true).open(&scratch.path), "buckets section");
+    assert_fails(options.open_sharded(&scratch.path), "buckets section");
+    assert_fails(fks::ReloadingIndex::open(&scratch.path), "buckets section");
+}
+
+#[test]
+fn a_copy_in_memory_survives_an_overwrite_in_place() {
+    let scratch = Scratch::holding(&Forgery::of("values").0);
+    let index = OpenOptions::new().in_memory(true).open(&scratch.path).unwrap();
+    std::fs::write(&scratch.path, b"as cp does").unwrap();
+    assert_is_golden_values(&index);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_pipe_is_read_into_memory_unless_it_is_no_index() {
+    use std::io::Write;
+    let piped = |bytes: &[u8], closed: bool| {
+        let (reader, mut writer) = std::io::pipe().unwrap();
+        writer.write_all(bytes).unwrap();
+        let _still_open = (!closed).then_some(writer);
+        Index::open(format!("/dev/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&reader)))
+    };
+    assert_is_golden_values(&piped(&Forgery::of("values").0, true).unwrap());
+    assert_fails(piped(b"a stream that never ends", false), "is not an fks index");
+}
+
+#[cfg(target_os = "linux")]
+mod what_linux_is_told {
+    use super::*;
+
+    /// The words after a label in the kernel's account of the one map of a file.
+    fn mapping(scratch: &Scratch, label: &str) -> Vec<String> {
+        let maps = std::fs::read_to_string("/proc/self/smaps").unwrap();
+        let (_, ours) = maps.split_once(scratch.path.to_str().unwrap()).unwrap();
+        let line = ours.lines().find_map(|line| line.strip_prefix(label)).unwrap();
+        line.split_whitespace().map(String::from).collect()
+    }
+
+    fn has_flag(scratch: &Scratch, flag: &str) -> bool {
+        mapping(scratch, "VmFlags:").iter().any(|word| word == flag)
+    }
+
+    #[test]
+    fn advice_and_locking() {
+        let scratch = Scratch::holding(&Forgery::of("values").0);
+        let flags = |options: &OpenOptions| {
+            let _index = options.open(&scratch.path).unwrap();
+            ["rr", "sr", "lo", "hg"].into_iter().filter(|flag| has_flag(&scratch, flag)).collect()
+        };
+        let flags: &dyn Fn(&OpenOptions) -> Vec<&'static str> = &flags;
+        assert_eq!(flags(&OpenOptions::new()), ["rr"]);
+        assert_eq!(flags(OpenOptions::new().access(Access::Normal).lock(true)), ["lo"]);
+        assert_eq!(flags(OpenOptions::new().access(Access::Sequential)), ["sr"]);
+        if std::path::Path::new("/sys/kernel/mm/transparent_hugepage").exists() {
+            assert_eq!(flags(OpenOptions::new().huge_pages(true)), ["rr", "hg"]);
+        }
+    }
+
+    #[test]
+    fn read_ahead_is_on_while_any_pass_lasts() {
+        let scratch = Scratch::holding(&Forgery::of("values").0);
+        let index = scratch.index();
+        let (first, second) = (index.iter(), index.iter());
+        drop(first);
+        assert!(has_flag(&scratch, "sr"));
+        drop(second);
+        assert!(has_flag(&scratch, "rr"));
+    }
+
+    #[test]
+    fn preloading_maps_every_page_and_a_sequential_pass_lets_go() {
+        let input: Vec<_> =
+            valued(500).into_iter().map(|(key, _)| (key, vec![1; 12_000])).collect();
+        let scratch = Scratch::built(&BuildOptions::new(), &input);
+        let mapped = || mapping(&scratch, "Rss:")[0].parse::<u64>().unwrap() << 10;
+        let mut options = OpenOptions::new();
+        let index = options.access(Access::Sequential).preload(true).open(&scratch.path).unwrap();
+        let file_bytes = index.stats().file_bytes;
+        assert!(mapped() >= file_bytes);
+        assert_eq!(index.resident_bytes(), Some(file_bytes));
+        assert_eq!(fks::ShardedIndex::from(index.clone()).resident_bytes(), Some(file_bytes));
+        index.verify().unwrap();
+        assert!(mapped() < file_bytes);
+    }
+}

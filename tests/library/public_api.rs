@@ -1,0 +1,200 @@
+//! A program that uses every public item. If a change makes this file fail to compile, it breaks
+//! users' programs too: add to it, and never edit what is here.
+
+use std::collections::HashSet;
+use std::fmt::{Debug, Display};
+use std::hash::Hash;
+use std::iter::FusedIterator;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use fks::{Access, BuildOptions, BuildReport, Builder, Duplicates, Entry, Error, GetMany, Index};
+use fks::{Iter, KeyHash, KeyType, MAX_KEY_LEN, MAX_SHARDS, MAX_VALUE_LEN, Match, OpenOptions};
+use fks::{Phase, Progress, ReloadingIndex, Result, Scan, ShardedGetMany, ShardedIndex, Stats};
+
+fn shareable<T: Clone + Debug + Send + Sync + Unpin + 'static>() {}
+fn unwind_safe<T: UnwindSafe + RefUnwindSafe>() {}
+fn plain<T: Copy + Debug + Eq + Send + Sync>() {}
+fn movable<T: Debug + Send>() {}
+fn error<T: std::error::Error + Send + Sync + 'static>() {}
+
+fn names<T: Copy + Debug + Eq + Hash + Display, const N: usize>(values: [T; N]) -> String {
+    values.map(|value| value.to_string()).join(", ")
+}
+
+fn drain<T>(items: impl FusedIterator<Item = Result<T>> + Debug + Send, name: &str) -> Vec<T> {
+    assert!(format!("{items:?}").starts_with(name));
+    items.map(Result::unwrap).collect()
+}
+
+#[test]
+fn types_keep_their_traits_names_and_defaults() {
+    shareable::<(Index, ShardedIndex, ReloadingIndex, ReloadingIndex<ShardedIndex>)>();
+    shareable::<(BuildOptions, OpenOptions, BuildReport, Stats)>();
+    unwind_safe::<(Index, ShardedIndex, Entry<'_>)>();
+    plain::<(Entry<'_>, Match<'_>, Progress, Access)>();
+    movable::<Builder>();
+    error::<Error>();
+    let limits: [usize; 3] = [MAX_KEY_LEN, MAX_VALUE_LEN, MAX_SHARDS];
+    assert_eq!(limits, [1 << 20, 1 << 30, 1 << 16]);
+    assert_eq!(names([KeyHash::Xxh3, KeyHash::KarpRabin]), "xxh3, karp-rabin");
+    assert_eq!(
+        names([Duplicates::Error, Duplicates::First, Duplicates::Last]),
+        "error, first, last"
+    );
+    let key_types = [KeyType::Bytes, KeyType::Hex, KeyType::U64, KeyType::Caseless];
+    assert_eq!(names(key_types), "bytes, hex, u64, caseless");
+    let building = [Phase::Collect, Phase::Deduplicate, Phase::Place, Phase::Redraw];
+    assert!(
+        names(building) != names([Phase::Reverse, Phase::Sync, Phase::Checksum, Phase::Verify])
+    );
+    assert_eq!(HashSet::from([Access::Random, Access::Normal, Access::Sequential]).len(), 3);
+    let defaults = (KeyHash::Xxh3, KeyType::Bytes, Duplicates::Error, Access::Random);
+    assert_eq!(defaults, Default::default());
+}
+
+fn build(path: &Path, options: &mut BuildOptions) -> Result<BuildReport> {
+    let mut builder: Builder = options
+        .reverse(true)
+        .seed(7)
+        .hash(KeyHash::KarpRabin)
+        .key_type(KeyType::Hex)
+        .binary_keys(true)
+        .duplicates(Duplicates::Last)
+        .memory(64 << 20)
+        .threads(2)
+        .temp_dir(std::env::temp_dir())
+        .progress(|Progress { phase, done, total, .. }| {
+            assert!(total.is_none_or(|total| done <= total), "{phase}");
+        })
+        .cancel_flag(Arc::new(AtomicBool::new(false)))
+        .create(path)?;
+    builder.insert("a")?;
+    builder.insert_value(String::from("a"), vec![b'v'])?;
+    builder.insert_u64(1)?;
+    builder.insert_u64_value(2, b"two")?;
+    builder.insert_hex("ff")?;
+    builder.insert_hex_value(b"FE", "last")?;
+    builder.finish()
+}
+
+/// `Index` and `ShardedIndex` have these methods in common.
+macro_rules! read_everything {
+    ($index:expr, $path:expr, $report:expr) => {{
+        let entry: Entry<'_> = $index.get("a")?.expect("inserted");
+        let (key, id, value): (&[u8], u64, &[u8]) = (entry.key(), entry.id(), entry.value());
+        assert_eq!((key, value), (&b"a"[..], &b"v"[..]));
+        assert_eq!(format!("{entry:?}"), format!(r#"Entry {{ key: "a", id: {id}, value: "v" }}"#));
+        assert_eq!(
+            HashSet::from([$index.get_by_id(id)?, $index.get_hex("61")?]),
+            [Some(entry)].into()
+        );
+        assert!($index.contains([0xff])? && $index.get_u64(2)?.is_some());
+        assert_eq!(($index.len(), $index.is_empty(), $index.has_values()), (5, false, true));
+        assert_eq!(($index.key_type(), $index.path()), (KeyType::Hex, $path.as_path()));
+        assert_eq!(($index.stats(), $index.iter().count()), ($report.stats, 5));
+        assert_eq!($index.resident_bytes().is_some(), cfg!(unix));
+        assert!(format!("{:?}", $index).contains("keys: 5"));
+        let scan: Scan<'_, &[u8]> = $index.scan("-61".as_bytes());
+        let found: Match<'_> = drain(scan, "Scan")[0];
+        assert_eq!((found.offset(), found.end(), found.entry()), (1u64, 3u64, entry));
+        $index.verify()?;
+    }};
+}
+
+#[test]
+fn one_file() -> Result<(), Box<dyn std::error::Error>> {
+    let dir = tempfile::tempdir()?;
+    let path: PathBuf = dir.path().join("one.idx");
+    Builder::create(&path)?.finish()?;
+    assert!(Index::from_bytes(std::fs::read(&path)?)?.is_empty());
+    let live: ReloadingIndex = ReloadingIndex::open(&path)?;
+    live.watch(Duration::from_secs(3600), |_: Result<Arc<Index>>| {})?;
+    assert!(format!("{live:?}").contains("one.idx"));
+
+    let report = build(&path, &mut BuildOptions::default())?;
+    let BuildReport { keys, duplicates, spilled_bytes, reproducible, stats, .. } = report.clone();
+    assert_eq!((keys, duplicates, spilled_bytes, reproducible), (5u64, 1u64, 0u64, true));
+    let Stats { keys, buckets, sum_squares, largest_bucket, primary_attempts, .. } = stats;
+    assert!(
+        largest_bucket <= sum_squares && (keys, buckets, primary_attempts) == (5u64, 14u64, 1u32)
+    );
+    let Stats { file_bytes, format_version, hash, seed, key_type, key_len, checksum, .. } = stats;
+    assert_eq!((file_bytes, format_version), (path.metadata()?.len(), 1u32));
+    assert_eq!(
+        (hash, seed, key_type, key_len),
+        (KeyHash::KarpRabin, 7u64, KeyType::Hex, None::<u64>)
+    );
+    assert!(!stats.text_keys && stats.has_values && stats.has_reverse);
+    assert_ne!(checksum, Stats::default().checksum);
+
+    let mut options = OpenOptions::default();
+    options.preload(true).lock(false).huge_pages(true).access(Access::Normal);
+    let index: Index = options.verify(true).in_memory(false).open(&path)?;
+    read_everything!(index, path, report);
+    let batch: GetMany<'_, std::array::IntoIter<&str, 2>> = index.get_many(["a", "b"]);
+    assert_eq!((batch.len(), drain(batch, "GetMany")), (2, vec![index.get("a")?, None]));
+    let entries: Iter<'_> = (&index).into_iter();
+    assert_eq!(drain(entries, "Iter").len(), 5);
+
+    assert!(live.reload()?);
+    let snapshots: [Arc<Index>; 2] = [live.snapshot(), options.open_reloading(&path)?.snapshot()];
+    assert_eq!(snapshots.map(|index| index.len()), [5, 5]);
+    assert_eq!(ShardedIndex::from(Index::open(&path)?).shard_count(), 1);
+    Ok(())
+}
+
+#[test]
+fn shards() -> Result<(), Box<dyn std::error::Error>> {
+    let dir = tempfile::tempdir()?;
+    let path: PathBuf = dir.path().join("set");
+    let report = build(&path, BuildOptions::new().shards(2))?;
+    let set: ShardedIndex = ShardedIndex::open(&path)?;
+    read_everything!(set, path, report);
+    let batch: ShardedGetMany<'_, std::vec::IntoIter<&str>> = set.get_many(vec!["a", "b"]);
+    assert_eq!((batch.len(), drain(batch, "ShardedGetMany")), (2, vec![set.get("a")?, None]));
+
+    let (options, number): (OpenOptions, usize) = (OpenOptions::new(), set.shard_of("a"));
+    let own: ShardedIndex = options.open_shards(&path, [number])?;
+    let shard: Option<&Index> = own.shard(number);
+    assert!(shard.expect("opened").contains("a")?);
+    let live: ReloadingIndex<ShardedIndex> = options.open_reloading_sharded(&path)?;
+    assert_eq!(live.snapshot().stats(), options.open_sharded(&path)?.stats());
+    Ok(())
+}
+
+#[test]
+fn errors_keep_their_variants_and_fields() {
+    fn evidence(error: &Error) -> Vec<&dyn Debug> {
+        match error {
+            Error::Io { path, action, source, .. } => vec![path, action, source],
+            Error::NotAnIndex { path, .. }
+            | Error::Empty { path, .. }
+            | Error::IsDirectory { path, .. }
+            | Error::NoReverseTable { path, .. } => vec![path],
+            Error::WrongLength { path, expected, found, .. } => vec![path, expected, found],
+            Error::NewerVersion { path, version, .. } => vec![path, version],
+            Error::UnknownFeature { path, name, .. } => vec![path, name],
+            Error::Damaged { path, section, detail, .. } => vec![path, section, detail],
+            Error::BadShard { path, shard, detail, .. } => vec![path, shard, detail],
+            Error::ShardNotOpen { path, shard, shards, .. } => vec![path, shard, shards],
+            Error::InvalidShardCount { shards, .. } => vec![shards],
+            Error::Conflict { key, key_type, first, second, .. } => {
+                vec![key, key_type, first, second]
+            }
+            Error::KeyTooLong { len, .. } | Error::ValueTooLong { len, .. } => vec![len],
+            Error::InvalidKey { key, key_type, .. } => vec![key, key_type],
+            Error::TooManyKeys { keys, .. } => vec![keys],
+            Error::FileTooLarge { limit, .. } => vec![limit],
+            Error::MemoryTooSmall { given, minimum, .. } => vec![given, minimum],
+            Error::NoHashFound { attempts, .. } => vec![attempts],
+            Error::BuilderFailed | Error::Cancelled => vec![],
+            _ => vec![error],
+        }
+    }
+    let error = Index::from_bytes(b"\x89FKS").unwrap_err();
+    assert_eq!(format!("{:?}", evidence(&error)), r#"["(bytes)", 512, 4]"#);
+}
