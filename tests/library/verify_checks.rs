@@ -213,8 +213,8 @@ fn a_reverse_table_that_points_elsewhere() {
 
 #[test]
 fn damage_on_the_way_to_a_key_is_an_error_and_not_a_miss() {
-    // The id is too high; the key's length leaves the section; so does the directory entry.
-    for file in [fruit(0x346, 3), fruit(0x341, 200), fruit(0x30b, 0x7f)] {
+    // The id is too high, or the directory entry points outside the section.
+    for file in [fruit(0x346, 3), fruit(0x30b, 0x7f)] {
         let index = file.open().unwrap();
         assert_fails(index.get("pear"), BAD_BUCKET);
         assert_fails(index.contains("pear"), BAD_BUCKET);
@@ -225,6 +225,18 @@ fn damage_on_the_way_to_a_key_is_an_error_and_not_a_miss() {
         let mut entries = index.iter();
         assert_fails(entries.next().unwrap(), BAD_BUCKET);
         assert!(entries.next().is_none());
+    }
+}
+
+#[test]
+fn the_greatest_offsets_are_damage_too() {
+    for below_the_greatest in 0..40 {
+        // A shift of 56 and 255 steps set the byte above the base.
+        let file = fruit(0x300, 56).set((0x301, 7), u64::MAX - below_the_greatest);
+        let index = file.set((0x30a, 2), 0x0ffe).open().unwrap();
+        assert_fails(index.get("pear"), BAD_BUCKET);
+        assert_fails(index.get_many(["pear"]).next().unwrap(), BAD_BUCKET);
+        assert_fails(index.verify(), "is damaged");
     }
 }
 
