@@ -89,7 +89,8 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
             let Some(bucket) = view.probe_directory(lookup.hash) else { return ABSENT };
             prefetch(view.buckets.bytes, bucket);
             prefetch(view.buckets.bytes, bucket.wrapping_add(LINE / 4));
-            bucket
+            // A damaged offset must not pass for `ABSENT`.
+            bucket.min(FAILED)
         });
     }
 
