@@ -134,9 +134,9 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
         let key = lookup.key.take()?;
         self.answered = number + 1;
         let found = match (lookup.place.start, target.view(lookup.route)) {
-            (..FAILED, Some(view)) => target.compare(view, lookup.place, &key),
             (ABSENT, _) => Ok(None),
-            _ => Err(Damage),
+            (FAILED, _) | (_, None) => Err(Damage),
+            (_, Some(view)) => target.compare(view, lookup.place, &key),
         };
         Some(target.answer(lookup.route, found))
     }
