@@ -47,6 +47,31 @@ pub(crate) fn start_writeback(file: &File, offset: u64, len: usize) {
     let _ = (file, offset, len);
 }
 
+/// Starts reading the page that holds `bytes[offset]`, if there is one, and does not wait for it.
+pub(crate) fn request_page(bytes: &[u8], offset: usize) {
+    #[cfg(target_os = "linux")]
+    if let Some(byte) = bytes.get(offset) {
+        let page = std::ptr::from_ref(byte)
+            .map_addr(|address| address & !(rustix::param::page_size() - 1));
+        // SAFETY: this advice changes neither the contents nor the mapping of any memory.
+        unsafe { libc::madvise(page.cast_mut().cast(), 1, libc::MADV_WILLNEED) };
+    }
+    let _ = (bytes, offset);
+}
+
+/// How many blocks this thread has had read from disk, or 0 where the system does not tell.
+pub(crate) fn blocks_read() -> u64 {
+    #[cfg(target_os = "linux")]
+    // SAFETY: all zeros is a valid `rusage`, and the call only writes one through the pointer.
+    unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
+        usage.ru_inblock as u64
+    }
+    #[cfg(not(target_os = "linux"))]
+    0
+}
+
 /// How many bytes of a map are in the page cache, where the system tells.
 pub(crate) fn resident_bytes(map: &memmap2::Mmap) -> Option<u64> {
     #[cfg(unix)]

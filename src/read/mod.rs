@@ -1,6 +1,7 @@
 //! Reading: map, look up, batch, iterate, scan, verify, reload.
 
 mod batch;
+mod disk;
 mod iter;
 mod lookup;
 mod open;
@@ -205,7 +206,7 @@ impl Index {
     }
 
     /// Looks up many keys, and yields what [`Index::get`] would for each, in order. It overlaps
-    /// their memory accesses, for which it takes keys up to 64 ahead of its answers.
+    /// their reads of memory, and on Linux of the disk, for which it takes keys up to 64 ahead of its answers.
     ///
     /// ```
     /// let index = fks::Index::open("format/golden/fruit.idx")?;

@@ -6,12 +6,16 @@
 
 use std::iter::Fuse;
 
+use zerocopy::IntoBytes;
+
 use super::Entry;
+use super::disk::DiskWatch;
 use super::lookup::{Damage, Found, View};
 use crate::arch::{LINE, prefetch};
 use crate::error::Result;
 use crate::format::bucket::Place;
 use crate::format::directory::{self, Block};
+use crate::sys::request_page;
 
 /// How many keys each stage runs ahead of the next: enough to hide a miss to memory.
 const GAP: usize = 16;
@@ -53,6 +57,7 @@ pub(super) struct Pipeline<T, R, I: Iterator> {
     ring: [Lookup<I::Item, R>; RING],
     taken: usize,
     answered: usize,
+    disk: DiskWatch,
 }
 
 impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipeline<T, R, I> {
@@ -64,7 +69,7 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
             hash: 0,
             place: Place::default(),
         });
-        Self { target, keys: keys.fuse(), ring, taken: 0, answered: 0 }
+        Self { target, keys: keys.fuse(), ring, taken: 0, answered: 0, disk: DiskWatch::default() }
     }
 
     /// Takes the next key, if there is one.
@@ -108,8 +113,40 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
         }
     }
 
-    /// Brings each stage to where [`Pipeline::next`] expects it.
+    /// All that is not done for every key of a warm file.
     #[inline(never)]
+    fn tend(&mut self) {
+        if self.taken == 0 {
+            self.start();
+        }
+        if self.answered.is_multiple_of(RING) && self.taken >= self.answered + 3 * GAP {
+            self.disk.look(RING);
+        }
+        if self.disk.is_busy() {
+            self.request_pages();
+        }
+    }
+
+    /// A prefetch does not reach the disk. This asks for the pages that the last step prefetched.
+    fn request_pages(&self) {
+        let newest = |ahead: usize| {
+            let number = Some(self.answered + ahead - 1).filter(|&number| number < self.taken)?;
+            let lookup = &self.ring[number % RING];
+            Some((lookup, self.target.view(lookup.route)?))
+        };
+        if let Some((lookup, view)) = newest(3 * GAP) {
+            let (block, _) = directory::position(lookup.hash, view.directory.len() as u64);
+            request_page(view.directory.as_bytes(), block * size_of::<Block>());
+        }
+        if let Some((lookup, view)) = newest(2 * GAP) {
+            request_page(view.buckets.bytes, lookup.place.start);
+        }
+        if let Some((Lookup { place, .. }, view)) = newest(GAP) {
+            request_page(view.buckets.bytes, place.start.saturating_add(place.key_len));
+        }
+    }
+
+    /// Brings each stage to where [`Pipeline::next`] expects it.
     fn start(&mut self) {
         while self.taken < 3 * GAP && self.hash(self.target) {}
         (0..self.taken.min(2 * GAP)).for_each(|number| self.direct(self.target, number));
@@ -120,8 +157,8 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
     #[inline(always)]
     pub(super) fn next(&mut self) -> Option<Result<Option<Entry<'a>>>> {
         let (target, number) = (self.target, self.answered);
-        if self.taken == 0 {
-            self.start();
+        if number.is_multiple_of(RING) || self.disk.is_busy() {
+            self.tend();
         }
         let more = self.hash(target);
         if more || number + 2 * GAP < self.taken {

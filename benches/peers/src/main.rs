@@ -1,5 +1,6 @@
 //! Measures fks beside other static indexes and hash tables. README.md gives the method.
 
+mod automaton;
 mod chart;
 mod cold;
 mod heap;
@@ -10,6 +11,7 @@ mod pages;
 mod peers;
 mod scale;
 mod timing;
+mod variants;
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
@@ -35,6 +37,10 @@ enum Command {
     Cold(cold::Args),
     /// Build, verify and lookup cost of fks from 10^4 keys upwards
     Scale(scale::Args),
+    /// What shards, the Karp–Rabin hash and small pages cost
+    Variants(variants::Args),
+    /// Search a text for keys with the aho-corasick crate
+    Automaton(automaton::Args),
     /// Print the first keys of a set, a line each
     Keys {
         set: keys::Set,
@@ -50,6 +56,8 @@ fn main() -> Result<()> {
         Command::Lookup(args) => lookup::run(&args),
         Command::Cold(args) => cold::run(&args),
         Command::Scale(args) => scale::run(&args),
+        Command::Variants(args) => variants::run(&args),
+        Command::Automaton(args) => automaton::run(&args),
         Command::Keys { set, count } => keys::print(set, count),
     }
 }
