@@ -1,0 +1,167 @@
+"""Building: shuffle by shard, build each on an executor, and publish the manifest last."""
+
+import contextlib
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import pyarrow
+from pyarrow import fs
+from pyspark import TaskContext
+from pyspark.sql import Column, DataFrame, functions, types
+
+from .. import _fks
+from .._build import build as build_file
+from .._errors import ConflictError, DamagedIndexError
+from .._types import FilePath, KeyHash, KeyType, Stats, unsigned
+from . import _keys
+from ._store import Store, scratch_dir
+
+_KEEP = {"error": "error", "min": "first", "max": "last"}
+
+
+def build(
+    df: DataFrame,
+    path: FilePath,
+    *,
+    key: str | Column,
+    shards: int,
+    value: str | Column | None = None,
+    key_type: KeyType | None = None,
+    reverse: bool = False,
+    duplicates: Literal["error", "min", "max"] = "error",
+    hash: KeyHash = "xxh3",
+    seed: int = 0,
+    memory: int = 1 << 30,
+    filesystem: fs.FileSystem | None = None,
+) -> int:
+    """Write a sharded index of a data frame, with one shuffle, and return its number of keys.
+
+    The bytes written do not depend on the order of the rows. If the job fails, the index that was
+    at `path` is still there. Two builds must not write to one path at once.
+
+    Args:
+        df: The rows.
+        path: A directory that all the machines share, or a `pyarrow.fs` URI.
+        key: A string, binary or integer column. A null key fails the job.
+        shards: The number of files, and of tasks that build them.
+        value: A string or binary column. A null value is stored as an empty one.
+        key_type: By default "u64" for an integer column, and otherwise "bytes".
+        reverse: Add the table that `Index.key` needs.
+        duplicates: If a key has two values, fail the job, or keep the least or greatest bytes.
+        hash: The key hash.
+        seed: The key hash's seed on the first attempt.
+        memory: Each task's budget in bytes, outside the JVM's heap.
+        filesystem: The file system of `path`, in place of a URI. It must pickle.
+    """
+    if not 1 <= (shards := unsigned("shards", shards)) <= _fks.MAX_SHARDS:
+        raise ValueError(f"cannot make {shards} shards; give 1 to {_fks.MAX_SHARDS}")
+    if duplicates not in _KEEP:
+        raise ValueError(f"duplicates must be one of {list(_KEEP)}, not {duplicates!r}")
+    keys = _keys.column(key)
+    data_type = _keys.type_of(df, keys)
+    key_type = _keys.check_key(data_type, key_type)
+    rows = df.select(keys.alias("key"), *([] if value is None else [_values(df, value)]))
+    shuffled = _shuffle(rows, key_type, shards, by_value=duplicates != "error")
+
+    options: dict[str, Any] = {"key_type": key_type, "reverse": reverse, "hash": hash, "seed": seed}
+    options |= {"duplicates": _KEEP[duplicates], "memory": memory}
+    store = Store.at(path, filesystem)
+    store.create()
+    writer = _Writer(store, rows.columns, options)
+    before, replaced = store.own_files(), _listed(store)
+    try:
+        with store.draft() as draft:
+            # Spark may run no task for an empty shard. This also checks the options.
+            no_keys = pyarrow.array([], "binary" if data_type == types.BinaryType() else "null")
+            empty = build_file(no_keys, draft, **options).stats
+            empty_file = Path(draft).read_bytes()
+        results = shuffled.mapInArrow(writer.task, "shard int, stats string").collect()
+        built = {row.shard: json.loads(row.stats) for row in results}
+        stats: list[Stats] = [built.get(number, empty) for number in range(shards)]
+        names = [_fks.shard_file_name(number, shard) for number, shard in enumerate(stats)]
+        for number in set(range(shards)) - built.keys():
+            _write(store, names[number], empty_file)
+        if missing := set(names) - store.own_files():
+            raise FileNotFoundError(
+                f"the driver cannot see {store.path(min(missing))!r}, which an executor wrote; "
+                "give a path that all the machines share, and that no other build is writing"
+            )
+    except BaseException:
+        with contextlib.suppress(OSError):
+            store.remove(store.own_files() - before - _listed(store))
+        raise
+    _write(store, _fks.MANIFEST, _fks.encode_manifest(key_type, stats))
+    # A reader may be about to open the shards of the manifest that was replaced.
+    store.remove(store.own_files() - set(names) - replaced)
+    return sum(shard["keys"] for shard in stats)
+
+
+def _values(df: DataFrame, value: str | Column) -> Column:
+    values = _keys.column(value)
+    data_type = _keys.type_of(df, values)
+    if not isinstance(data_type, (*_keys.TEXT, types.BinaryType)):
+        raise TypeError(
+            f"values need a string or binary column, not {data_type.simpleString()}; cast it"
+        )
+    return functions.coalesce(values.cast("binary"), functions.lit(b"")).alias("value")
+
+
+def _shuffle(rows: DataFrame, key_type: KeyType, shards: int, by_value: bool) -> DataFrame:
+    """A partition for each shard, in an order that depends on nothing but the rows' contents."""
+    # Bytes, since a collation may rank two different strings as equal.
+    order = [rows.key if key_type == "u64" else rows.key.cast("binary")]
+    if "value" in rows.columns:
+        # One key may have several spellings, so only this puts its values in order.
+        order.insert(0 if by_value else 1, rows.value)
+    routed = rows.withColumn("shard", _keys.shard_of(rows.key, key_type, shards))
+    return routed.repartitionById(shards, "shard").sortWithinPartitions(*order)
+
+
+@dataclass(frozen=True)
+class _Writer:
+    """What runs on the executors. Every attempt at a shard writes the same bytes and name."""
+
+    store: Store
+    columns: list[str]
+    options: dict[str, Any]
+
+    def task(self, batches: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.RecordBatch]:
+        for shard, own in itertools.groupby(filter(len, batches), lambda b: b["shard"][0].as_py()):
+            stats = self._write_shard(shard, (batch.select(self.columns) for batch in own))
+            yield pyarrow.record_batch(
+                {"shard": pyarrow.array([shard], "int32"), "stats": [json.dumps(stats)]}
+            )
+
+    def _write_shard(self, number: int, batches: Iterable[pyarrow.RecordBatch]) -> Stats:
+        context = TaskContext.get()
+        threads = math.ceil(context.cpus()) if context else 1
+        with self.store.draft() as draft:
+            try:
+                report = build_file(
+                    batches, draft, threads=threads, temp_dir=scratch_dir(), **self.options
+                )
+            except ConflictError as error:
+                # Positions within a sorted shard would mean nothing to the caller.
+                what = str(error).rpartition(", at insertions")[0]
+                raise ConflictError(f"{what}; set duplicates to min or max to keep one") from None
+            self.store.publish(draft, _fks.shard_file_name(number, report.stats))
+        return report.stats
+
+
+def _listed(store: Store) -> set[str]:
+    """The shards of the manifest that is there now, if there is a sound one."""
+    try:
+        return set(_fks.decode_manifest(store.read_manifest(), store.directory)[1])
+    except (FileNotFoundError, DamagedIndexError):
+        return set()
+
+
+def _write(store: Store, name: str, data: bytes) -> None:
+    with store.draft() as draft:
+        Path(draft).write_bytes(data)
+        store.publish(draft, name)

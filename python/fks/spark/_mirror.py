@@ -1,0 +1,80 @@
+"""An executor's own directory for one version of a sharded index."""
+
+import fcntl
+import functools
+import hashlib
+import os
+from pathlib import Path
+
+import numpy
+import pyarrow
+
+from .. import _fks
+from .._errors import DamagedIndexError
+from .._index import Index
+from .._index import open as open_index
+from ._store import Store, scratch_dir
+
+
+class Mirror:
+    """Holds the manifest that the driver read, so that every task of a job sees the same set.
+
+    A shard is added when a key first needs it: as a link if it is in a shared directory, and
+    otherwise as a copy. The executor's worker processes share the directory and take turns.
+    """
+
+    def __init__(self, manifest: bytes, source: str) -> None:
+        self._key_type, self._names = _fks.decode_manifest(manifest, source)
+        digest = hashlib.sha256(manifest + os.fsencode(source)).hexdigest()[:32]
+        self._directory = Path(scratch_dir(), f"fks-{digest}")
+        self._directory.mkdir(0o700, exist_ok=True)
+        draft = self._directory / f"{_fks.MANIFEST}.{os.getpid()}"
+        draft.write_bytes(manifest)
+        draft.replace(self._directory / _fks.MANIFEST)
+        self._open: set[int] = set()
+        self._index = open_index(self._directory, shards=[])
+
+    def index_for(self, keys: pyarrow.Array, store: Store) -> Index:
+        """The index, with at least the shards of these keys open."""
+        if len(self._open) < len(self._names):
+            numbers = _fks.shards_of(keys, self._key_type, len(self._names))
+            needed = set(numpy.unique(numpy.frombuffer(numbers, "int32")).tolist()) - {-1}
+            if new := needed - self._open:
+                for number in new:
+                    self._add(number, store)
+                # A copy is in memory and a shared file is soon needed whole, so read ahead.
+                self._index = open_index(self._directory, shards=self._open | new, access="normal")
+                self._open |= new
+        return self._index
+
+    def _add(self, number: int, store: Store) -> None:
+        name = self._names[number]
+        target = self._directory / name
+        with open(target.with_suffix(".lock"), "w") as turn:
+            fcntl.flock(turn, fcntl.LOCK_EX)
+            if os.path.lexists(target):
+                return
+            draft = target.with_suffix(".part")
+            try:
+                if store.is_local:
+                    draft.unlink(missing_ok=True)
+                    draft.symlink_to(store.path(name))
+                else:
+                    store.download(name, str(draft))
+                with open_index(draft, verify=not store.is_local) as shard:
+                    if _fks.shard_file_name(number, shard.stats()) != name:
+                        raise DamagedIndexError("it is not the file that the manifest lists")
+                draft.replace(target)
+            except (FileNotFoundError, DamagedIndexError) as error:
+                what = "is missing" if isinstance(error, FileNotFoundError) else "is damaged"
+                raise DamagedIndexError(
+                    f"shard {number}, {store.path(name)}, {what}; copy or build the index again"
+                ) from error
+            finally:
+                draft.unlink(missing_ok=True)
+
+
+@functools.lru_cache(maxsize=8)
+def mirror(manifest: bytes, source: str) -> Mirror:
+    """Spark reuses its worker processes, so this keeps the maps from one task to the next."""
+    return Mirror(manifest, source)
