@@ -69,7 +69,7 @@ pub(super) struct Args {
     quiet: bool,
 
     /// The lookups in each timed pass
-    #[arg(long, value_name = "N", default_value_t = 1_000_000, value_parser = count(100_000_000), help_heading = "Measuring")]
+    #[arg(long, value_name = "N", default_value_t = 250_000, value_parser = count(100_000_000), help_heading = "Measuring")]
     queries: usize,
 
     /// How often each key is asked for
