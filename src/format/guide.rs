@@ -79,3 +79,29 @@ impl<'a> Guide<'a> {
         (u64::from(start.get()) + within).wrapping_shl(self.unit) as usize
     }
 }
+
+/// No answer shows a guess, and a file needs gigabytes to reach the larger scales.
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_shift_is_the_least_that_keeps_the_guide_small() {
+        assert_eq!([1, (1 << 19) - 1, 1 << 19, 1 << 27].map(shift_for), [1, 1, 2, 10]);
+    }
+
+    #[test]
+    fn guesses_interpolate_between_offsets_of_any_size() {
+        for (end, unit) in [(1 << 20, 0), (u32::MAX.into(), 0), (1 << 32, 1), (1 << 40, 9)] {
+            let offsets: [u64; 5] = [0, end / 8, end / 4, end / 2, end];
+            let mut writer = GuideWriter::default();
+            offsets.iter().for_each(|&offset| writer.push(offset));
+            assert_eq!(writer.unit, unit);
+            let guide = Guide::new(writer.bytes(), 8, 1, unit);
+            for (span, ends) in (0..).zip(offsets.windows(2)) {
+                let middle = guide.guess(span << 62 | 1 << 61);
+                assert_eq!(middle, ends[0].midpoint(ends[1]) as usize);
+            }
+        }
+    }
+}

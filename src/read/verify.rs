@@ -51,6 +51,16 @@ impl Index {
         shards: usize,
         observer: &Observer,
     ) -> Result<()> {
+        self.verify_in_passes(IDS_PER_PASS, shard, shards, observer)
+    }
+
+    fn verify_in_passes(
+        &self,
+        ids_per_pass: u64,
+        shard: usize,
+        shards: usize,
+        observer: &Observer,
+    ) -> Result<()> {
         let verifier = Verifier {
             index: self,
             shard,
@@ -63,7 +73,7 @@ impl Index {
         verifier.checksums()?;
         let mut first = 0;
         loop {
-            let ids = first..self.len().min(first + IDS_PER_PASS);
+            let ids = first..self.len().min(first + ids_per_pass);
             let tally = verifier.buckets(&ids)?;
             verifier.totals(&tally)?;
             if ids.end == self.len() {
@@ -300,5 +310,29 @@ impl Verifier<'_> {
 
     fn pair(&self, id: u64, bucket: usize) -> u64 {
         xxh3_64_with_seed(&(u128::from(id) << 64 | bucket as u128).to_le_bytes(), self.secret)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// From outside, a second pass takes over a billion keys.
+    #[test]
+    fn every_pass_looks_for_an_id_that_is_used_twice() {
+        let golden = include_bytes!("../../format/golden/reverse.idx");
+        let sound = Index::from_bytes(golden).unwrap();
+        sound.verify_in_passes(100, 0, 1, &Observer::default()).unwrap();
+
+        for id in [0, 100, 598] {
+            let key = sound.get_by_id(id).unwrap().unwrap().key();
+            let mut file = golden.to_vec();
+            file[key.as_ptr_range().end.addr() - sound.view().file.as_ptr().addr()] += 1;
+            // Without sections there is no checksum to fail first.
+            let mut damaged = Index::from_bytes(file).unwrap();
+            std::sync::Arc::get_mut(&mut damaged.shared).unwrap().header.sections.clear();
+            let error = damaged.verify_in_passes(100, 0, 1, &Observer::default()).unwrap_err();
+            assert!(error.to_string().contains("two keys have one id"), "{error}");
+        }
     }
 }

@@ -2,7 +2,8 @@
 
 use fks::{BuildOptions, Builder, KeyHash, MAX_KEY_LEN};
 
-use crate::spec_reader::stored_key;
+use crate::forge::{Forgery, HASH};
+use crate::spec_reader::{P, karp_rabin, stored_key};
 use crate::support::{Pair, Scratch, bare, key_with_hash, numbered, pairs, round_trip, valued};
 
 fn with_both_hashes(input: &[Pair]) {
@@ -95,6 +96,17 @@ fn keys_whose_hashes_are_the_least_and_the_greatest() {
     }
 }
 
+/// The sum is the prime itself, the one case that a fast reduction gets wrong most easily.
+#[test]
+fn a_key_whose_karp_rabin_hash_is_0() {
+    let key = key_with_hash(0, 0);
+    let (x, _) = karp_rabin(&key, [12_345, 1, 0]);
+    let file = Forgery(Scratch::built(&BuildOptions::new(), &bare([&key])).bytes());
+    let file = file.set(HASH, 1).set((56, 8), 12_345).set((64, 8), 1).set((72, 8), P as u64 - x);
+    assert_eq!(file.spec().hash(&key), 0);
+    assert!(file.open().unwrap().contains(&key).unwrap());
+}
+
 #[test]
 fn two_keys_with_one_hash() {
     const SEED: u64 = 0xc656_a656_2244_99e4;
@@ -116,10 +128,14 @@ fn the_comparison_looks_at_every_byte_and_the_length() {
     for len in 0..=70 {
         let key = vec![b'k'; len];
         let built = Scratch::built(&BuildOptions::new(), &bare([&key]));
-        let forged = crate::forge::Forgery(built.bytes());
+        let forged = Forgery(built.bytes());
         let index = forged.editing("directory", |block| block.fill(0)).open().unwrap();
         let mut others = vec![vec![b'k'; len + 1], vec![b'k'; len.abs_diff(1)]];
-        others.extend((0..len).map(|at| [&key[..at], b"K", &key[at + 1..]].concat()));
+        // Two differences too, which a careless comparison by words would let cancel.
+        for (first, second) in (0..len).flat_map(|at| [0, 8, 16].map(|gap| (at, at + gap))) {
+            let byte = |at| if at == first || at == second { b'K' } else { b'k' };
+            others.push((0..len).map(byte).collect());
+        }
         assert!(index.contains(&key).unwrap());
         assert!(others.iter().all(|other| !index.contains(other).unwrap()), "length {len}");
         assert!(index.get_many(&others).all(|found| found.unwrap().is_none()), "length {len}");

@@ -33,6 +33,12 @@ fn empty() {
     assert!(matches!(refusal(b"", "is an empty file"), Error::Empty { .. }));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_that_only_claims_to_be_empty() {
+    assert_fails(Index::open("/proc/version"), "is not an fks index");
+}
+
 #[test]
 fn missing() {
     let error = assert_fails(Index::open("no/such.idx"), "cannot open no/such.idx: ");

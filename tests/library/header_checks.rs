@@ -78,6 +78,10 @@ fn sections_that_do_not_tile_the_file() {
         fruit().change(row_len(3), |len| len + 64),
         fruit().set(row_len(0), u64::MAX - 63),
         fruit().adding("notes", 0, &[0; 32]).adding("more", 0, &[0; 32]),
+        // The header takes half of the first section.
+        (fruit().adding("notes", 0, &[0; 64]).set(row_len(0), 32))
+            .change(HEADER_LEN, |len| len + 32)
+            .change(row_offset(0), |offset| offset + 32),
         fruit().editing("buckets", |bytes| bytes.push(0)),
     ];
     files.into_iter().for_each(|file| refused(file, "the sections do not tile the file"));
@@ -108,4 +112,15 @@ fn sections_that_are_missing_or_of_the_wrong_length() {
         let resized = file().editing("reverse", |bytes| bytes.resize(len, 0));
         refused(resized.set(REVERSE_WIDTH, width), REVERSE);
     }
+}
+
+#[test]
+fn the_longest_header() {
+    let with_rows = |rows: usize| {
+        let empty = |row: usize| Section { name: row.to_string(), flags: 0, bytes: Vec::new() };
+        Forgery::of("fruit").with_sections(|all| all.extend((all.len()..rows).map(empty)))
+    };
+    assert_eq!(with_rows(1357).get(HEADER_LEN), 65_536);
+    with_rows(1357).open().unwrap().verify().unwrap();
+    refused(with_rows(1358), "its length is out of range");
 }

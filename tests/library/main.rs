@@ -27,3 +27,4 @@ mod spilling;
 mod test_vectors;
 mod two_probes;
 mod verify_checks;
+mod writer_choices;

@@ -159,3 +159,49 @@ fn every_change_and_truncation_of_a_manifest_is_refused_or_harmless() {
         }
     }
 }
+
+#[test]
+fn a_set_has_a_reverse_table_only_if_every_shard_does() {
+    let set = Subject::new(60);
+    let other = Scratch::built(BuildOptions::new().shards(3).reverse(true), &valued(60));
+    let first = other.set().shard(0).unwrap().path().to_owned();
+    fs::copy(&first, set.scratch.path.join(first.file_name().unwrap())).unwrap();
+    let mut manifest = set.manifest.clone();
+    manifest.0[24..48].copy_from_slice(&fs::read(other.path.join("manifest")).unwrap()[24..48]);
+    assert!(!set.open_with(&manifest.sealed_manifest()).unwrap().stats().has_reverse);
+}
+
+/// Pipes stand in for manifests that builds replace just after the reader has read them.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_reader_that_is_overtaken_by_builds_starts_over_a_few_times() {
+    use std::io::Write;
+    for (overtaken, succeeds) in [(1, true), (8, true), (9, false)] {
+        let set = Subject::new(60);
+        let path = |name: &str| set.scratch.path.join(name);
+        let stage_pipe =
+            || rustix::fs::mkfifoat(rustix::fs::CWD, path("next"), 0o600.into()).unwrap();
+        let publish = || fs::rename(path("next"), path("manifest")).unwrap();
+        stage_pipe();
+        publish();
+        let builds = || {
+            for left in (0..overtaken).rev() {
+                let mut pipe = fs::File::options().write(true).open(path("manifest")).unwrap();
+                match left {
+                    0 => fs::write(path("next"), &set.manifest.0).unwrap(),
+                    _ => stage_pipe(),
+                }
+                publish();
+                pipe.write_all(&set.manifest.clone().set((40, 8), left).sealed_manifest()).unwrap();
+            }
+        };
+        let opened = std::thread::scope(|scope| {
+            scope.spawn(builds);
+            let opened = set.open();
+            // Lets the builds end, however early the reader gave up.
+            while fs::read(path("manifest")).unwrap() != set.manifest.0 {}
+            opened
+        });
+        assert_eq!(opened.is_ok(), succeeds, "{opened:?}");
+    }
+}

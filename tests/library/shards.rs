@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use fks::{BuildOptions, Error, MAX_SHARDS, OpenOptions, Stats};
+use fks::{BuildOptions, Error, KeyType, MAX_SHARDS, OpenOptions, Stats};
 
+use crate::spec_reader::shard_of;
 use crate::support::{MINIMUM_MEMORY, Scratch, assert_fails, assert_holds, bare, expected};
-use crate::support::{listing, numbered, pairs, round_trip, valued};
+use crate::support::{key_with_hash, listing, numbered, pairs, round_trip, valued};
 
 #[test]
 fn any_number_of_shards_even_with_some_or_all_empty() {
@@ -97,6 +98,21 @@ fn a_server_opens_only_its_own_shards() {
     let none = OpenOptions::new().open_shards(&scratch.path, []).unwrap();
     assert_eq!(none.shard_of("key-1"), whole.shard_of("key-1"));
     assert_eq!((none.len(), none.stats().keys, none.stats().text_keys), (200, 0, true));
+}
+
+#[test]
+fn the_manifest_alone_says_what_kind_of_set_it_is() {
+    let scratch = Scratch::built(BuildOptions::new().shards(2).key_type(KeyType::Hex), &valued(9));
+    let stats = OpenOptions::new().open_shards(&scratch.path, []).unwrap().stats();
+    assert_eq!((stats.key_type, stats.has_values, stats.format_version), (KeyType::Hex, true, 1));
+}
+
+#[test]
+fn a_set_reports_the_most_attempts_of_any_shard() {
+    let crowd = (0..).map(|hash| key_with_hash(hash, 0)).filter(|key| shard_of(key, 3) == 1);
+    let (scratch, report) = round_trip(BuildOptions::new().shards(3), &bare(crowd.take(20)));
+    assert_eq!(scratch.set().shard(0).unwrap().stats().primary_attempts, 1);
+    assert!(report.stats.primary_attempts > 1);
 }
 
 #[test]

@@ -77,6 +77,17 @@ fn faults_in_the_last_part_of_a_large_file() {
 }
 
 #[test]
+fn a_fault_after_a_million_entries_of_the_reverse_table() {
+    let scratch = Scratch::new();
+    let mut builder = BuildOptions::new().reverse(true).create(&scratch.path).unwrap();
+    (0..1_050_000).for_each(|key| builder.insert_u64(key).unwrap());
+    builder.finish().unwrap();
+    scratch.index().verify().unwrap();
+    let file = Forgery(scratch.bytes()).editing("reverse", |table| table[3 * 1_049_999] ^= 1);
+    rejected(file, WRONG_BUCKET);
+}
+
+#[test]
 fn a_key_in_the_wrong_bucket() {
     rejected(fruit(0x342, b'b'), "buckets section: a key is in the wrong bucket");
 }
