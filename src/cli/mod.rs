@@ -45,27 +45,28 @@ struct Fks {
     command: Command,
 }
 
+// A doc comment on a variant would erase the examples that open the command's long help.
 #[derive(Subcommand)]
 enum Command {
-    /// Print each key's value or id
+    #[command(about = "Print each key's value or id")]
     Get(get::Args),
-    /// Keep or drop the lines or rows whose key is in the index
+    #[command(about = "Keep or drop the lines or rows whose key is in the index")]
     Filter(filter::Args),
-    /// Print the key of each id
+    #[command(about = "Print the key of each id")]
     Key(key::Args),
-    /// Print everything, in id order
+    #[command(about = "Print everything, in id order")]
     Dump(dump::Args),
-    /// Describe an index
+    #[command(about = "Describe an index")]
     Info(info::Args),
-    /// Check every checksum and every FKS invariant
+    #[command(about = "Check every checksum and every FKS invariant")]
     Verify(verify::Args),
-    /// Find every occurrence of any key in a text
+    #[command(about = "Find every occurrence of any key in a text")]
     Scan(scan::Args),
-    /// Measure fks on your keys, beside other structures and the theory
+    #[command(about = "Measure fks on your keys, beside other structures and the theory")]
     Bench(Box<bench::Args>),
-    /// Print shell completions for fks and fks-build
+    #[command(about = "Print shell completions for fks and fks-build")]
     Completions(manual::CompletionArgs),
-    /// Write man pages for fks and fks-build
+    #[command(about = "Write man pages for fks and fks-build")]
     Man(manual::ManArgs),
 }
 
