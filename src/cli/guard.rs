@@ -1,7 +1,7 @@
 //! Keeping `fks-build` from replacing a file that someone would miss.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use same_file::Handle;
@@ -26,10 +26,10 @@ pub(super) fn check_output(
         return check_file(output, &MAGIC, inputs, force);
     }
     let manifest = output.join(MANIFEST);
-    let entries = fs::read_dir(output).map_err(Error::io("list", output))?;
+    let entries = fs::read_dir(output).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+    let entries = entries.map_err(Error::io("list", output))?;
     let is_foreign = |name: &str| shard_number(name).is_none() && !name.starts_with(".fks-");
-    let has_others =
-        entries.flatten().any(|entry| is_foreign(&entry.file_name().to_string_lossy()));
+    let has_others = entries.iter().any(|entry| is_foreign(&entry.file_name().to_string_lossy()));
     if has_others && !manifest.exists() && !force {
         return Err(format!(
             "{} has other files and is not a sharded index; name a new directory, or give --force",
@@ -41,9 +41,13 @@ pub(super) fn check_output(
 }
 
 fn check_file(output: &Path, magic: &[u8], inputs: &[PathBuf], force: bool) -> Outcome {
-    // The builder says what is wrong with anything but a regular file.
-    if !output.is_file() {
-        return Ok(());
+    match output.metadata() {
+        Ok(found) if found.is_file() => {}
+        Err(error) if error.kind() != io::ErrorKind::NotFound => {
+            return Err(Error::io("write", output)(error).into());
+        }
+        // The builder says what is wrong with anything but a regular file.
+        _ => return Ok(()),
     }
     let old = Handle::from_path(output).ok();
     let handle = |input: &PathBuf| match input == Path::new("-") {
