@@ -73,6 +73,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
         end: Terminator::new(null),
         out: Output::default(),
         text: Vec::new(),
+        odd_start: false,
     };
     let bar = Bar::new(!std::io::stdout().is_terminal());
     for (index, base) in set.open_shards() {
@@ -83,6 +84,11 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     }
     writer.out.put(if format == Format::Cdb { b"\n" } else { b"" }).flush()?;
     drop(bar);
+    if writer.odd_start && matches!(format, Format::Lines | Format::Tsv) {
+        messages::note(
+            "the first key is not text, and may not be read back as it is; --format jsonl carries any bytes",
+        );
+    }
     advise(&set, format, null);
     Ok(Status::Success)
 }
@@ -169,11 +175,17 @@ struct Writer {
     end: Terminator,
     out: Output,
     text: Vec<u8>,
+    /// Whether the first key is not text.
+    odd_start: bool,
 }
 
 impl Writer {
     fn write(&mut self, id: u64, key: &[u8], value: &[u8]) -> Outcome {
         let (key, out) = (self.key_type.to_text(key, &mut self.text), &mut self.out);
+        // A file's encoding and compression are told from its first bytes.
+        self.odd_start |= id == 0
+            && !str::from_utf8(key)
+                .is_ok_and(|text| !text.contains(|c: char| c.is_control() && !c.is_whitespace()));
         match self.format {
             Format::Lines if self.end.occurs_in(key) => {
                 return Err(format!(

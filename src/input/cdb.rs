@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Read};
 
 use super::source::{Bytes, unreadable};
-use super::{Outcome, Reader, Row, Sink, Spot, VALUE_TOO_LONG};
+use super::{Failure, Outcome, Reader, Row, Sink, Spot, VALUE_TOO_LONG};
 use crate::format::MAX_VALUE_LEN;
 use crate::key::parse_u64;
 
@@ -33,8 +33,9 @@ pub(super) fn read(
         }
         raw.clear();
         bytes.by_ref().take(48).read_until(b':', &mut raw).map_err(unreadable(name))?;
-        let (key_len, value_len) = lengths(&raw)
-            .ok_or_else(|| spot.fails("expected +klen,dlen:key->data, as `cdb -d` writes"))?;
+        let (key_len, value_len) = lengths(&raw).ok_or_else(|| {
+            malformed(&raw, spot, "expected +klen,dlen:key->data, as `cdb -d` writes")
+        })?;
         reader.check_key_len(key_len, spot)?;
         if value_len > MAX_VALUE_LEN {
             return Err(spot.fails(VALUE_TOO_LONG));
@@ -53,7 +54,7 @@ pub(super) fn read(
                     .filter(|value| value.len() == value_len)?,
             ))
         });
-        let (key, value) = record.ok_or_else(|| spot.fails("the record is cut short or does not have the lengths that it gives; dump it again with `cdb -d`"))?;
+        let (key, value) = record.ok_or_else(|| malformed(&raw, spot, "the record is cut short or does not have the lengths that it gives; dump it again with `cdb -d`"))?;
         reader.notes.take_exactly(key);
         // A cdb that is only a set has empty data, and should give an index without values.
         sink.row(Row {
@@ -64,6 +65,16 @@ pub(super) fn read(
         })?;
         spot.line += memchr::memchr_iter(b'\n', &raw).count() as u64;
     }
+}
+
+/// An editor, or a Windows shell's redirection, rewrites a dump as text. Undoing that would be a guess.
+fn malformed(raw: &[u8], spot: Spot<'_>, otherwise: &str) -> Failure {
+    let cause = match raw {
+        _ if encoding_rs::Encoding::for_bom(raw).is_some() => "a byte-order mark",
+        [b'\r', ..] | [.., b'\r'] => "a CR in its line ends",
+        _ => return spot.fails(otherwise),
+    };
+    spot.fails(format!("the dump has {cause}, but cdb's format counts bytes and cannot be converted as text; pipe `cdb -d` straight in"))
 }
 
 fn lengths(head: &[u8]) -> Option<(usize, usize)> {

@@ -60,6 +60,22 @@ impl Notes {
         self.warnings.push(text);
     }
 
+    /// Warns if the first line that is taken as data was hardly meant to be.
+    #[cold]
+    pub(super) fn check_first_line(&mut self, line: &[u8], spot: Spot<'_>) {
+        let word = line.split(u8::is_ascii_whitespace).next().unwrap_or_default();
+        if let Some(prefix) = ["#", "//"].iter().find(|prefix| {
+            word.starts_with(prefix.as_bytes()) && word.iter().all(|&byte| byte == word[0])
+        }) {
+            self.warn(format!("{spot} looks like a comment, and was taken as data; --comment '{prefix}' skips such lines"));
+        } else if [&b"<?xml"[..], b"<!doctype", b"<html>"]
+            .iter()
+            .any(|tag| word.eq_ignore_ascii_case(tag))
+        {
+            self.warn(format!("{} looks like XML or a web page, and its lines were taken as keys; check that it is the right file", spot.name));
+        }
+    }
+
     pub(super) fn skip_keyless(&mut self, spot: Spot<'_>) {
         self.keyless.get_or_insert_with(|| (0, spot.to_string())).0 += 1;
     }

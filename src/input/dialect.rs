@@ -1,6 +1,6 @@
 //! Working out a table's delimiter and header from its first lines, and choosing its columns.
 
-use super::fields::Fields;
+use super::fields::{Fields, Syntax};
 use super::lines::Ends;
 use super::{Column, Outcome, Reader, Spot, trim};
 use crate::error::quoted;
@@ -8,22 +8,30 @@ use crate::error::quoted;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 pub(super) struct Dialect {
-    pub(super) delimiter: u8,
+    pub(super) syntax: Syntax,
     /// Whether the first line is Excel's `sep=`.
     pub(super) declared: bool,
     /// If there is a header, how many rows stand above it.
     pub(super) titles: Option<usize>,
+    /// The number of columns, less those at the end that are empty all through the sample.
+    filled: usize,
 }
 
 /// The sample's rows under one delimiter. A row whose quotes make no sense has no cells.
 struct Reading {
-    delimiter: u8,
+    syntax: Syntax,
     rows: Vec<Vec<Vec<u8>>>,
 }
 
 impl Reading {
     fn new(sample: &[u8], delimiter: u8, reader: &Reader<'_>) -> Self {
-        let (mut fields, mut rows) = (Fields::new(delimiter, !reader.args.no_quotes), Vec::new());
+        let mut syntax = Syntax { delimiter, quotes: !reader.args.no_quotes, spaced: false };
+        if !reader.args.raw && !delimiter.is_ascii_whitespace() {
+            let lines = Ends::Any.split(sample).filter(|(text, _)| !reader.args.is_comment(text));
+            let (text, mut out) = (lines.map(|(_, raw)| raw).collect::<Vec<_>>().concat(), vec![]);
+            syntax.spaced = !syntax.unspace(&text, false, &mut out) && out.len() < text.len();
+        }
+        let (mut fields, mut rows) = (Fields::new(syntax), Vec::new());
         for (text, raw) in Ends::Any.split(sample) {
             if !fields.open && reader.args.is_comment(text) {
                 continue;
@@ -37,7 +45,7 @@ impl Reading {
                 );
             }
         }
-        Self { delimiter, rows }
+        Self { syntax, rows }
     }
 
     /// The commonest number of cells in a row, and how many rows have it. Ties go to the wider,
@@ -76,7 +84,7 @@ impl Dialect {
     pub(super) fn detect(
         sample: &[u8],
         tabs: bool,
-        reader: &Reader<'_>,
+        reader: &mut Reader<'_>,
         name: &str,
     ) -> Outcome<Self> {
         let args = reader.args;
@@ -93,7 +101,7 @@ impl Dialect {
             .into());
         }
         let (declared, sample) = match Ends::Any.split(sample).next() {
-            Some((line, raw)) => declared_delimiter(line)
+            Some((line, raw)) => declared_delimiter(line, tabs)
                 .map_or((None, sample), |found| (Some(found), &sample[raw.len()..])),
             None => (None, sample),
         };
@@ -118,12 +126,26 @@ impl Dialect {
                 reading.row_with(&names).unwrap_or(full)
             }
         });
-        Ok(Self { delimiter: reading.delimiter, declared: declared.is_some(), titles })
+        let guessed = tabs && args.format.is_none() && args.delimiter.or(declared).is_none();
+        if guessed && reading.width().0 == 1 {
+            let splits = |&delimiter: &u8| {
+                let (width, rows) = Reading::new(sample, delimiter, reader).width();
+                width > 1 && rows == reading.rows.len()
+            };
+            if let Some(delimiter) = DELIMITERS.into_iter().find(splits).map(char::from) {
+                reader.notes.warn(format!("{name} has no tabs, so each row was taken whole as a key; for columns give --delimiter '{delimiter}'"));
+            }
+        }
+        let filled = |row: &Vec<Vec<u8>>| row.iter().rposition(|cell| !trim(cell).is_empty());
+        let filled = reading.rows.iter().filter_map(filled).max().map_or(0, |last| last + 1);
+        Ok(Self { syntax: reading.syntax, declared: declared.is_some(), titles, filled })
     }
 }
 
-fn declared_delimiter(line: &[u8]) -> Option<u8> {
-    let line = line.strip_prefix(b"\"").and_then(|line| line.strip_suffix(b"\"")).unwrap_or(line);
+/// Some programs quote the line. In TSV that is how `fks dump` marks it as a key.
+fn declared_delimiter(line: &[u8], tabs: bool) -> Option<u8> {
+    let unquoted = line.strip_prefix(b"\"").and_then(|line| line.strip_suffix(b"\""));
+    let line = unquoted.filter(|_| !tabs).unwrap_or(line);
     match line.split_at_checked(4)? {
         (start, &[delimiter]) if start.eq_ignore_ascii_case(b"sep=") && delimiter != b'"' => {
             Some(delimiter)
@@ -146,11 +168,11 @@ fn most_consistent(readings: [Reading; 4], names: &[&Column], name: &str) -> Out
     match &readings[..] {
         // Prose has commas in it, but seldom tabs.
         tied @ [first, second, ..] if best.is_some() => {
-            match tied.iter().position(|reading| reading.delimiter == b'\t') {
+            match tied.iter().position(|reading| reading.syntax.delimiter == b'\t') {
                 Some(tabs) => Ok(readings.swap_remove(tabs)),
                 None => {
                     let [first, second] =
-                        [first, second].map(|reading| quoted(&[reading.delimiter]));
+                        [first, second].map(|reading| quoted(&[reading.syntax.delimiter]));
                     Err(format!("{name}: both {first} and {second} split the rows evenly; say which with --delimiter").into())
                 }
             }
@@ -179,8 +201,15 @@ pub(super) struct Columns {
 
 impl Columns {
     /// Chooses by the header, or by the first row if there is none.
-    pub(super) fn choose(first: &Fields, reader: &Reader<'_>, spot: Spot<'_>) -> Outcome<Self> {
-        let width = first.count();
+    pub(super) fn choose(
+        first: &Fields,
+        dialect: &Dialect,
+        reader: &Reader<'_>,
+        spot: Spot<'_>,
+    ) -> Outcome<Self> {
+        // A delimiter at the end of every row makes no third column to choose among.
+        let unchosen = reader.args.key.is_none() && reader.value.is_none();
+        let width = if unchosen { first.count().min(dialect.filled.max(2)) } else { first.count() };
         let listed = || list(first.iter());
         let find = |column: &Column| {
             let named = |same: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {

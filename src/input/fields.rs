@@ -6,11 +6,43 @@ use super::trim;
 
 const MAX_FIELDS: usize = 1 << 16;
 
+/// How a table's lines are written.
+#[derive(Clone, Copy)]
+pub(super) struct Syntax {
+    pub(super) delimiter: u8,
+    pub(super) quotes: bool,
+    /// Whether spaces follow the delimiter for looks, as in `a, b, "c"`.
+    pub(super) spaced: bool,
+}
+
+impl Syntax {
+    /// Copies text without the spaces that follow a delimiter outside quotation marks. Returns
+    /// whether some unquoted field had none before it.
+    pub(super) fn unspace(self, text: &[u8], mut quoted: bool, out: &mut Vec<u8>) -> bool {
+        // The last byte kept, and whether a space has been dropped since.
+        let (mut last, mut dropped, mut tight) = (b'\n', false, false);
+        let mut closed = false;
+        for &byte in text {
+            let fresh = !quoted && last == self.delimiter;
+            if fresh && byte == b' ' {
+                dropped = true;
+                continue;
+            }
+            tight |= fresh && !dropped && ![b'"', b'\r', b'\n', self.delimiter].contains(&byte);
+            let may_open = self.quotes && (fresh || closed || matches!(last, b'\r' | b'\n'));
+            closed = quoted && byte == b'"';
+            quoted ^= byte == b'"' && (quoted || may_open);
+            (last, dropped) = (byte, false);
+            out.push(byte);
+        }
+        tight
+    }
+}
+
 /// The fields of one row, which may take several lines.
 pub(super) struct Fields {
     parser: csv_core::Reader,
-    delimiter: u8,
-    quotes: bool,
+    syntax: Syntax,
     /// The fields end to end are `text[..len]`, and the finished ones end at `ends[..count]`.
     text: Vec<u8>,
     len: usize,
@@ -26,35 +58,36 @@ pub(super) struct Fields {
 pub(super) struct TooManyFields;
 
 impl Fields {
-    pub(super) fn new(delimiter: u8, quotes: bool) -> Self {
+    pub(super) fn new(syntax: Syntax) -> Self {
+        let Syntax { delimiter, quotes, .. } = syntax;
         let mut parser = ReaderBuilder::new().delimiter(delimiter).quoting(quotes).build();
         // csv drops a byte-order mark from its first input. One that gets this far is data.
         let _ = parser.read_record(b"\n", &mut [0], &mut [0]);
         let (text, ends) = (vec![0; 1024], vec![0; 16]);
-        Self {
-            parser,
-            delimiter,
-            quotes,
-            text,
-            len: 0,
-            ends,
-            count: 0,
-            open: false,
-            stray_quote: false,
-        }
+        Self { parser, syntax, text, len: 0, ends, count: 0, open: false, stray_quote: false }
     }
 
     /// Takes a line, which starts a new row unless the last was left `open`.
     #[inline]
     pub(super) fn add_line(&mut self, text: &[u8], raw: &[u8]) -> Result<(), TooManyFields> {
+        if !self.syntax.spaced {
+            return self.add_tight_line(text, raw);
+        }
+        let mut tight = Vec::with_capacity(raw.len());
+        self.syntax.unspace(raw, self.open, &mut tight);
+        self.add_tight_line(&tight[..tight.len() - (raw.len() - text.len())], &tight)
+    }
+
+    #[inline]
+    fn add_tight_line(&mut self, text: &[u8], raw: &[u8]) -> Result<(), TooManyFields> {
         if !self.open {
             (self.len, self.count, self.stray_quote) = (0, 0, false);
             if text.is_empty() {
                 return Ok(());
             }
         }
-        if self.quotes && memchr::memchr(b'"', text).is_some() {
-            self.stray_quote |= has_stray_quote(text, self.delimiter, self.open);
+        if self.syntax.quotes && memchr::memchr(b'"', text).is_some() {
+            self.stray_quote |= has_stray_quote(text, self.syntax.delimiter, self.open);
         }
         self.open = !(self.feed(raw)? || text.len() == raw.len() && self.feed(b"\n")?);
         Ok(())
@@ -113,10 +146,10 @@ impl Fields {
     pub(super) fn least_len(&self, column: usize, start: &[u8]) -> Result<usize, TooManyFields> {
         let (mut current, mut quoted) = (if self.open { self.count } else { 0 }, self.open);
         let (mut len, mut from) = (0, 0);
-        for at in memchr::memchr2_iter(self.delimiter, b'"', start).chain([start.len()]) {
+        for at in memchr::memchr2_iter(self.syntax.delimiter, b'"', start).chain([start.len()]) {
             len += if current == column { at - from } else { 0 };
             match start.get(at) {
-                Some(b'"') => quoted ^= self.quotes,
+                Some(b'"') => quoted ^= self.syntax.quotes,
                 Some(_) if !quoted => current += 1,
                 Some(_) => len += usize::from(current == column),
                 None => {}

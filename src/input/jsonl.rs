@@ -20,8 +20,7 @@ const MAX_FIELDS: usize = 1 << 16;
 /// Room for the longest value in hexadecimal, and the longest key in escapes.
 const MAX_LINE_LEN: usize = 2 * MAX_VALUE_LEN + 16 * MAX_KEY_LEN;
 
-const ONE_PER_LINE: &str =
-    "JSON Lines has one object on each line, and `jq -c '.[]'` makes that from an array";
+const ONE_PER_LINE: &str = "JSON Lines has one object on each line, which `jq -c .` makes from indented JSON and `jq -c '.[]'` from an array";
 
 struct Json<'r, 'a> {
     reader: &'r mut Reader<'a>,
@@ -58,6 +57,8 @@ impl Parser for Json<'_, '_> {
             };
             let value = value.as_ref().map(|name| field(&fields, name, spot)).transpose()?;
             (field(&fields, key, spot)?, value.map(Option::unwrap_or_default))
+        } else if text.starts_with(['#', '/', '`']) {
+            return Err(spot.fails("the line is not JSON; --comment skips such lines"));
         } else if text.starts_with('[')
             || self.reader.args.key.is_some()
             || self.reader.value.is_some()

@@ -6,9 +6,10 @@ use encoding_rs::Encoding;
 use memchr::{memchr, memchr2};
 
 use super::source::{Bytes, read_some, unreadable};
-use super::{Notes, Outcome, ReadArgs, Sink, Spot};
+use super::{Notes, Outcome, ReadArgs, Sink, Spot, trim};
 
-const BUFFER: usize = 1 << 17;
+/// The fuzzer's inputs are small, and should cross the buffer's edge too.
+const BUFFER: usize = if cfg!(fuzzing) { 1 << 8 } else { 1 << 17 };
 const SAMPLE_LINES: usize = 100;
 
 /// What ends a line.
@@ -104,6 +105,21 @@ impl<'a> Lines<'a> {
         )?;
         (self.filled, self.ended) = (self.filled + read, read == 0);
         Ok(())
+    }
+
+    /// The first byte of the first line of data, with no wait for the lines after it.
+    pub(super) fn first_byte(&mut self, args: &ReadArgs) -> Outcome<Option<u8>> {
+        loop {
+            let last = self.ended || self.filled == self.buffer.len();
+            let found = Ends::Any
+                .split(&self.buffer[..self.filled])
+                .filter(|(text, raw)| (last || text != raw) && !args.is_comment(text))
+                .find_map(|(text, _)| trim(text).first().copied());
+            if last || found.is_some() {
+                return Ok(found);
+            }
+            self.read_more()?;
+        }
     }
 
     /// The first lines, before any is parsed. They are the same however the input arrives.

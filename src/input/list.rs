@@ -6,14 +6,14 @@ use super::{Outcome, Reader, Row, Sink, Skipped, Spot, trim};
 type Sign = fn(&[u8]) -> bool;
 
 /// What suggests another format when every line has it.
-const SIGNS: [(Sign, &str); 5] = [
+const SIGNS: [(Sign, &str); 6] = [
     (
         |line| line.ends_with(b"\r"),
         "ends in a CR, which was taken as part of the key; only an index built without --raw or -0 reads CRLF",
     ),
     (
         |line| line.starts_with(b"{") && line.ends_with(b"}") && line.contains(&b'"'),
-        "looks like JSON, and was taken whole as a key; for fields give --format jsonl",
+        "looks like JSON, and was taken whole as a key; for fields give --format jsonl or --key",
     ),
     (
         |line| line.starts_with(b"+") && memchr::memmem::find(line, b"->").is_some(),
@@ -21,11 +21,15 @@ const SIGNS: [(Sign, &str); 5] = [
     ),
     (
         |line| line.contains(&b'\t'),
-        "has a tab, and was taken whole as a key; for columns give --format tsv",
+        "has a tab, and was taken whole as a key; for columns give --format tsv or --key",
     ),
     (
         |line| line.contains(&b','),
-        "has a comma, and was taken whole as a key; for columns give --format csv",
+        "has a comma, and was taken whole as a key; for columns give --format csv or --key",
+    ),
+    (
+        |line| line.contains(&b';'),
+        "has a semicolon, and was taken whole as a key; for columns give --format csv or --key",
     ),
 ];
 
@@ -81,8 +85,12 @@ impl Parser for List<'_, '_> {
             return sink.skipped(raw, Skipped::Heading);
         }
         if self.signs != 0 {
-            let lacking = SIGNS.iter().enumerate().filter(|(_, (sign, _))| !sign(text));
-            self.signs = lacking.fold(self.signs, |signs, (bit, _)| signs & !(1 << bit));
+            if self.keys == 0 && args.format.is_none() && !args.exact() {
+                notes.check_first_line(key, spot);
+            }
+            for (bit, (sign, _)) in SIGNS.iter().enumerate() {
+                self.signs &= !(u8::from(self.signs >> bit & 1 != 0 && !sign(text)) << bit);
+            }
         }
         notes.trimmed += u64::from(key.len() != text.len());
         self.keys += 1;

@@ -134,7 +134,9 @@ impl<'a> Reader<'a> {
         match format {
             Some(Format::Lines) => list::read(self, &mut lines, sink),
             Some(Format::Jsonl) => jsonl::read(self, &mut lines, sink),
-            None if lines.sample()?.starts_with(b"{") => jsonl::read(self, &mut lines, sink),
+            None if lines.first_byte(self.args)? == Some(b'{') => {
+                jsonl::read(self, &mut lines, sink)
+            }
             _ => table::read(self, format == Some(Format::Tsv), &mut lines, sink),
         }?;
         lines.add_notes(&mut self.notes);

@@ -33,7 +33,7 @@ pub(crate) struct Column {
 }
 
 impl Column {
-    fn parse(name: &str) -> Result<Self, String> {
+    pub(super) fn parse(name: &str) -> Result<Self, String> {
         match name.parse::<usize>() {
             Ok(0) => Err("columns are numbered from 1".into()),
             number => {
@@ -80,7 +80,7 @@ pub(crate) struct ReadArgs {
     #[arg(long)]
     pub(crate) no_quotes: bool,
 
-    /// Rows may differ in length, if they have the columns asked for
+    /// Rows may differ in length, if they have the key; a missing value is empty
     #[arg(long)]
     pub(crate) ragged: bool,
 

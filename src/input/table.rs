@@ -37,7 +37,12 @@ pub(super) fn read(
             .notes
             .remark(format!("{name}: skipped {} above the header", counted(titles as u64, "row")));
     }
-    let fields = Fields::new(dialect.delimiter, !reader.args.no_quotes);
+    if dialect.syntax.spaced {
+        reader
+            .notes
+            .remark(format!("{name}: dropped the spaces after each delimiter; --raw keeps them"));
+    }
+    let fields = Fields::new(dialect.syntax);
     let mut table = Table {
         reader,
         dialect,
@@ -129,7 +134,17 @@ impl Table<'_, '_> {
         }
         let columns = match self.columns {
             Some(columns) => columns,
-            None => *self.columns.insert(Columns::choose(&self.fields, self.reader, spot)?),
+            None => {
+                if !heading && !args.raw {
+                    self.reader.notes.check_first_line(raw, spot);
+                }
+                *self.columns.insert(Columns::choose(
+                    &self.fields,
+                    &self.dialect,
+                    self.reader,
+                    spot,
+                )?)
+            }
         };
         if heading {
             return sink.skipped(raw, Skipped::Heading);
@@ -165,10 +180,13 @@ impl Table<'_, '_> {
         let usable = found > key.max(value.unwrap_or(0));
         let padded =
             found > width && self.fields.iter().skip(width).all(|cell| trim(cell).is_empty());
-        if padded || usable && self.reader.args.ragged {
+        if padded || found > key && self.reader.args.ragged {
             return Ok(());
         }
         let advice = match self.dialect.titles {
+            _ if found > key && !usable => {
+                "mend the row, or give --ragged to take a missing value as empty"
+            }
             _ if !usable => "mend the row, or skip such lines with --comment",
             None if width == 1 => {
                 "give --header if a title stands above the header, --format lines if each line is one key, or --delimiter"
