@@ -1,0 +1,153 @@
+//! Scripts keep working: every flag is used here, and a flag cannot be added without joining them.
+
+use crate::help::commands;
+use crate::shell::Shell;
+
+/// A command, its arguments, what follows it in the script, and all that the script prints.
+const USES: &[[&str; 4]] = &[
+    [
+        "fks-build",
+        "--quiet --reverse --seed 0x7 --hash karp-rabin list a.idx",
+        "fks key a.idx 1",
+        "pear\n",
+    ],
+    [
+        "fks-build",
+        "-q --force --memory 8M --threads 2 --temp-dir . list notes",
+        "fks dump notes",
+        "apple\npear\n",
+    ],
+    ["fks-build", "-f --shards 2 list set", "fks dump set | sort", "apple\npear\n"],
+    [
+        "fks-build",
+        "--format csv --delimiter : --header --key 2 --value 1 table t.idx",
+        "fks dump t.idx",
+        "pear\t1\n",
+    ],
+    [
+        "fks-build",
+        "--no-header --no-quotes --ragged --comment % --key 1 odd b.idx",
+        "fks dump b.idx",
+        "\"a\npear\n",
+    ],
+    ["fks-build", "--encoding latin1 --key-type caseless latin c.idx", "fks dump c.idx", "é\n"],
+    [
+        "fks-build",
+        "--duplicates last --format tsv - d.idx <<< $'a\\t1\\na\\t2'",
+        "fks get d.idx a",
+        "2\n",
+    ],
+    ["fks-build", "--raw - r.idx <<< ' a'", "fks dump r.idx", " a\n"],
+    ["fks-build", "-0 nul n.idx", "fks get n.idx pear", "1\n"],
+    ["fks-build", "--null nul n.idx", "fks get n.idx pear", "1\n"],
+    ["fks get", "--id --json t.idx pear", "", "{\"key\":\"pear\",\"id\":0}\n"],
+    ["fks get", "--raw a.idx pear ' pear'", "", "1\n\n"],
+    ["fks get", "--encoding latin1 c.idx < latin", "", "0\n"],
+    ["fks get", "-0 a.idx < nul", "", "\x001\0"],
+    ["fks get", "--null a.idx < nul", "", "\x001\0"],
+    ["fks filter", "-v -c t.idx list", "", "1\n"],
+    ["fks filter", "--invert-match --count --raw a.idx <<< ' pear'", "", "1\n"],
+    [
+        "fks filter",
+        "--format csv --delimiter : --header --key 2 a.idx table",
+        "",
+        "n:name\n1:pear\n",
+    ],
+    [
+        "fks filter",
+        "--no-header --no-quotes --ragged --comment % --key 1 a.idx odd",
+        "",
+        "pear,1,2\n",
+    ],
+    ["fks filter", "--encoding latin1 -c c.idx latin", "", "1\n"],
+    ["fks filter", "-0 a.idx nul", "", "pear\0"],
+    ["fks filter", "--null a.idx nul", "", "pear\0"],
+    ["fks key", "--json a.idx 1", "", "{\"id\":1,\"key\":\"pear\"}\n"],
+    ["fks key", "-0 a.idx 1", "", "pear\0"],
+    ["fks key", "--null a.idx 1", "", "pear\0"],
+    ["fks dump", "--format cdb --memory 8M --temp-dir . t.idx", "", "+4,1:pear->1\n\n"],
+    ["fks dump", "-0 a.idx", "", "apple\0pear\0"],
+    ["fks dump", "--null a.idx", "", "apple\0pear\0"],
+    ["fks info", "--json a.idx > info", "grep '\"seed' info", "  \"seed\": \"0x7\",\n"],
+    ["fks verify", "-q a.idx", "echo $?", "0\n"],
+    ["fks verify", "--quiet a.idx", "echo $?", "0\n"],
+    ["fks scan", "-c a.idx list", "", "2\n"],
+    ["fks scan", "--count a.idx list", "", "2\n"],
+    [
+        "fks scan",
+        "--json t.idx list",
+        "",
+        "{\"file\":\"list\",\"offset\":6,\"id\":0,\"key\":\"pear\"}\n",
+    ],
+    [
+        "fks bench",
+        "--generate 50 --shape strided --stride 8 --distribution zipf --skew 1.2 --plot p.svg --quiet --queries 50 --json > report",
+        "echo $?",
+        "0\n",
+    ],
+    [
+        "fks bench",
+        "--generate 50 --threads 1 --hash karp-rabin --seed 1 --temp-dir . --all --load 0.5 -q --queries 50 --json > report",
+        "echo $?",
+        "0\n",
+    ],
+    [
+        "fks bench",
+        "list --scheme chaining --family division --hashes --buckets 8 --draws 2 --raw --queries 50 --json > report",
+        "echo $?",
+        "0\n",
+    ],
+    [
+        "fks bench",
+        "table --format csv --delimiter : --header --key 1 --value 2 --key-type u64 --queries 50 --json > report",
+        "echo $?",
+        "0\n",
+    ],
+    [
+        "fks bench",
+        "odd --no-header --no-quotes --ragged --comment % --key 1 --encoding utf-8 --queries 50 --json > report",
+        "echo $?",
+        "0\n",
+    ],
+    ["fks bench", "nul -0 --queries 50 --json > report", "echo $?", "0\n"],
+    ["fks bench", "nul --null --queries 50 --json > report", "echo $?", "0\n"],
+];
+
+#[test]
+fn every_use_still_gives_its_answer() {
+    let shell = Shell::new();
+    shell.write("list", "apple\npear\n").write("table", "n:name\n1:pear\n").write("notes", "mine");
+    shell
+        .write("odd", "% c\n\"a,1\npear,1,2\n\"a,2\n")
+        .write("latin", b"\xc9\n")
+        .write("nul", "x\ny\0pear\0");
+    for [command, args, then, expected] in USES {
+        shell.run(&format!("{command} {args}; {then}")).never_says("error").prints(expected);
+    }
+    for program in ["fks", "fks-build"] {
+        let version = format!("{program} {}\n", env!("CARGO_PKG_VERSION"));
+        shell.ok(&format!("{program} -V; {program} --version")).prints(version.repeat(2));
+    }
+}
+
+#[test]
+fn help_lists_no_other_flag() {
+    let shell = Shell::new();
+    for command in commands(&shell) {
+        let uses = USES.iter().filter(|[name, ..]| *name == command);
+        let mut used: Vec<&str> = uses.flat_map(|[_, args, ..]| args.split(' ')).collect();
+        used.extend(["-h", "--help", "-V", "--version"]);
+        let help = shell.ok(&format!("{command} -h"));
+        let lines = help
+            .text()
+            .lines()
+            .filter(|line| line.starts_with("  -") || line.starts_with("      --"));
+        let listed: Vec<&str> = lines
+            .flat_map(|line| line.split_whitespace().take_while(|word| word.starts_with('-')))
+            .map(|flag| flag.trim_end_matches(','))
+            .collect();
+        assert!(listed.contains(&"--help"), "{command}");
+        let unused: Vec<_> = listed.iter().filter(|flag| !used.contains(flag)).collect();
+        assert!(unused.is_empty(), "add {unused:?} of `{command}` to USES");
+    }
+}

@@ -1,0 +1,25 @@
+//! The commands still read the golden files, and still write the same bytes.
+
+use std::fs;
+
+use crate::shell::{ROOT, Shell};
+
+#[test]
+fn each_is_dumped_and_rebuilt_as_its_page_says() {
+    let page = fs::read_to_string(format!("{ROOT}/format/golden/README.md")).unwrap();
+    let (shell, mut seen) = (Shell::new(), Vec::new());
+    for row in page.lines().filter(|line| line.starts_with("| `")) {
+        let cells: Vec<&str> = row.split('|').collect();
+        let code = |cell: usize| cells[cell].split('`').nth(1).unwrap_or("");
+        let (name, flags) = (code(1).trim_end_matches('/'), code(3));
+        let file = if code(1).ends_with('/') { name.to_owned() } else { format!("{name}.idx") };
+        let answers = format!("$GOLDEN/{name}.jsonl");
+        let input = if flags == "-0" { &format!("<(fks dump $GOLDEN/{file})") } else { &answers };
+        shell.ok(&format!("fks verify $GOLDEN/{file}"));
+        shell.ok(&format!("fks dump --format jsonl $GOLDEN/{file} | cmp - {answers} >&2"));
+        shell.ok(&format!("fks-build {flags} {input} {file} && diff -r {file} $GOLDEN/{file} >&2"));
+        seen.push(format!("{name}.jsonl\n"));
+    }
+    seen.sort();
+    shell.ok("cd $GOLDEN; LC_ALL=C ls *.jsonl").prints(seen.concat());
+}

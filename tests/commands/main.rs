@@ -1,0 +1,29 @@
+//! The real commands, run through a shell as a user would run them.
+
+#![cfg(unix)]
+
+#[cfg(target_os = "linux")]
+mod atomic_publish;
+mod cdb;
+mod damaged_files;
+mod documents;
+mod dump;
+mod every_flag;
+mod filter;
+mod golden;
+mod help;
+mod json_lines;
+mod key_types;
+mod limits;
+mod lists;
+mod lookups;
+mod output_guards;
+#[cfg(target_os = "linux")]
+mod resources;
+mod scan;
+mod shards;
+mod shell;
+mod sources;
+mod tables;
+#[cfg(target_os = "linux")]
+mod terminal;
