@@ -66,4 +66,6 @@ pub mod internal {
     #[cfg(feature = "cli")]
     pub use crate::cli::{fks, fks_build};
     pub use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of};
+    #[cfg(all(fuzzing, feature = "cli"))]
+    pub use crate::input::fuzz::{Parsed, parse_input};
 }

@@ -8,8 +8,11 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 /// Makes a write past `ulimit -f` an error that can be reported, in place of a core dump.
 pub(super) fn survive_file_size_limit() {
     #[cfg(unix)]
-    let _ =
-        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::new(AtomicBool::new(false)));
+    {
+        static ONCE: std::sync::Once = std::sync::Once::new();
+        let signal = signal_hook::consts::SIGXFSZ;
+        ONCE.call_once(|| drop(signal_hook::flag::register(signal, Arc::default())));
+    }
 }
 
 /// Runs `step` while Ctrl-C and SIGTERM only set `cancel`. If one did and `step` failed, the

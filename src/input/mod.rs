@@ -4,6 +4,8 @@ mod cdb;
 mod clean;
 mod dialect;
 mod fields;
+#[cfg(fuzzing)]
+pub(crate) mod fuzz;
 mod jsonl;
 mod lines;
 mod list;

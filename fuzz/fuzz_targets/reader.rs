@@ -1,0 +1,131 @@
+//! Any bytes as an index or a manifest, through every read operation. None may crash or hang, and
+//! a file that passes `verify` must give consistent answers.
+
+#![no_main]
+
+use std::ffi::OsString;
+use std::fs;
+use std::hint::black_box;
+use std::path::Path;
+use std::sync::LazyLock;
+
+use fks::{Entry, Index, KeyType, OpenOptions, ShardedIndex};
+use libfuzzer_sys::fuzz_target;
+use tempfile::TempDir;
+use xxhash_rust::xxh3::xxh3_64;
+
+/// Bits of the first byte. The rest of the input is the file.
+const REPAIR: u8 = 1;
+const MANIFEST: u8 = 2;
+const COMMANDS: u8 = 4;
+
+/// The golden shards, for a manifest to refer to.
+static DIR: LazyLock<TempDir> = LazyLock::new(|| {
+    let dir = tempfile::tempdir().unwrap();
+    let golden = concat!(env!("CARGO_MANIFEST_DIR"), "/../format/golden/sharded");
+    for entry in fs::read_dir(golden).unwrap().map(Result::unwrap) {
+        fs::copy(entry.path(), dir.path().join(entry.file_name())).unwrap();
+    }
+    dir
+});
+
+fuzz_target!(|data: &[u8]| {
+    let Some((&mode, file)) = data.split_first() else { return };
+    let mut file = file.to_vec();
+    if mode & REPAIR != 0 {
+        if mode & MANIFEST != 0 {
+            seal(&mut file)
+        } else {
+            repair(&mut file)
+        };
+    }
+    let (set, path) = if mode & MANIFEST != 0 {
+        fs::write(DIR.path().join("manifest"), &file).unwrap();
+        if let Ok(part) = OpenOptions::new().open_shards(DIR.path(), [1]) {
+            read(&part, false);
+        }
+        (ShardedIndex::open(DIR.path()), DIR.path().to_owned())
+    } else {
+        // On the heap, where the sanitizer sees a read past the end, as it would not in a map.
+        let index = Index::from_bytes(file.clone().into_boxed_slice());
+        (index.map(ShardedIndex::from), DIR.path().join("fuzzed.idx"))
+    };
+    match set {
+        Ok(set) => read(&set, set.verify().is_ok()),
+        Err(error) => return assert!(!error.to_string().contains(char::is_control)),
+    }
+    if mode & COMMANDS != 0 {
+        if mode & MANIFEST == 0 {
+            fs::write(&path, &file).unwrap();
+        }
+        command(&["info"], &path);
+        command(&["dump", "--format", "jsonl", "--memory", "8M"], &path);
+    }
+});
+
+fn command(args: &[&str], path: &Path) {
+    fks::internal::fks(["fks"].iter().chain(args).map(OsString::from).chain([path.into()]));
+}
+
+fn read(set: &ShardedIndex, verified: bool) {
+    black_box((set.stats(), set.resident_bytes(), format!("{set:?}")));
+    let entries: Vec<Entry<'_>> = set.iter().map_while(Result::ok).collect();
+    let absent: Vec<Vec<u8>> = (0..40).map(|len| vec![len; usize::from(len % 13)]).collect();
+    let keys: Vec<&[u8]> =
+        entries.iter().map(Entry::key).chain(absent.iter().map(Vec::as_slice)).collect();
+
+    let single: Vec<_> = keys.iter().map(|key| set.get(key).ok()).collect();
+    let batch: Vec<_> = set.get_many(&keys).map(Result::ok).collect();
+    assert_eq!(batch.len(), keys.len());
+    if let Some(shard) = set.shard(0) {
+        black_box(shard.get_many(&keys).flatten().count());
+    }
+    let _ = black_box((set.get_u64(7), set.get_hex("00ff"), set.contains("Straße")));
+    for id in (0..set.len().min(64)).chain([set.len().wrapping_sub(1), set.len(), u64::MAX]) {
+        let found = set.get_by_id(id);
+        if verified && set.stats().has_reverse {
+            assert_eq!(found.unwrap().map(|entry| entry.id()), (id < set.len()).then_some(id));
+        }
+    }
+    let mut text = keys.concat();
+    text.truncate(64);
+    text.extend_from_slice(b" 00ff 12 ");
+    black_box(set.scan(&text[..]).flatten().count());
+
+    if verified {
+        assert_eq!(single, batch);
+        let mut ids: Vec<u64> = entries.iter().map(Entry::id).collect();
+        ids.sort_unstable();
+        assert!(ids.into_iter().eq(0..set.len()));
+        // A caseless query is folded first, and Unicode's tables may since have changed.
+        if set.key_type() != KeyType::Caseless {
+            entries.iter().zip(single).for_each(|(entry, got)| assert_eq!(got, Some(Some(*entry))));
+        }
+    }
+}
+
+fn number(file: &[u8], at: usize, len: usize) -> Option<usize> {
+    Some(file.get(at..at + len)?.iter().rfold(0, |number, &byte| number << 8 | usize::from(byte)))
+}
+
+/// Makes the last 8 bytes the checksum of the others.
+fn seal(bytes: &mut [u8]) -> Option<()> {
+    let (body, checksum) = bytes.split_last_chunk_mut()?;
+    *checksum = xxh3_64(body).to_le_bytes();
+    Some(())
+}
+
+/// Sets the length and the checksums of a file whose sections are each under one chunk.
+fn repair(file: &mut [u8]) -> Option<()> {
+    let (header_len, sections, len) = (number(file, 12, 4)?, number(file, 104, 4)?, file.len());
+    file[16..24].copy_from_slice(&(len as u64).to_le_bytes());
+    for row in (384..len.saturating_sub(48)).step_by(48).take(sections) {
+        let (start, len) = (number(file, row + 24, 8)?, number(file, row + 32, 8)?);
+        let checksum = match file.get(start..start.saturating_add(len)) {
+            None | Some([]) => xxh3_64(&[]),
+            Some(section) => xxh3_64(&xxh3_64(section).to_le_bytes()),
+        };
+        file[row + 40..row + 48].copy_from_slice(&checksum.to_le_bytes());
+    }
+    seal(file.get_mut(..header_len)?)
+}

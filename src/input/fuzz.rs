@@ -1,0 +1,94 @@
+//! The parsers, as the fuzzer calls them.
+
+use std::io::Read;
+
+use super::{Column, Failure, Form, Format, Outcome, ReadArgs, Reader, Row, Sink, Skipped, Source};
+use crate::key::{KeyBuffer, KeyType};
+
+/// Everything that reading an input gave.
+#[derive(Default)]
+pub struct Parsed {
+    /// The key, value and line of each row.
+    pub rows: Vec<(Vec<u8>, Option<Vec<u8>>, u64)>,
+    /// The rows and skipped lines end to end, if they should add up to the input.
+    pub raw: Option<Vec<u8>>,
+    /// The error, warnings and notes.
+    pub messages: Vec<String>,
+    /// Whether there was an error.
+    pub failed: bool,
+}
+
+/// Reads an input with the format and flags that four bytes choose.
+pub fn parse_input([kind, columns, switches, text]: [u8; 4], bytes: Box<dyn Read>) -> Parsed {
+    fn pick<T: Copy>(choices: &[T], choice: u8) -> Option<T> {
+        choices.get(usize::from(choice).checked_sub(1)?).copied()
+    }
+    let formats = [Format::Lines, Format::Csv, Format::Tsv, Format::Jsonl, Format::Cdb];
+    let encodings = ["utf-8", "utf-16le", "utf-16be", "latin1", "shift_jis", "iso-2022-jp"];
+    let column =
+        |choice| Column::parse(pick(&["1", "2", "3", "key", "value", "a b"], choice)?).ok();
+    let on = |bit: u8| switches >> bit & 1 != 0;
+    let args = ReadArgs {
+        format: pick(&formats, kind & 7),
+        key: column(columns & 7),
+        header: on(0),
+        no_header: on(1) && !on(0),
+        delimiter: pick(b",;\t| :", text & 15),
+        no_quotes: on(2),
+        ragged: on(3),
+        encoding: pick(&encodings, text >> 4).and_then(|name| super::encoding(name).ok()),
+        comment: on(4).then(|| "#".into()),
+        raw: on(5),
+        null: on(6),
+    };
+    let (value, key_type) = (column(columns >> 4 & 7), KeyType::ALL[usize::from(kind >> 4 & 3)]);
+    let mut reader = Reader::new(&args, value.as_ref(), key_type);
+    let source = Source::new("input".into(), None, bytes);
+    let (mut parsed, outcome) = match on(7) {
+        true => Recorder::<true>::read(&mut reader, source),
+        false => Recorder::<false>::read(&mut reader, source),
+    };
+    parsed.raw = parsed.raw.filter(|_| !on(7) && args.format != Some(Format::Cdb));
+    parsed.messages.extend(reader.notes.warnings().chain(reader.notes.remarks()));
+    if let Err(Failure::Message(message)) = outcome {
+        parsed.failed = true;
+        parsed.messages.push(message);
+    }
+    parsed
+}
+
+struct Recorder<const EAGER: bool> {
+    parsed: Parsed,
+    key_type: KeyType,
+    lines: usize,
+}
+
+impl<const EAGER: bool> Recorder<EAGER> {
+    fn read(reader: &mut Reader<'_>, source: Source) -> (Parsed, Outcome) {
+        let mut recorder = Self { parsed: Parsed::default(), key_type: reader.key_type, lines: 0 };
+        let outcome = reader.read(source, &mut recorder);
+        (recorder.parsed, outcome)
+    }
+}
+
+impl<const EAGER: bool> Sink for Recorder<EAGER> {
+    const EAGER: bool = EAGER;
+
+    fn begin(&mut self, form: Form) -> Outcome {
+        self.parsed.raw = (form == Form::PLAIN).then(Vec::new);
+        Ok(())
+    }
+
+    fn row(&mut self, row: Row<'_>) -> Outcome {
+        let key = super::typed(self.key_type, row.key, &mut KeyBuffer::new())?.to_vec();
+        self.parsed.rows.push((key, row.value.map(<[u8]>::to_vec), row.spot.line));
+        self.skipped(row.raw, Skipped::Filler)
+    }
+
+    fn skipped(&mut self, raw: &[u8], _: Skipped) -> Outcome {
+        self.parsed.raw.iter_mut().for_each(|all| all.extend_from_slice(raw));
+        self.lines += 1;
+        // A few bytes of zstd can stand for millions of lines.
+        if self.lines < 10_000 { Ok(()) } else { Err(String::from("enough").into()) }
+    }
+}
