@@ -8,7 +8,7 @@
 
 use std::sync::Arc;
 
-use super::array_at;
+use super::{MAX_KEY_LEN, MAX_VALUE_LEN, array_at};
 use crate::arch::{BitCounter, sum_first, window};
 use crate::hash::{MULTIPLIERS, secondary};
 
@@ -236,7 +236,12 @@ impl<'a> Decoder<'a> {
         let key_len = (row(rank)? >> END_BITS) as usize;
         let value_len =
             end_of(row(rank)?)?.checked_sub(start)?.checked_sub(key_len + self.id_width)?;
-        Some(Place { start: start.checked_add(table + 8 * size)?, key_len, value_len })
+        let start = start.checked_add(table + 8 * size)?;
+        (key_len <= MAX_KEY_LEN && value_len <= MAX_VALUE_LEN).then_some(Place {
+            start,
+            key_len,
+            value_len,
+        })
     }
 
     /// How many records the bucket at `offset` has: at least one.
@@ -278,15 +283,13 @@ impl<'a> Decoder<'a> {
     /// A record's key, id and value.
     #[inline(always)]
     pub(crate) fn record(&self, place: Place) -> Option<(&'a [u8], u32, &'a [u8])> {
-        // The id is read as four bytes. If the sum wraps, one of the splits fails.
-        let record = window(
-            self.bytes,
-            place.start,
-            place.key_len.wrapping_add(place.value_len).wrapping_add(4),
-        )?;
-        let (key, rest) = record.split_at_checked(place.key_len)?;
+        // Told that these are small, the compiler can see that the one bounds check covers all.
+        let (key_len, value_len) = (place.key_len as u32 as usize, place.value_len as u32 as usize);
+        let record =
+            window(self.bytes, place.start, key_len.checked_add(value_len)?.checked_add(7)?)?;
+        let (key, rest) = record.split_at_checked(key_len)?;
         let id = u32::from_le_bytes(*rest.first_chunk()?) & self.id_mask;
-        let value = rest.get(self.id_width..)?.get(..place.value_len)?;
+        let value = rest.get(self.id_width % 8..)?.get(..value_len)?;
         Some((key, id, value))
     }
 }

@@ -84,7 +84,7 @@ impl<'a> View<'a> {
         let Some(bucket) = self.probe_directory(hash) else { return Ok(None) };
         self.prefetch_bucket(hash);
         let place = self.probe_bucket(bucket, hash)?;
-        self.compare(place, key)
+        self.compare_by(same, place, key)
     }
 
     /// Probe 1: where the bucket of `hash` lies, unless its filter rules the key out.
@@ -103,6 +103,16 @@ impl<'a> View<'a> {
 
     #[inline(always)]
     pub(super) fn compare(&self, place: Place, key: &[u8]) -> Found<'a> {
+        self.compare_by(same_without_branching, place, key)
+    }
+
+    #[inline(always)]
+    fn compare_by(
+        &self,
+        same: impl Fn(&[u8], &[u8]) -> bool,
+        place: Place,
+        key: &[u8],
+    ) -> Found<'a> {
         // What follows should use the query's length, which is known long before the stored one
         // arrives. A compiler that knew them to be equal might use either.
         if place.key_len != opaque(key.len()) {
@@ -180,8 +190,8 @@ fn reach(header: &Header, buckets_len: usize) -> usize {
     }
 }
 
-/// Compares keys of common lengths with a few overlapping loads. The branches depend on the
-/// query's length, which is known long before the stored key arrives.
+/// Compares keys of common lengths with two overlapping loads. The branches are those that the
+/// hash has just taken, so a processor predicts them.
 #[inline(always)]
 fn same(stored: &[u8], query: &[u8]) -> bool {
     #[inline(always)]
@@ -191,16 +201,21 @@ fn same(stored: &[u8], query: &[u8]) -> bool {
     }
     match query.len() {
         len if len != stored.len() => false,
-        // One case for the commonest lengths, since a branch between them would often be wrong.
-        len @ 8..=32 => {
-            let word = |bytes, at: usize| {
-                array_at(bytes, at.min(len - 8)).map_or(0, |word| u64::from_ne_bytes(*word))
-            };
-            let differences = |at| word(stored, at) ^ word(query, at);
-            differences(0) | differences(8) | differences(16) | differences(len) == 0
-        }
+        17..=32 => ends::<16>(stored, query),
+        8..=16 => ends::<8>(stored, query),
         33..=64 => ends::<32>(stored, query),
         4..8 => ends::<4>(stored, query),
         _ => stored == query,
     }
+}
+
+/// For a batch, where the key was hashed long ago: one case serves the commonest lengths.
+#[inline(always)]
+fn same_without_branching(stored: &[u8], query: &[u8]) -> bool {
+    let len @ 8..=32 = query.len() else { return same(stored, query) };
+    let word = |bytes, at: usize| {
+        array_at(bytes, at.min(len - 8)).map_or(0, |word| u64::from_ne_bytes(*word))
+    };
+    let differences = |at| word(stored, at) ^ word(query, at);
+    stored.len() == len && differences(0) | differences(8) | differences(16) | differences(len) == 0
 }

@@ -17,9 +17,7 @@ use crate::format::directory::{self, Block, FANOUT};
 use crate::format::header::TEXT_KEYS;
 use crate::format::manifest::shard_of_stored;
 use crate::format::tables::{self, Lengths};
-use crate::format::{
-    self, BUCKETS, DIRECTORY, GUIDE, LENGTHS, MAX_KEY_LEN, MAX_VALUE_LEN, REVERSE,
-};
+use crate::format::{self, BUCKETS, DIRECTORY, GUIDE, LENGTHS, REVERSE};
 use crate::hash::primary;
 use crate::parallel;
 use crate::progress::{Observer, Phase};
@@ -218,11 +216,9 @@ impl Verifier<'_> {
         for rank in 0..size {
             let place = view.buckets.place(offset, rank).ok_or_else(|| self.index.bad_bucket())?;
             let entry = view.entry(place).map_err(|_| self.index.bad_bucket())?;
-            let fits = |len: usize, fixed: Option<u32>, most| {
-                fixed.map_or(len <= most, |fixed| len == fixed as usize)
-            };
-            let lengths_fit = fits(place.key_len, header.layout.key_len, MAX_KEY_LEN)
-                && fits(place.value_len, header.layout.value_len, MAX_VALUE_LEN);
+            let fits = |len, fixed: Option<u32>| fixed.is_none_or(|fixed| len == fixed as usize);
+            let lengths_fit = fits(place.key_len, header.layout.key_len)
+                && fits(place.value_len, header.layout.value_len);
             self.require(lengths_fit, BUCKETS, "a record has a length that the header rules out")?;
             let text = header.flags & TEXT_KEYS == 0
                 || entry.key.is_ascii()
