@@ -8,8 +8,10 @@ import pyspark
 from pyspark.sql import SparkSession
 
 
-def start(scratch: Path, executors: int, megabytes: int, settings: dict[str, str]) -> SparkSession:
-    """Start a cluster with one core to an executor. Its files go in `scratch`."""
+def start(
+    scratch: Path, executors: int, cores: int, megabytes: int, settings: dict[str, str]
+) -> SparkSession:
+    """Start executors with these cores and this heap each. Their files go in `scratch`."""
     # The workers keep their logs under SPARK_HOME, so give them one that may be written.
     home, installed = scratch / "home", Path(pyspark.__file__).parent
     home.mkdir()
@@ -25,7 +27,7 @@ def start(scratch: Path, executors: int, megabytes: int, settings: dict[str, str
         PYSPARK_PYTHON=sys.executable,
     )
     settings = {
-        "spark.master": f"local-cluster[{executors},1,{megabytes}]",
+        "spark.master": f"local-cluster[{executors},{cores},{megabytes}]",
         "spark.executor.memory": f"{megabytes}m",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",

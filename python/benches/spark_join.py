@@ -1,10 +1,8 @@
 """`fks.spark.lookup` against Spark's own joins, from Parquet files on a local cluster."""
 
 import argparse
-import statistics
 import tempfile
 import time
-from collections import defaultdict
 from pathlib import Path
 
 import cluster
@@ -26,16 +24,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--keys", type=int, default=10_000_000, help="and as many queries")
     parser.add_argument("--shards", type=int, default=16)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=2)
     args = parser.parse_args()
     settings = {
-        "spark.driver.memory": "3g",
+        "spark.driver.memory": "2700m",
+        "spark.task.maxFailures": "1",
         "spark.driver.maxResultSize": "0",
         "spark.sql.shuffle.partitions": "16",
     }
     with (
         tempfile.TemporaryDirectory() as scratch,
-        cluster.start(Path(scratch), 2, 2048, settings) as spark,
+        # One executor, so that a broadcast is copied only once.
+        cluster.start(Path(scratch), 1, 2, 3300, settings) as spark,
     ):
 
         def stored(name: str, *columns: Column) -> DataFrame:
@@ -47,10 +47,9 @@ def main() -> None:
         # Half of the queries are absent.
         queries = stored(f"{scratch}/queries", key(f"pmod(xxhash64(id, 1), {2 * args.keys})"))
         index = Path(scratch, "index")
-        for attempt in ("first", "second"):
-            start = time.perf_counter()
-            fks.spark.build(table, index, key="key", value="value", shards=args.shards)
-            print(f"{attempt} build {time.perf_counter() - start:.1f} s", flush=True)
+        start = time.perf_counter()
+        fks.spark.build(table, index, key="key", value="value", shards=args.shards)
+        print(f"build: {time.perf_counter() - start:.1f} s")
         print(f"{fks.open(index).stats()['file_bytes'] / args.keys:.1f} bytes a key")
 
         cases = {
@@ -60,15 +59,14 @@ def main() -> None:
             "shuffled hash join": lambda: queries.join(table.hint("shuffle_hash"), "key", "left"),
             "broadcast join": lambda: queries.join(table.hint("broadcast"), "key", "left"),
         }
-        times, answers = defaultdict(list), set()
-        for _ in range(args.rounds):
-            for name, plan in cases.items():
+        answers = set()
+        for name, plan in cases.items():
+            # The driver's heap does not hold a second broadcast.
+            for run in range(1 if name == "broadcast join" else args.rounds):
                 start = time.perf_counter()
                 answers.add(total(plan()))
-                times[name].append(round(time.perf_counter() - start, 1))
-        assert len(answers) == 1, answers
-        for name, seconds in times.items():
-            print(f"{name:20} median {statistics.median(seconds):5.1f} s of {seconds}")
+                print(f"{name}, run {run + 1}: {time.perf_counter() - start:.1f} s", flush=True)
+                assert len(answers) == 1, answers
 
 
 if __name__ == "__main__":

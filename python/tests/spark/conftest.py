@@ -24,7 +24,7 @@ def spark(tmp_path_factory):
         "spark.sql.execution.arrow.maxRecordsPerBatch": "500",
         "spark.task.maxFailures": "2",
     }
-    session = cluster.start(tmp_path_factory.mktemp("spark"), 2, 1024, settings)
+    session = cluster.start(tmp_path_factory.mktemp("spark"), 2, 1, 1024, settings)
     yield session
     session.stop()
 
