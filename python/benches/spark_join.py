@@ -3,6 +3,7 @@
 import argparse
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import cluster
@@ -52,7 +53,7 @@ def main() -> None:
         print(f"build: {time.perf_counter() - start:.1f} s")
         print(f"{fks.open(index).stats()['file_bytes'] / args.keys:.1f} bytes a key")
 
-        cases = {
+        cases: dict[str, Callable[[], DataFrame]] = {
             "lookup": lambda: fks.spark.lookup(queries, index, key="key"),
             "lookup, by_shard": lambda: fks.spark.lookup(queries, index, key="key", by_shard=True),
             "sort-merge join": lambda: queries.join(table.hint("merge"), "key", "left"),
