@@ -3,7 +3,7 @@
 use fks::{Access, BuildOptions, Index, OpenOptions};
 
 use crate::forge::Forgery;
-use crate::support::{Scratch, assert_fails, golden, record, valued};
+use crate::support::{Scratch, assert_fails, golden, record};
 
 fn assert_is_golden_values(index: &Index) {
     index.verify().unwrap();
@@ -76,6 +76,7 @@ fn a_pipe_is_read_into_memory_unless_it_is_no_index() {
 #[cfg(target_os = "linux")]
 mod what_linux_is_told {
     use super::*;
+    use crate::support::{build_at, numbered, pairs, valued};
 
     /// The words after a label in the kernel's account of the one map of a file.
     fn mapping(scratch: &Scratch, label: &str) -> Vec<String> {
@@ -103,6 +104,24 @@ mod what_linux_is_told {
         if std::path::Path::new("/sys/kernel/mm/transparent_hugepage").exists() {
             assert_eq!(flags(OpenOptions::new().huge_pages(true)), ["rr", "hg"]);
         }
+    }
+
+    /// A batch that waits for the disk takes another path. The system's temporary directory may
+    /// be in memory, so this uses Cargo's.
+    #[test]
+    fn a_batch_on_a_cold_file_gives_the_same_answers() {
+        let dir = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        let (path, keys) = (dir.path().join("cold.idx"), numbered(1200));
+        let input = pairs(keys[..900].iter().map(|(key, _)| (key, key.repeat(300))));
+        build_at(&path, &BuildOptions::new(), &input).unwrap();
+        let file = std::fs::File::open(&path).unwrap();
+        rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed).unwrap();
+
+        let index = Index::open(&path).unwrap();
+        let order = || (0..keys.len()).map(|step| step * 7 % keys.len());
+        let batch = index.get_many(order().map(|number| &keys[number].0));
+        let ids: Vec<_> = batch.map(|found| Some(found.unwrap()?.id() as usize)).collect();
+        assert!(ids.into_iter().eq(order().map(|number| (number < 900).then_some(number))));
     }
 
     #[test]
