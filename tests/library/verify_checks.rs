@@ -121,7 +121,8 @@ fn a_wide_head_that_makes_no_sense() {
     let row = wide.head + 2 + 64;
     rejected(file.clone().set((wide.head + 1, 1), 0), BAD_BUCKET);
     rejected(file.clone().set((row, 5), 8), BAD_BUCKET);
-    rejected(file.clone().set((row, 5), 1 << 39), BAD_BUCKET);
+    // A length cut to 32 bits would hide this one.
+    rejected(file.clone().change((row, 5), |end| end + (1 << 32)), BAD_BUCKET);
 
     let key = &file.0[wide.records[0].0.clone()][..8];
     let mut unnamed = file.clone();
@@ -143,7 +144,7 @@ fn a_record_with_a_length_that_the_header_rules_out() {
     let spec = scratch.spec();
     let wide = (0..14).filter_map(|number| spec.bucket(number)).find(|bucket| bucket.wide).unwrap();
     let key_len = (wide.head + 3 + 5, 3);
-    rejected(Forgery(scratch.bytes()).set(key_len, MAX_KEY_LEN as u64 + 1), MESSAGE);
+    rejected(Forgery(scratch.bytes()).set(key_len, MAX_KEY_LEN as u64 + 1), BAD_BUCKET);
 }
 
 #[test]
