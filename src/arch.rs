@@ -22,38 +22,6 @@ pub(crate) fn prefetch<T>(bytes: &[T], offset: usize) {
     let _ = address;
 }
 
-/// Counts bits in one instruction where the processor can. Rust's default x86-64 target may not
-/// use POPCNT, and a `target_feature` function would not be inlined into a lookup.
-#[derive(Clone, Copy)]
-pub(crate) struct BitCounter {
-    #[cfg(all(target_arch = "x86_64", not(target_feature = "popcnt"), not(miri)))]
-    has_popcnt: bool,
-}
-
-impl BitCounter {
-    pub(crate) fn detect() -> Self {
-        Self {
-            #[cfg(all(target_arch = "x86_64", not(target_feature = "popcnt"), not(miri)))]
-            has_popcnt: std::arch::is_x86_feature_detected!("popcnt"),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn count(self, bits: u64) -> usize {
-        #[cfg(all(target_arch = "x86_64", not(target_feature = "popcnt"), not(miri)))]
-        if self.has_popcnt {
-            let mut count = bits;
-            // SAFETY: `detect`, the only constructor, found the instruction. It changes one
-            // register and the flags. The block is not `pure`, so it cannot move above the test.
-            unsafe {
-                std::arch::asm!("popcnt {0}, {0}", inout(reg) count, options(nomem, nostack));
-            }
-            return count as usize;
-        }
-        bits.count_ones() as usize
-    }
-}
-
 /// Copies between slices of one length. Short ones, as keys are, skip the call to `memcpy`.
 #[inline(always)]
 pub(crate) fn copy(target: &mut [u8], source: &[u8]) {
@@ -84,26 +52,6 @@ pub(crate) fn window(bytes: &[u8], start: usize, len: usize) -> Option<&[u8]> {
     }
     // SAFETY: start ≤ bytes.len() − len, so the sum does not overflow and the range is in bounds.
     Some(unsafe { bytes.get_unchecked(start..start + len) })
-}
-
-/// The sum of the first `count` bytes, where `count` is below 8.
-#[inline(always)]
-pub(crate) fn sum_first(bytes: &[u8; 8], count: usize) -> usize {
-    const FIRST: [u64; 8] = [0, 0xff, 0xffff, 0xff_ffff, !0 >> 32, !0 >> 24, !0 >> 16, !0 >> 8];
-    let (bytes, mask) = (u64::from_le_bytes(*bytes), FIRST[count % 8]);
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: these are SSE2, which is part of x86-64, and they touch registers only.
-    unsafe {
-        use std::arch::x86_64::*;
-        let first = _mm_and_si128(_mm_cvtsi64_si128(bytes as i64), _mm_cvtsi64_si128(mask as i64));
-        _mm_cvtsi128_si64(_mm_sad_epu8(first, _mm_setzero_si128())) as usize
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    {
-        const EVEN: u64 = 0x00ff_00ff_00ff_00ff;
-        let pairs = (bytes & mask & EVEN) + ((bytes & mask) >> 8 & EVEN);
-        (pairs.wrapping_mul(0x0001_0001_0001_0001) >> 48) as usize
-    }
 }
 
 /// The same number, but the compiler does not know that. It costs no instruction.

@@ -13,7 +13,7 @@ use super::publish::Output;
 use super::write::Writer;
 use super::{BuildOptions, BuildReport};
 use crate::error::{Error, Result};
-use crate::format::bucket::Layout;
+use crate::format::bucket::{self, Layout};
 use crate::format::{self, MAX_KEYS, directory};
 use crate::hash::Draw;
 use crate::parallel::{self, Turns};
@@ -96,14 +96,18 @@ fn attempt(
         Job { options, input, workers, mean_record_len: (bytes / input.records.max(1)).max(1) };
 
     let mut numbering = Numbering::new(&job);
-    let Survey { parts, keys, value_len } = dedupe::survey(bins, &job, &numbering)?;
+    let Survey { parts, keys, value_len, weight } = dedupe::survey(bins, &job, &numbering)?;
     if keys > MAX_KEYS {
         return Err(Error::TooManyKeys { keys }.into());
     }
     numbering.finish(&parts, &job)?;
 
-    let layout =
-        Layout { key_len: input.lengths.fixed(), value_len, id_width: format::width_for(keys) };
+    let layout = Layout {
+        key_len: input.lengths.fixed(),
+        value_len,
+        id_width: format::width_for(keys),
+        slot_shift: bucket::slot_shift_for(weight, keys),
+    };
     let plan = Plan {
         keys,
         blocks: directory::blocks_for(keys),

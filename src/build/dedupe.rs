@@ -2,6 +2,7 @@
 //! depends, notes which insertions are repeats, and splits any bin too large for a thread.
 
 use std::ops::RangeInclusive;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::attempt::{Job, Stop};
@@ -9,6 +10,7 @@ use super::number::Numbering;
 use super::part::{Loaded, Part, Refusal, cost};
 use super::record::Record;
 use crate::error::Error;
+use crate::format::bucket;
 use crate::parallel::{self, lock};
 use crate::progress::{Meter, Phase};
 use crate::spill::{BinWriter, Bins};
@@ -19,6 +21,8 @@ pub(super) struct Survey {
     pub(super) keys: u64,
     /// The length of every value that is kept, if they have one length.
     pub(super) value_len: Option<u32>,
+    /// The sum of [`bucket::weight`] over the records that are kept.
+    pub(super) weight: u64,
 }
 
 struct Surveyor<'a> {
@@ -26,6 +30,7 @@ struct Surveyor<'a> {
     numbering: &'a Numbering,
     meter: Meter<'a>,
     value_lens: Mutex<Option<RangeInclusive<u32>>>,
+    weight: AtomicU64,
     /// The conflict nearest the start of the input, so that the error is the same every time.
     conflict: Mutex<Option<(u64, Error)>>,
 }
@@ -36,8 +41,14 @@ pub(super) fn survey(
     numbering: &Numbering,
 ) -> Result<Survey, Stop> {
     let meter = job.options.observer.meter(Phase::Deduplicate, job.input.records)?;
-    let surveyor =
-        Surveyor { job, numbering, meter, value_lens: None.into(), conflict: None.into() };
+    let surveyor = Surveyor {
+        job,
+        numbering,
+        meter,
+        value_lens: None.into(),
+        weight: 0.into(),
+        conflict: None.into(),
+    };
     let parts = parallel::map(job.workers.threads, bins.count(), |loaded, bin| {
         let mut parts = Vec::new();
         surveyor.visit(bins, bin, bins.count().ilog2(), loaded, &mut parts).map(|()| parts)
@@ -49,7 +60,12 @@ pub(super) fn survey(
     let (least, most) =
         lock(&surveyor.value_lens).take().map_or((0, 0), RangeInclusive::into_inner);
     let keys = parts.iter().map(|part| u64::from(part.keys)).sum();
-    Ok(Survey { parts, keys, value_len: (least == most).then_some(least) })
+    Ok(Survey {
+        parts,
+        keys,
+        value_len: (least == most).then_some(least),
+        weight: surveyor.weight.into_inner(),
+    })
 }
 
 impl Surveyor<'_> {
@@ -72,7 +88,7 @@ impl Surveyor<'_> {
         });
         match outcome {
             Ok(()) => {
-                self.note_value_lens(loaded);
+                self.note_lengths(loaded);
                 let (keys, ids_at) = (loaded.items.len() as u32, self.numbering.note_part(loaded)?);
                 parts.push(Part {
                     bins: bins.clone(),
@@ -100,12 +116,14 @@ impl Surveyor<'_> {
         }
     }
 
-    fn note_value_lens(&self, loaded: &Loaded) {
-        let lens = loaded.items.iter().map(|item| Record::at(&loaded.arena, item.offset).value_len);
-        let (least, most) = match self.job.input.flags & crate::format::header::HAS_VALUES {
-            0 => (0, 0),
-            _ => lens.fold((u32::MAX, 0), |(least, most), len| (least.min(len), most.max(len))),
-        };
+    fn note_lengths(&self, loaded: &Loaded) {
+        let (mut least, mut most, mut weight) = (u32::MAX, 0, 0);
+        for item in &loaded.items {
+            let Record { key_len, value_len, .. } = Record::at(&loaded.arena, item.offset);
+            (least, most) = (least.min(value_len), most.max(value_len));
+            weight += bucket::weight(key_len, value_len);
+        }
+        self.weight.fetch_add(weight, Ordering::Relaxed);
         let mut known = lock(&self.value_lens);
         *known = Some(
             known

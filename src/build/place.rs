@@ -109,19 +109,16 @@ impl Encoded {
             }
             let slots = &mut self.slots[..size];
             let choice = draw_secondary(bucket, &plan.multipliers, slots).ok_or(Stop::Redraw)?;
-            let (mut key_lens, mut value_lens, mut filter) = (0, 0, 0);
+            let mut filter = 0;
             for (item, &slot) in bucket.iter().zip(&*slots) {
                 let Record { key_len, value_len, .. } = Record::at(arena, item.offset);
                 let rank = range(entry).start + slots.iter().filter(|&&other| other < slot).count();
                 (self.members[rank], self.sources[rank]) =
                     (Member { slot, key_len, value_len }, *item);
-                (key_lens, value_lens) = (key_lens | key_len, value_lens | value_len);
                 filter |= directory::filter_bits(item.hash);
-                lens[entry] += u64::from(key_len + value_len) + u64::from(plan.layout.id_width);
             }
-            let compact = plan.layout.is_compact(size, key_lens, value_lens);
-            lens[entry] += plan.layout.head_len(size, compact) as u64;
-            heads[entry] = (choice, compact, filter);
+            let (compact, len) = plan.layout.measure(&self.members[range(entry)]);
+            (lens[entry], heads[entry]) = (len, (choice, compact, filter));
             self.sum_squares += (size * size) as u64;
             self.largest_bucket = self.largest_bucket.max(size);
         }
@@ -133,9 +130,17 @@ impl Encoded {
             if shift > 0 {
                 self.pad((self.len() - base).wrapping_neg() % (1 << shift));
             }
-            block.set(entry, (self.len() - base) >> shift, filter);
+            let start = self.len();
+            block.set(entry, (start - base) >> shift, filter);
             plan.layout.write_head(choice, &self.members[range(entry)], compact, &mut self.bytes);
             for number in range(entry) {
+                if compact {
+                    plan.layout.write_lengths(
+                        &self.members[number],
+                        self.len() - start,
+                        &mut self.bytes,
+                    );
+                }
                 self.push_record(arena, self.sources[number], &plan.layout);
             }
         }

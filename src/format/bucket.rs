@@ -1,23 +1,25 @@
 //! A bucket, which the second probe reads: a secondary table, then its records in slot order.
 //!
 //! ```text
-//! compact   shape | a bit per slot | key lengths | value lengths | records
-//! wide      shape | size | a byte per slot | 8 bytes per record   | records
+//! compact   shape | for each slot, where a record starts | records, each after its lengths
+//! wide      shape | size | for each slot, a record's rank | 8 bytes per record | records
 //! record    key | id | value
 //! ```
 
 use std::sync::Arc;
 
 use super::{MAX_KEY_LEN, MAX_VALUE_LEN, array_at};
-use crate::arch::{BitCounter, sum_first, window};
+use crate::arch::window;
 use crate::hash::{MULTIPLIERS, secondary};
 
 /// The most keys in a bucket.
 pub(crate) const MAX_SIZE: usize = 255;
 const MAX_COMPACT_SIZE: usize = 7;
 
-/// Zero bytes after the last bucket, so that a reader may load whole words.
-pub(crate) const TAIL: usize = 32;
+pub(crate) const MAX_SLOT_SHIFT: u8 = 4;
+
+/// Zero bytes after the last bucket, so that one bounds check covers any compact head.
+pub(crate) const TAIL: usize = 64;
 
 const END_BITS: u32 = 40;
 
@@ -28,9 +30,11 @@ pub(crate) struct Layout {
     pub(crate) key_len: Option<u32>,
     pub(crate) value_len: Option<u32>,
     pub(crate) id_width: u8,
+    /// A compact bucket's slots count units of `1 << slot_shift` bytes.
+    pub(crate) slot_shift: u8,
 }
 
-/// What a bucket's head says about one of its records.
+/// A record's slot and lengths.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Member {
     pub(crate) slot: u16,
@@ -38,29 +42,57 @@ pub(crate) struct Member {
     pub(crate) value_len: u32,
 }
 
-/// The last record's bit is never stored: see [`Decoder::locate`].
-fn bitmap_len(size: usize) -> usize {
-    (size * size).saturating_sub(1).div_ceil(8)
+/// What a key and its value add to the `weight` of [`slot_shift_for`]. A few long ones, which
+/// would be wide anyway, should not make all the rest be padded.
+#[inline]
+pub(crate) fn weight(key_len: u32, value_len: u32) -> u64 {
+    (key_len + value_len).min(512).into()
+}
+
+/// The least shift under which seven records of average length are a compact bucket.
+pub(crate) fn slot_shift_for(weight: u64, keys: u64) -> u8 {
+    let last_start = 50 + 6 * (weight / keys.max(1) + 6);
+    (0..MAX_SLOT_SHIFT).find(|shift| last_start >> shift <= 255).unwrap_or(MAX_SLOT_SHIFT)
 }
 
 impl Layout {
-    /// Whether a bucket of `size` records, whose lengths ORed together are these, is compact.
-    #[inline]
-    pub(crate) fn is_compact(&self, size: usize, key_lens: u32, value_lens: u32) -> bool {
-        size <= MAX_COMPACT_SIZE
-            && (self.key_len.is_some() || key_lens <= 255)
-            && (self.value_len.is_some() || value_lens <= 255)
+    /// How many lengths stand before each record of a compact bucket.
+    #[inline(always)]
+    fn listed(&self) -> usize {
+        usize::from(self.key_len.is_none()) + usize::from(self.value_len.is_none())
     }
 
-    /// The bytes before a bucket's first record.
+    #[inline(always)]
+    fn record_len(&self, member: &Member) -> u64 {
+        u64::from(member.key_len + member.value_len) + u64::from(self.id_width)
+    }
+
+    /// The slot byte for a record that follows `end` bytes of its bucket, and the new end.
+    #[inline(always)]
+    fn step(&self, end: u64, member: &Member) -> (u64, u64) {
+        let units = (end + (1 << self.slot_shift) - 1) >> self.slot_shift;
+        (units, (units << self.slot_shift) + self.listed() as u64 + self.record_len(member))
+    }
+
+    /// Whether a bucket of these members, in slot order, can be compact, and its length.
     #[inline]
-    pub(crate) fn head_len(&self, size: usize, compact: bool) -> usize {
-        if compact {
-            let lists = usize::from(self.key_len.is_none()) + usize::from(self.value_len.is_none());
-            1 + bitmap_len(size) + lists * size
-        } else {
-            2 + size * size + 8 * size
+    pub(crate) fn measure(&self, members: &[Member]) -> (bool, u64) {
+        let size = members.len() as u64;
+        let (mut units, mut end, mut key_lens, mut value_lens) = (0, 1 + size * size, 0, 0);
+        for member in members {
+            (units, end) = self.step(end, member);
+            (key_lens, value_lens) = (key_lens | member.key_len, value_lens | member.value_len);
         }
+        let compact = members.len() <= MAX_COMPACT_SIZE
+            && units <= 255
+            && (self.key_len.is_some() || key_lens <= 255)
+            && (self.value_len.is_some() || value_lens <= 255);
+        if !compact {
+            end = 2
+                + size * size
+                + members.iter().map(|member| 8 + self.record_len(member)).sum::<u64>();
+        }
+        (compact, end)
     }
 
     /// Appends the head of a bucket whose members, in slot order, the multiplier `choice` parts.
@@ -75,22 +107,13 @@ impl Layout {
         let size = members.len();
         let start = out.len();
         if compact {
-            let (mut bitmap, mut key_lens, mut value_lens) = (0u64, 0u64, 0u64);
-            for (rank, member) in members.iter().enumerate() {
-                bitmap |= u64::from(rank + 1 < size) << member.slot;
-                key_lens |= u64::from(member.key_len as u8) << (8 * rank);
-                value_lens |= u64::from(member.value_len as u8) << (8 * rank);
-            }
-            let mut put = |word: u64, len: usize| {
-                out.extend_from_slice(&word.to_le_bytes());
-                out.truncate(out.len() - 8 + len);
-            };
-            put(bitmap << 8 | (choice << 3 | size) as u64, 1 + bitmap_len(size));
-            if self.key_len.is_none() {
-                put(key_lens, size);
-            }
-            if self.value_len.is_none() {
-                put(value_lens, size);
+            let mut end = 1 + (size * size) as u64;
+            out.extend_from_slice(&[self.step(end, &Member::default()).0 as u8; TAIL]);
+            out.truncate(start + end as usize);
+            out[start] = (choice << 3 | size) as u8;
+            for member in members {
+                let (units, next) = self.step(end, member);
+                (out[start + 1 + usize::from(member.slot)], end) = (units as u8, next);
             }
         } else {
             out.extend_from_slice(&[(choice << 3) as u8, size as u8]);
@@ -98,11 +121,25 @@ impl Layout {
             let mut end = 0;
             for (rank, member) in members.iter().enumerate() {
                 out[start + 2 + usize::from(member.slot)] = rank as u8;
-                end += u64::from(member.key_len)
-                    + u64::from(self.id_width)
-                    + u64::from(member.value_len);
+                end += self.record_len(member);
                 out.extend_from_slice(&(u64::from(member.key_len) << END_BITS | end).to_le_bytes());
             }
+        }
+    }
+
+    /// Appends what stands before a record that follows `end` bytes of a compact bucket.
+    #[inline]
+    pub(crate) fn write_lengths(&self, member: &Member, end: u64, out: &mut Vec<u8>) {
+        if self.slot_shift > 0 {
+            let padded = out.len() + (end.wrapping_neg() % (1 << self.slot_shift)) as usize;
+            out.extend_from_slice(&[0; 1 << MAX_SLOT_SHIFT]);
+            out.truncate(padded);
+        }
+        if self.key_len.is_none() {
+            out.push(member.key_len as u8);
+        }
+        if self.value_len.is_none() {
+            out.push(member.value_len as u8);
         }
     }
 
@@ -114,7 +151,7 @@ impl Layout {
     }
 }
 
-/// Where a record lies in the buckets section, if the bucket's head is to be believed.
+/// Where a record lies in the buckets section, if its bucket is to be believed.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Place {
     pub(crate) start: usize,
@@ -122,104 +159,99 @@ pub(crate) struct Place {
     pub(crate) value_len: usize,
 }
 
-/// All that follows from a bucket's first byte, worked out once so that a lookup need not.
-#[derive(Clone, Copy)]
-#[repr(align(16))]
-struct Shape {
-    multiplier: u64,
+/// What follows from each first byte of a bucket, worked out once so that a lookup need not.
+struct Shapes {
+    multipliers: [u64; 256],
     /// 0 for a wide bucket.
-    slots: u8,
-    key_lens_at: u8,
-    value_lens_at: u8,
-    records_at: u8,
+    slots: [u8; 256],
 }
 
 /// Reads buckets. Each method gives `None` rather than read outside the section.
 #[derive(Clone)]
 pub(crate) struct Decoder<'a> {
     pub(crate) bytes: &'a [u8],
-    shapes: Arc<[Shape; 256]>,
-    /// The fixed parts of a record: a length is 0 here if it varies.
+    shapes: Arc<Shapes>,
+    /// The fixed lengths of a record; 0 if they vary.
     key_len: usize,
     value_len: usize,
-    stride: usize,
     id_width: usize,
     id_mask: u32,
+    slot_shift: u32,
     keys_vary: bool,
     values_vary: bool,
-    bits: BitCounter,
 }
 
 impl<'a> Decoder<'a> {
     /// The layout has passed the header's checks.
     pub(crate) fn new(bytes: &'a [u8], layout: Layout, multipliers: &[u64; MULTIPLIERS]) -> Self {
-        let shapes = std::array::from_fn(|byte| {
-            let size = byte & MAX_COMPACT_SIZE;
-            let key_lens_at = 1 + bitmap_len(size);
-            Shape {
-                multiplier: multipliers[byte >> 3],
-                slots: (size * size) as u8,
-                key_lens_at: key_lens_at as u8,
-                value_lens_at: (key_lens_at + if layout.key_len.is_none() { size } else { 0 })
-                    as u8,
-                records_at: layout.head_len(size, true) as u8,
-            }
-        });
-        let (key_len, value_len) =
-            (layout.key_len.unwrap_or(0) as usize, layout.value_len.unwrap_or(0) as usize);
+        let shapes = Shapes {
+            multipliers: std::array::from_fn(|byte| multipliers[byte >> 3]),
+            slots: std::array::from_fn(|byte| (byte & MAX_COMPACT_SIZE).pow(2) as u8),
+        };
         let id_width = usize::from(layout.id_width);
         Self {
             bytes,
             shapes: Arc::new(shapes),
-            key_len,
-            value_len,
-            stride: key_len + id_width + value_len,
+            key_len: layout.key_len.unwrap_or(0) as usize,
+            value_len: layout.value_len.unwrap_or(0) as usize,
             id_width,
             id_mask: u32::MAX >> (32 - 8 * id_width),
+            slot_shift: layout.slot_shift.into(),
             keys_vary: layout.key_len.is_none(),
             values_vary: layout.value_len.is_none(),
-            bits: BitCounter::detect(),
         }
     }
 
-    /// The second probe: the record that the slot of `hash` names, in the bucket at `offset`.
-    ///
-    /// In a compact bucket that is the number of bits set below the slot. The last record has no
-    /// bit, so an empty slot names some record too, and the key comparison turns it down.
+    #[inline(always)]
+    fn head(&self, offset: usize) -> Option<&'a [u8; 1 + TAIL]> {
+        array_at(self.bytes, offset)
+    }
+
+    /// The second probe: the record that the slot of `hash` names, in the bucket at `offset`. An
+    /// empty slot names some record too, and the key comparison turns it down.
     #[inline(always)]
     pub(crate) fn locate(&self, offset: usize, hash: u64) -> Option<Place> {
-        let head = array_at::<TAIL>(self.bytes, offset)?;
-        let shape = &self.shapes[usize::from(head[0])];
-        if shape.slots == 0 {
-            return self.locate_wide(offset, hash);
+        match self.probe(offset, hash) {
+            Some(at) => self.compact_place(at),
+            None => self.locate_wide(offset, hash),
         }
-        let slot = secondary(hash, shape.multiplier, shape.slots.into());
-        let below = bitmap(head).wrapping_shl(56u32.wrapping_sub(slot as u32));
-        Some(self.compact_place(offset, head, shape, self.bits.count(below)))
     }
 
+    /// Where the slot of `hash` points, if the bucket at `offset` is compact.
     #[inline(always)]
-    fn compact_place(&self, offset: usize, head: &[u8; TAIL], shape: &Shape, rank: usize) -> Place {
-        let start =
-            (offset + usize::from(shape.records_at)).wrapping_add(rank.wrapping_mul(self.stride));
-        let mut place = Place { start, key_len: self.key_len, value_len: self.value_len };
-        if self.keys_vary {
-            let (before, len) = sum_and_next(head, shape.key_lens_at, rank);
-            (place.start, place.key_len) = (place.start.wrapping_add(before), len);
+    pub(crate) fn probe(&self, offset: usize, hash: u64) -> Option<usize> {
+        let [shape, slots @ ..] = self.head(offset)?;
+        let (multiplier, count) =
+            (self.shapes.multipliers[usize::from(*shape)], self.shapes.slots[usize::from(*shape)]);
+        if count == 0 {
+            return None;
         }
-        if self.values_vary {
-            let (before, len) = sum_and_next(head, shape.value_lens_at, rank);
-            (place.start, place.value_len) = (place.start.wrapping_add(before), len);
-        }
-        place
+        let slot = secondary(hash, multiplier, count.into()) as usize;
+        Some(offset + (usize::from(slots[slot % TAIL]) << self.slot_shift))
     }
 
+    /// The record that a compact bucket's slot points at.
+    #[inline(always)]
+    pub(crate) fn compact_place(&self, at: usize) -> Option<Place> {
+        let (key_len, value_len) = (self.key_len, self.value_len);
+        let length = |at: usize| self.bytes.get(at).copied().map(usize::from);
+        Some(match (self.keys_vary, self.values_vary) {
+            (true, false) => Place { start: at + 1, key_len: length(at)?, value_len },
+            (false, false) => Place { start: at, key_len, value_len },
+            (false, true) => Place { start: at + 1, key_len, value_len: length(at)? },
+            (true, true) => {
+                Place { start: at + 2, key_len: length(at)?, value_len: length(at + 1)? }
+            }
+        })
+    }
+
+    /// The second probe, where [`Decoder::probe`] gave nothing.
     #[cold]
     #[inline(never)]
     fn locate_wide(&self, offset: usize, hash: u64) -> Option<Place> {
-        let &[shape, size] = array_at(self.bytes, offset)?;
+        let &[shape, size, ..] = self.head(offset)?;
         let slot =
-            secondary(hash, self.shapes[usize::from(shape)].multiplier, u64::from(size).pow(2));
+            secondary(hash, self.shapes.multipliers[usize::from(shape)], u64::from(size).pow(2));
         let rank = *self.bytes.get(offset + 2 + slot as usize)?;
         self.wide_place(offset, size.into(), rank.into())
     }
@@ -256,22 +288,42 @@ impl<'a> Decoder<'a> {
     /// Record number `rank` of the bucket at `offset`, where `rank` is below its size.
     #[inline]
     pub(crate) fn place(&self, offset: usize, rank: usize) -> Option<Place> {
-        let head = array_at::<TAIL>(self.bytes, offset)?;
-        match &self.shapes[usize::from(head[0])] {
-            Shape { slots: 0, .. } => self.wide_place(offset, head[1].into(), rank),
-            shape => Some(self.compact_place(offset, head, shape, rank)),
+        let &[shape, wide_size, ..] = self.head(offset)?;
+        match self.shapes.slots[usize::from(shape)] {
+            0 => self.wide_place(offset, wide_size.into(), rank),
+            slots => self.walk(offset, slots).nth(rank).map(|(_, place)| place),
         }
+    }
+
+    /// A compact bucket's records, each with the number that a slot names it by. It does not stop
+    /// at the last.
+    #[inline(always)]
+    fn walk(&self, offset: usize, slots: u8) -> impl Iterator<Item = (usize, Place)> {
+        let mut end = 1 + usize::from(slots);
+        std::iter::from_fn(move || {
+            let units = end.checked_add((1 << self.slot_shift) - 1)? >> self.slot_shift;
+            let at =
+                offset.checked_add(units << self.slot_shift).filter(|&at| at < self.bytes.len())?;
+            let place = self.compact_place(at)?;
+            end = self.end(place).wrapping_sub(offset);
+            Some((units, place))
+        })
     }
 
     /// Whether every slot of the bucket at `offset`, empty ones too, names one of its records.
     pub(crate) fn slots_are_sound(&self, offset: usize, size: usize) -> bool {
-        let Some(head) = array_at::<TAIL>(self.bytes, offset) else { return false };
-        if self.shapes[usize::from(head[0])].slots == 0 {
+        let Some([shape, slots @ ..]) = self.head(offset) else { return false };
+        let count = self.shapes.slots[usize::from(*shape)];
+        if count == 0 {
             let slots = self.bytes.get(offset + 2..offset + 2 + size * size);
-            slots.is_some_and(|slots| slots.iter().all(|&rank| usize::from(rank) < size))
-        } else {
-            self.bits.count((bitmap(head) >> 8) % (1 << (8 * bitmap_len(size)))) == size - 1
+            return slots.is_some_and(|slots| slots.iter().all(|&rank| usize::from(rank) < size));
         }
+        let mut starts = [false; 256];
+        for (units, _) in self.walk(offset, count).take(size) {
+            let Some(start) = starts.get_mut(units) else { return false };
+            *start = true;
+        }
+        slots[..count.into()].iter().all(|&slot| starts[usize::from(slot)])
     }
 
     /// One past the last byte of a record.
@@ -292,17 +344,4 @@ impl<'a> Decoder<'a> {
         let value = rest.get(self.id_width % 8..)?.get(..value_len)?;
         Some((key, id, value))
     }
-}
-
-/// A compact head's bitmap and the bytes after it, above eight zero bits.
-#[inline(always)]
-fn bitmap(head: &[u8; TAIL]) -> u64 {
-    head.first_chunk().map_or(0, |word| u64::from_le_bytes(*word) & !0xff)
-}
-
-/// In the list of lengths at `at`, which is below 16: the sum of the first `count`, and the next.
-#[inline(always)]
-fn sum_and_next(head: &[u8; TAIL], at: u8, count: usize) -> (usize, usize) {
-    let lengths = array_at(head, usize::from(at % 16)).unwrap_or(&[0; 8]);
-    (sum_first(lengths, count), lengths[count % 8].into())
 }

@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::bucket::Layout;
+use super::bucket::{Layout, MAX_SLOT_SHIFT};
 use super::{ALIGNMENT, BUCKETS, DIRECTORY, GUIDE, LENGTHS, MAGIC, MAX_KEYS, REVERSE, VERSION};
 use super::{MAX_KEY_LEN, MAX_VALUE_LEN, directory, guide, padded, tables};
 use crate::error::{Error, Result};
@@ -54,7 +54,8 @@ struct Fields {
     guide_unit: u8,
     flags: zerocopy::little_endian::U16,
     section_count: U32,
-    reserved: [u8; 20],
+    slot_shift: u8,
+    reserved: [u8; 19],
     multipliers: [U64; MULTIPLIERS],
 }
 
@@ -168,7 +169,8 @@ impl Header {
             guide_unit: self.guide_unit,
             flags: self.flags.into(),
             section_count: (self.sections.len() as u32).into(),
-            reserved: [0; 20],
+            slot_shift: self.layout.slot_shift,
+            reserved: [0; 19],
             multipliers: self.draw.multipliers.map(U64::new),
         };
         let mut bytes = [fields.as_bytes(), self.sections.as_bytes()].concat();
@@ -214,6 +216,7 @@ impl Header {
                 key_len: fixed(fields.key_len),
                 value_len: fixed(fields.value_len),
                 id_width: fields.id_width,
+                slot_shift: fields.slot_shift,
             },
             reverse_width: fields.reverse_width,
             guide_shift: fields.guide_shift,
@@ -228,10 +231,11 @@ impl Header {
     fn check(&self) -> Result<(), &'static str> {
         let require = |holds: bool, fault| if holds { Ok(()) } else { Err(fault) };
         let len_of = |name| self.section(name).map(|section| section.len.get());
-        let Layout { key_len, value_len, id_width } = self.layout;
+        let Layout { key_len, value_len, id_width, slot_shift } = self.layout;
         require(self.keys <= MAX_KEYS, "the key count is over the limit")?;
         require((1..=MAX_KEYS).contains(&self.blocks), "the block count is out of range")?;
         require((1..=4).contains(&id_width), "the id width is out of range")?;
+        require(slot_shift <= MAX_SLOT_SHIFT, "the slot shift is out of range")?;
         require(
             key_len.is_none_or(|len| len as usize <= MAX_KEY_LEN),
             "the key length is over the limit",

@@ -42,6 +42,11 @@ impl<'a, K: AsRef<[u8]>> Target<'a, K> for &'a Index {
     type Route = ();
 
     #[inline(always)]
+    fn len(key: &K) -> usize {
+        key.as_ref().len()
+    }
+
+    #[inline(always)]
     fn aim(self, key: &K) -> ((), u64) {
         ((), hash(Index::view(self), key.as_ref()))
     }
@@ -67,6 +72,11 @@ type Route<'a> = (usize, Option<&'a (Index, u64)>);
 
 impl<'a, K: AsRef<[u8]>> Target<'a, K> for &'a ShardedIndex {
     type Route = Route<'a>;
+
+    #[inline(always)]
+    fn len(key: &K) -> usize {
+        key.as_ref().len()
+    }
 
     #[inline(always)]
     fn aim(self, key: &K) -> (Route<'a>, u64) {

@@ -64,10 +64,21 @@ impl<'a> View<'a> {
 
     #[inline(always)]
     pub(super) fn get(&self, key: &[u8]) -> Found<'a> {
-        match self.plain_seed {
-            Some(seed) => self.get_hashed(key, Hasher::Xxh3 { seed }.hash(key)),
+        match self.get_usual(key) {
+            Some(found) => Ok(found),
             None => self.get_general(key),
         }
+    }
+
+    /// [`View::get_hashed`] for an XXH3 key in a compact, undamaged bucket. Anything else gives
+    /// `None` and starts again, so that what is inlined has no call to return from.
+    #[inline(always)]
+    fn get_usual(&self, key: &[u8]) -> Option<Option<Entry<'a>>> {
+        let hash = Hasher::Xxh3 { seed: self.plain_seed? }.hash(key);
+        let Some(bucket) = self.probe_directory(hash) else { return Some(None) };
+        self.prefetch_bucket(hash);
+        let place = self.buckets.compact_place(self.buckets.probe(bucket, hash)?)?;
+        self.compare_by(same, place, key).ok()
     }
 
     #[cold]
@@ -97,7 +108,7 @@ impl<'a> View<'a> {
 
     /// Probe 2: the one record of the bucket that could have this hash.
     #[inline(always)]
-    pub(super) fn probe_bucket(&self, bucket: usize, hash: u64) -> Result<Place, Damage> {
+    fn probe_bucket(&self, bucket: usize, hash: u64) -> Result<Place, Damage> {
         self.buckets.locate(bucket, hash).ok_or(Damage)
     }
 
@@ -142,12 +153,18 @@ impl<'a> View<'a> {
             lines.for_each(|line| prefetch(self.buckets.bytes, first.wrapping_add(line * LINE)));
         };
         // Straight-line code: a loop would cost more instructions than the prefetches themselves.
-        match self.reach {
-            1 => fetch(0..1),
-            4 => fetch(0..4),
-            6 => fetch(0..6),
-            8 => fetch(0..8),
-            _ => fetch(0..12),
+        fetch(0..1);
+        if self.reach > 1 {
+            fetch(1..4);
+            if self.reach > 4 {
+                fetch(4..6);
+                if self.reach > 6 {
+                    fetch(6..8);
+                    if self.reach > 8 {
+                        fetch(8..12);
+                    }
+                }
+            }
         }
     }
 

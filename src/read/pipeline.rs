@@ -5,6 +5,7 @@
 //! ```
 
 use std::iter::Fuse;
+use std::num::NonZero;
 
 use zerocopy::IntoBytes;
 
@@ -26,6 +27,8 @@ pub(super) trait Target<'a, K>: Copy {
     /// Which file a key goes to.
     type Route: Copy + Default;
 
+    fn len(key: &K) -> usize;
+
     /// A key's route and its hash there.
     fn aim(self, key: &K) -> (Self::Route, u64);
 
@@ -46,8 +49,10 @@ struct Lookup<K, R> {
     key: Option<K>,
     route: R,
     hash: u64,
-    /// After the first probe, `start` is the bucket's offset; after the second, the record's.
-    place: Place,
+    /// From the first probe: the bucket's offset.
+    bucket: usize,
+    /// From the second: where the slot points, if the bucket is compact.
+    record: Option<NonZero<usize>>,
 }
 
 pub(super) struct Pipeline<T, R, I: Iterator> {
@@ -67,7 +72,8 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
             key: None,
             route: R::default(),
             hash: 0,
-            place: Place::default(),
+            bucket: FAILED,
+            record: None,
         });
         Self { target, keys: keys.fuse(), ring, taken: 0, answered: 0, disk: DiskWatch::default() }
     }
@@ -90,10 +96,10 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
     #[inline(always)]
     fn direct(&mut self, target: T, number: usize) {
         let lookup = &mut self.ring[number % RING];
-        lookup.place.start = target.view(lookup.route).map_or(FAILED, |view| {
+        lookup.bucket = target.view(lookup.route).map_or(FAILED, |view| {
             let Some(bucket) = view.probe_directory(lookup.hash) else { return ABSENT };
             prefetch(view.buckets.bytes, bucket);
-            prefetch(view.buckets.bytes, bucket.wrapping_add(LINE / 4));
+            prefetch(view.buckets.bytes, bucket.wrapping_add(LINE / 3));
             // A damaged offset must not pass for `ABSENT`.
             bucket.min(FAILED)
         });
@@ -101,16 +107,13 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
 
     #[inline(always)]
     fn locate(&mut self, target: T, number: usize) {
-        let Lookup { route, hash, place, .. } = &mut self.ring[number % RING];
-        let (..FAILED, Some(view)) = (place.start, target.view(*route)) else { return };
-        match view.probe_bucket(place.start, *hash) {
-            Ok(record) => {
-                prefetch(view.buckets.bytes, record.start);
-                prefetch(view.buckets.bytes, record.start.wrapping_add(record.key_len + 3));
-                *place = record;
-            }
-            Err(Damage) => place.start = FAILED,
-        }
+        let Lookup { key, route, hash, bucket, record } = &mut self.ring[number % RING];
+        let (..FAILED, Some(view), Some(key)) = (*bucket, target.view(*route), key) else { return };
+        *record = view.buckets.probe(*bucket, *hash).and_then(|at| {
+            prefetch(view.buckets.bytes, at);
+            prefetch(view.buckets.bytes, at.wrapping_add(T::len(key) + 5));
+            NonZero::new(at)
+        });
     }
 
     /// All that is not done for every key of a warm file.
@@ -139,10 +142,12 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
             request_page(view.directory.as_bytes(), block * size_of::<Block>());
         }
         if let Some((lookup, view)) = newest(2 * GAP) {
-            request_page(view.buckets.bytes, lookup.place.start);
+            request_page(view.buckets.bytes, lookup.bucket);
         }
-        if let Some((Lookup { place, .. }, view)) = newest(GAP) {
-            request_page(view.buckets.bytes, place.start.saturating_add(place.key_len));
+        if let Some((Lookup { key: Some(key), bucket: ..FAILED, record: Some(at), .. }, view)) =
+            newest(GAP)
+        {
+            request_page(view.buckets.bytes, at.get().wrapping_add(T::len(key)));
         }
     }
 
@@ -170,10 +175,19 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
         let lookup = &mut self.ring[number % RING];
         let key = lookup.key.take()?;
         self.answered = number + 1;
-        let found = match (lookup.place.start, target.view(lookup.route)) {
+        let found = match (lookup.bucket, target.view(lookup.route)) {
             (ABSENT, _) => Ok(None),
             (FAILED, _) | (_, None) => Err(Damage),
-            (_, Some(view)) => target.compare(view, lookup.place, &key),
+            (bucket, Some(view)) => {
+                let place = match lookup.record {
+                    Some(at) => view.buckets.compact_place(at.get()),
+                    None => view.buckets.locate(bucket, lookup.hash),
+                };
+                match place {
+                    Some(place) => target.compare(view, place, &key),
+                    None => Err(Damage),
+                }
+            }
         };
         Some(target.answer(lookup.route, found))
     }

@@ -308,6 +308,11 @@ impl<'a> Target<'a, (&[u8], u64)> for Prehashed<'a> {
     type Route = ();
 
     #[inline(always)]
+    fn len((key, _): &(&[u8], u64)) -> usize {
+        key.len()
+    }
+
+    #[inline(always)]
     fn aim(self, &(_, hash): &(&[u8], u64)) -> ((), u64) {
         ((), hash)
     }

@@ -55,7 +55,7 @@ fn damage_met_by_a_lookup_is_an_error_not_a_miss() {
     let shell = Shell::new();
     // The id of apple, in the specification's worked example.
     shell.ok("cp $GOLDEN/fruit.idx good.idx");
-    shell.write("bad.idx", changed(&shell.read("good.idx"), 0x355, 200));
+    shell.write("bad.idx", changed(&shell.read("good.idx"), 0x358, 200));
     for command in ["get", "filter", "dump", "scan"] {
         shell.fails(&format!("fks {command} bad.idx <<< apple"), &["bad.idx", "buckets"]);
     }

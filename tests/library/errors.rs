@@ -57,11 +57,11 @@ fn a_directory() {
 #[test]
 fn cut_short_or_too_long() {
     let file = Forgery::of("fruit").0;
-    for (len, least) in [(3, 512), (383, 512), (384, 896), (600, 896), (895, 896)] {
+    for (len, least) in [(3, 512), (383, 512), (384, 960), (600, 960), (959, 960)] {
         refusal(&file[..len], &format!("is cut short: expected {least} bytes, found {len}"));
     }
-    let error = refusal(&[&file[..], b"\n"].concat(), "is too long: expected 896 bytes, found 897");
-    assert!(matches!(error, Error::WrongLength { expected: 896, found: 897, .. }));
+    let error = refusal(&[&file[..], b"\n"].concat(), "is too long: expected 960 bytes, found 961");
+    assert!(matches!(error, Error::WrongLength { expected: 960, found: 961, .. }));
 }
 
 #[test]

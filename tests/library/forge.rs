@@ -21,6 +21,7 @@ pub const VALUE_LEN: Field = (92, 4);
 pub const HASH: Field = (96, 1);
 pub const KEY_TYPE: Field = (97, 1);
 pub const ID_WIDTH: Field = (98, 1);
+pub const SLOT_SHIFT: Field = (108, 1);
 pub const REVERSE_WIDTH: Field = (99, 1);
 pub const GUIDE_SHIFT: Field = (100, 1);
 pub const GUIDE_UNIT: Field = (101, 1);

@@ -53,7 +53,7 @@ fn sections_may_come_in_any_order() {
 
 #[test]
 fn unknown_flags_and_reserved_bytes_are_ignored() {
-    let file = Forgery::of("fruit").change(FLAGS, |flags| flags | 0xfff0).set((108, 8), u64::MAX);
+    let file = Forgery::of("fruit").change(FLAGS, |flags| flags | 0xfff0).set((109, 8), u64::MAX);
     let index = file.open().unwrap();
     index.verify().unwrap();
     assert!(index.contains("pear").unwrap() && !index.has_values());

@@ -12,7 +12,7 @@ fn refused(file: Forgery, detail: &str) {
 
 #[test]
 fn fields_out_of_range() {
-    let (most, buckets_len) = (u64::from(u32::MAX), 64);
+    let (most, buckets_len) = (u64::from(u32::MAX), 128);
     let cases = [
         (VERSION, 0, "the version is 0"),
         (HEADER_LEN, 391, "its length is out of range"),
@@ -31,6 +31,7 @@ fn fields_out_of_range() {
         (BLOCKS, 2, "the directory's length does not match the block count"),
         (ID_WIDTH, 0, "the id width is out of range"),
         (ID_WIDTH, 5, "the id width is out of range"),
+        (SLOT_SHIFT, 5, "the slot shift is out of range"),
         (KEY_LEN, MAX_KEY_LEN as u64 + 1, "the key length is over the limit"),
         (VALUE_LEN, MAX_VALUE_LEN as u64 + 1, "the value length is over the limit"),
         (GUIDE_SHIFT, 17, "the guide's scale is out of range"),
@@ -45,7 +46,7 @@ fn fields_out_of_range() {
 fn fields_at_their_limits() {
     assert_eq!((MAX_KEY_LEN, MAX_VALUE_LEN), (1_048_576, 1_073_741_824));
     let limits = [
-        (KEYS, 63),
+        (KEYS, 127),
         (ID_WIDTH, 4),
         (KEY_LEN, MAX_KEY_LEN as u64),
         (VALUE_LEN, MAX_VALUE_LEN as u64),
@@ -66,7 +67,7 @@ fn a_checksum_that_does_not_match() {
 
 #[test]
 fn a_length_that_is_not_the_files() {
-    assert_fails(Forgery::of("fruit").set(FILE_LEN, 960).open(), "expected 960 bytes, found 896");
+    assert_fails(Forgery::of("fruit").set(FILE_LEN, 1024).open(), "expected 1024 bytes, found 960");
 }
 
 #[test]

@@ -34,7 +34,7 @@ fn bytes_may_have_any_alignment_and_any_owner() {
         assert_is_golden_values(&Index::from_bytes(&shifted[offset..]).unwrap());
     }
     // An array moves with its owner, and a clone outlives the index that it came from.
-    let array: [u8; 2176] = file.try_into().unwrap();
+    let array: [u8; 2304] = file.try_into().unwrap();
     let clone = Index::from_bytes(array).unwrap().clone();
     assert_is_golden_values(&clone);
     assert_eq!(clone.resident_bytes(), None);

@@ -122,7 +122,7 @@ impl SpecIndex {
         assert!(header_len.is_multiple_of(64) && header_len <= 65_536, "header_len");
         assert_eq!(number(&bytes, header_len - 8, 8), xxh3_64(&bytes[..header_len - 8]));
         assert_eq!(count(&bytes, 16, 8), bytes.len(), "file_len");
-        assert_eq!(bytes[108..128], [0; 20], "reserved");
+        assert_eq!(bytes[109..128], [0; 19], "reserved");
 
         let mut sections = Vec::new();
         let mut end = header_len;
@@ -185,15 +185,16 @@ impl SpecIndex {
                 records.push((start..first + self.at(row, 5), self.at(row + 5, 3)));
             }
         } else {
-            let mut next = head + 1 + (size * size - 1).div_ceil(8);
-            let [keys, values] = [88, 92].map(|field| match self.at(field, 4) {
-                VARYING => {
-                    next += size;
-                    (next - size..next).map(|at| self.at(at, 1)).collect()
-                }
-                fixed => vec![fixed; size],
-            });
-            for (key_len, value_len) in keys.into_iter().zip(values) {
+            let mut next = head + 1 + size * size;
+            for _ in 0..size {
+                next = head + (next - head).next_multiple_of(1 << self.bytes[108]);
+                let [key_len, value_len] = [88, 92].map(|field| match self.at(field, 4) {
+                    VARYING => {
+                        next += 1;
+                        self.at(next - 1, 1)
+                    }
+                    fixed => fixed,
+                });
                 let end = next + key_len + self.at(98, 1) + value_len;
                 records.push((next..end, key_len));
                 next = end;
@@ -217,7 +218,9 @@ impl SpecIndex {
         if bucket.wide {
             return self.at(bucket.head + 2 + slot, 1);
         }
-        (0..slot).filter(|bit| self.bytes[bucket.head + 1 + bit / 8] >> (bit % 8) & 1 == 1).count()
+        let lengths = [88, 92].iter().filter(|&&field| self.at(field, 4) == VARYING).count();
+        let key = bucket.head + (self.at(bucket.head + 1 + slot, 1) << self.bytes[108]) + lengths;
+        bucket.records.iter().position(|record| record.0.start == key).expect("a slot's record")
     }
 
     fn record(&self, bucket: &Bucket, rank: usize) -> Record {
@@ -263,6 +266,8 @@ impl SpecIndex {
                 }
                 audit.records.push(record);
             }
+            let mut empty = (0..k * k).filter(|slot| !slots.contains(slot));
+            assert!(empty.all(|slot| self.rank(&bucket, slot) == 0), "an empty slot");
             assert!(slots.is_sorted(), "records are in the order of their slots");
             assert_eq!(self.entry(number).0, filter, "filter");
             audit.sum_squares += (k * k) as u64;
@@ -271,7 +276,7 @@ impl SpecIndex {
             audit.largest_choice = audit.largest_choice.max(bucket.choice);
             audit.largest_shift = audit.largest_shift.max(self.bytes[self.block(number / 14)]);
         }
-        assert!(end + 32 <= section.end, "padding after the buckets");
+        assert!(end + 64 <= section.end, "padding after the buckets");
         assert!(self.bytes[end..section.end].iter().all(|&byte| byte == 0), "padding is zero");
         audit.records.sort();
         assert!(audit.records.iter().map(|record| record.id).eq(0..self.keys), "ids are dense");

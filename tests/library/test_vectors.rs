@@ -80,5 +80,5 @@ fn the_worked_example_shows_the_real_bytes() {
             shown += 1;
         }
     }
-    assert_eq!(shown, 54);
+    assert_eq!(shown, 57);
 }

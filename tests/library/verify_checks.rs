@@ -54,8 +54,8 @@ fn a_sum_of_squares_over_the_bound() {
 
 #[test]
 fn an_id_that_is_used_twice_or_is_too_high() {
-    rejected(fruit(0x346, 2), "buckets section: two keys have one id");
-    rejected(fruit(0x346, 3), BAD_BUCKET);
+    rejected(fruit(0x347, 2), "buckets section: two keys have one id");
+    rejected(fruit(0x347, 3), BAD_BUCKET);
 }
 
 /// Large enough that each kind of work is shared out as several tasks.
@@ -89,7 +89,7 @@ fn a_fault_after_a_million_entries_of_the_reverse_table() {
 
 #[test]
 fn a_key_in_the_wrong_bucket() {
-    rejected(fruit(0x342, b'b'), "buckets section: a key is in the wrong bucket");
+    rejected(fruit(0x343, b'b'), "buckets section: a key is in the wrong bucket");
 }
 
 #[test]
@@ -106,8 +106,9 @@ fn a_key_in_the_wrong_slot() {
 fn a_slot_that_names_no_record() {
     const MESSAGE: &str = "buckets section: a slot names no record";
     let (file, compact) = one_block(3);
-    for bitmap in [0, 0xff] {
-        rejected(file.clone().set((compact.head + 1, 1), bitmap), MESSAGE);
+    // Its three records of 9 bytes start at 10.
+    for (slot, start) in [(0, 0), (4, 11), (8, 37), (8, 0xff)] {
+        rejected(file.clone().set((compact.head + 1 + slot, 1), start), MESSAGE);
     }
     let (file, wide) = one_block(8);
     for slot in [0, 63] {
@@ -163,18 +164,18 @@ fn a_filter_with_a_bit_too_few_or_too_many() {
 
 #[test]
 fn buckets_or_blocks_that_overlap() {
-    rejected(fruit(0x316, 0x6f), "directory section: buckets overlap");
+    rejected(fruit(0x316, 0x7f), "directory section: buckets overlap");
     let file = || Forgery::of("reverse").without("guide");
     let second_base = (file().spec().section("directory").unwrap().start + 64 + 1, 7);
     rejected(file().change(second_base, |base| base - 1), "directory section: blocks overlap");
 
-    // A head of 2 bytes, a key, and an id of 1 byte must leave 32 bytes of padding.
+    // A head of 2 bytes, a key, and an id of 1 byte must leave 64 bytes of padding.
     let cut = |len: usize| {
         let scratch = Scratch::built(&BuildOptions::new(), &bare([vec![b'k'; len]]));
-        Forgery(scratch.bytes()).editing("buckets", |bytes| bytes.truncate(64))
+        Forgery(scratch.bytes()).editing("buckets", |bytes| bytes.truncate(128))
     };
-    cut(30).open().unwrap().verify().unwrap();
-    rejected(cut(31), "directory section: blocks overlap");
+    cut(61).open().unwrap().verify().unwrap();
+    rejected(cut(62), "directory section: blocks overlap");
 }
 
 #[test]
@@ -226,7 +227,7 @@ fn a_reverse_table_that_points_elsewhere() {
 #[test]
 fn damage_on_the_way_to_a_key_is_an_error_and_not_a_miss() {
     // The id is too high, or the directory entry points outside the section.
-    for file in [fruit(0x346, 3), fruit(0x30b, 0x7f)] {
+    for file in [fruit(0x347, 3), fruit(0x30b, 0x7f)] {
         let index = file.open().unwrap();
         assert_fails(index.get("pear"), BAD_BUCKET);
         assert_fails(index.contains("pear"), BAD_BUCKET);

@@ -33,3 +33,35 @@ fn a_guide_is_padded_to_the_next_64_bytes() {
         assert_eq!(spec.section("guide").unwrap().len(), len);
     }
 }
+
+#[test]
+fn the_slot_shift_follows_the_mean_length_of_a_record() {
+    for (len, shift) in [(28, 0), (29, 1), (70, 1), (71, 2), (156, 2), (157, 3), (327, 4), (900, 4)]
+    {
+        let input = pairs((0..200u32).map(|key| (key.to_le_bytes(), vec![0; len - 4])));
+        let spec = round_trip(&BuildOptions::new(), &input).0.spec();
+        assert_eq!(spec.bytes[108], shift, "records of {len} bytes");
+    }
+    let one_long =
+        (0..200u32).map(|key| (key.to_le_bytes(), vec![0; 99_999 * usize::from(key == 0)]));
+    assert_eq!(round_trip(&BuildOptions::new(), &pairs(one_long)).0.spec().bytes[108], 0);
+}
+
+#[test]
+fn a_bucket_is_compact_if_it_can_be() {
+    let dice = &mut Dice::new(1);
+    let input =
+        pairs((0..20_000u32).map(|key| {
+            (key.to_le_bytes(), vec![0; dice.below(2) * dice.below(2) * dice.below(256)])
+        }));
+    let spec = round_trip(&BuildOptions::new(), &input).0.spec();
+    let (unit, mut wide) = (1 << spec.bytes[108], 0);
+    for bucket in (0..spec.buckets).filter_map(|number| spec.bucket(number)) {
+        let k = bucket.records.len();
+        let next = |start: usize, len: usize| (start + len).next_multiple_of(unit);
+        let lens = bucket.records[..k - 1].iter().map(|(record, _)| 1 + record.len());
+        assert_eq!(bucket.wide, k > 7 || lens.fold(next(1, k * k), next) / unit > 255);
+        wide += usize::from(bucket.wide && k <= 7);
+    }
+    assert!(wide > 0);
+}
