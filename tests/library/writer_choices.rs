@@ -4,7 +4,7 @@
 use fks::BuildOptions;
 
 use crate::spec_reader::Bucket;
-use crate::support::{Dice, numbered, pairs, round_trip};
+use crate::support::{Dice, keys_in_buckets, numbered, pairs, round_trip};
 
 #[test]
 fn a_block_has_the_least_shift_that_serves() {
@@ -23,6 +23,16 @@ fn a_block_has_the_least_shift_that_serves() {
             (0..).find(|&shift| steps(shift) < 4096),
             Some(spec.bytes[directory + 64 * block])
         );
+    }
+}
+
+#[test]
+fn a_shift_of_0_reaches_4095_bytes() {
+    let mut input = keys_in_buckets(&[1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
+    for (first_bucket_len, shift) in [(4095, 0), (4096, 1)] {
+        // The wide head, the key and the id take 20 bytes.
+        input[0].1 = vec![0; first_bucket_len - 20];
+        assert_eq!(round_trip(&BuildOptions::new(), &input).0.spec().audit().largest_shift, shift);
     }
 }
 
