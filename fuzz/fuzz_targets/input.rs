@@ -21,8 +21,11 @@ impl Read for Trickle {
 // Four bytes choose the format and flags, and two the sizes of the reads.
 fuzz_target!(|data: &[u8]| {
     let Some((&[a, b, c, d, first, step], text)) = data.split_first_chunk() else { return };
-    // An input's kind is told from its first read, so both runs have the same one.
-    let (start, rest) = text.split_at(text.len().min(8 + 8 * usize::from(first)));
+    let compressed = [0x1f, 0x28, 0x50].iter().any(|magic| text.first() == Some(magic));
+    let a = a | u8::from(compressed) << 3;
+    // In a hurry, an input's kind is told from its first read, so both runs have the same one.
+    let first = if a & 8 == 0 { 16 + 8 * usize::from(first) } else { 0 };
+    let (start, rest) = text.split_at(text.len().min(first));
     let parse = |step| {
         let bytes = Cursor::new(start.to_vec()).chain(Trickle(Cursor::new(rest.to_vec()), step));
         parse_input([a, b, c, d], Box::new(bytes))
@@ -35,7 +38,6 @@ fuzz_target!(|data: &[u8]| {
     }
     if !whole.failed {
         assert_eq!(whole.rows, trickled.rows);
-        let compressed = [0x1f, 0x28, 0x50].iter().any(|magic| text.first() == Some(magic));
         for raw in [whole.raw, trickled.raw].into_iter().flatten().filter(|_| !compressed) {
             assert_eq!(raw, text);
         }

@@ -131,7 +131,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     };
     let mut reader = Reader::new(&args.input.read, args.input.value.as_ref(), args.input.key_type);
     let reading = inputs.iter().try_for_each(|path| {
-        let source = Source::open(path)?.counted(read.clone());
+        let source = Source::open(path)?.unhurried().counted(read.clone());
         inserter.origins.begin_input(source.name());
         reader.read(source, &mut inserter)
     });

@@ -18,7 +18,8 @@ pub struct Parsed {
     pub failed: bool,
 }
 
-/// Reads an input with the format and flags that four bytes choose.
+/// Reads an input with the format and flags that four bytes choose. Bit 3 of the first reads it as
+/// a build does, with no hurry to answer the first line.
 pub fn parse_input([kind, columns, switches, text]: [u8; 4], bytes: Box<dyn Read>) -> Parsed {
     fn pick<T: Copy>(choices: &[T], choice: u8) -> Option<T> {
         choices.get(usize::from(choice).checked_sub(1)?).copied()
@@ -44,6 +45,7 @@ pub fn parse_input([kind, columns, switches, text]: [u8; 4], bytes: Box<dyn Read
     let (value, key_type) = (column(columns >> 4 & 7), KeyType::ALL[usize::from(kind >> 4 & 3)]);
     let mut reader = Reader::new(&args, value.as_ref(), key_type);
     let source = Source::new("input".into(), None, bytes);
+    let source = if kind & 8 != 0 { source.unhurried() } else { source };
     let (mut parsed, outcome) = match on(7) {
         true => Recorder::<true>::read(&mut reader, source),
         false => Recorder::<false>::read(&mut reader, source),

@@ -11,6 +11,8 @@ use crate::error::{Error, shown};
 
 pub(super) type Bytes = Box<dyn Read>;
 
+const PEEKED: usize = 4096;
+
 const GZIP: &[u8] = b"\x1f\x8b\x08";
 const ZSTD: &[u8] = b"\x28\xb5\x2f\xfd";
 /// pzstd starts with a frame that decoders skip.
@@ -44,6 +46,7 @@ pub(crate) struct Source {
     name: String,
     format: Option<Format>,
     bytes: Bytes,
+    unhurried: bool,
 }
 
 impl Source {
@@ -60,12 +63,18 @@ impl Source {
     }
 
     pub(crate) fn new(name: String, format: Option<Format>, bytes: Bytes) -> Self {
-        Self { name, format, bytes }
+        Self { name, format, bytes, unhurried: false }
     }
 
     /// Adds the bytes read, before decompression, to `count`.
     pub(crate) fn counted(self, count: Arc<AtomicU64>) -> Self {
         Self { bytes: Box::new(Counted(self.bytes, count)), ..self }
+    }
+
+    /// Says that nobody waits for an answer to the first line. What the input is can then be told
+    /// from the same first bytes, however a pipe delivers them.
+    pub(crate) fn unhurried(self) -> Self {
+        Self { unhurried: true, ..self }
     }
 
     /// Makes the extension count for nothing.
@@ -84,7 +93,7 @@ impl Source {
     /// The bytes, decompressed, whatever they are.
     pub(crate) fn decompress(self) -> Outcome<Bytes> {
         let failed = unreadable(&self.name);
-        let (start, bytes) = peek(self.bytes, &[GZIP, ZSTD, ZSTD_SKIPPABLE]).map_err(&failed)?;
+        let (start, bytes) = peek(self.bytes, &[GZIP, ZSTD, ZSTD_SKIPPABLE], 0).map_err(&failed)?;
         Ok(if start.starts_with(GZIP) {
             Box::new(Compressed(flate2::read::MultiGzDecoder::new(bytes), "gzip"))
         } else if start.starts_with(ZSTD) || start.starts_with(ZSTD_SKIPPABLE) {
@@ -96,10 +105,10 @@ impl Source {
 
     /// The bytes, decompressed, if they could be keys.
     pub(super) fn unpack(self) -> Outcome<Bytes> {
-        let name = self.name.clone();
+        let (name, least) = (self.name.clone(), if self.unhurried { PEEKED } else { 0 });
         let magics: Vec<&[u8]> =
             REFUSED.iter().map(|(magic, _)| *magic).chain([GZIP, ZSTD]).collect();
-        let (start, bytes) = peek(self.decompress()?, &magics).map_err(unreadable(&name))?;
+        let (start, bytes) = peek(self.decompress()?, &magics, least).map_err(unreadable(&name))?;
         let at = |offset: usize, magic: &[u8]| {
             start.get(offset..).is_some_and(|rest| rest.starts_with(magic))
         };
@@ -146,13 +155,20 @@ fn format_by_extension(path: &Path) -> Option<Format> {
     }
 }
 
-/// The first bytes of a stream, and the whole stream. It waits for more only while they could
-/// still become one of `magics`, so a person who sends one short line gets an answer.
-pub(super) fn peek(mut bytes: Bytes, magics: &[&[u8]]) -> io::Result<(Vec<u8>, Bytes)> {
-    let (mut start, mut len) = (vec![0; 4096], 0);
+/// The first bytes of a stream, and the whole stream. It waits for more than `least` only while
+/// they could still become one of `magics`, so a person who sends one short line gets an answer.
+pub(super) fn peek(
+    mut bytes: Bytes,
+    magics: &[&[u8]],
+    least: usize,
+) -> io::Result<(Vec<u8>, Bytes)> {
+    let (mut start, mut len) = (vec![0; PEEKED], 0);
     let mut ended = false;
-    while !ended && magics.iter().any(|magic| len < magic.len() && magic.starts_with(&start[..len]))
-    {
+    let undecided = |seen: &[u8]| {
+        seen.len() < least
+            || magics.iter().any(|magic| seen.len() < magic.len() && magic.starts_with(seen))
+    };
+    while !ended && undecided(&start[..len]) {
         let read = read_some(&mut bytes, &mut start[len..])?;
         (len, ended) = (len + read, read == 0);
     }

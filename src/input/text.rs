@@ -45,7 +45,7 @@ pub(super) fn decode(bytes: Bytes, name: &str, args: &ReadArgs) -> Outcome<(Byte
         return Ok((bytes, Form::PLAIN));
     }
     let marks = [b"\xef\xbb\xbf", &b"\xfe\xff"[..], UTF_32_MARKS[0], UTF_32_MARKS[1]];
-    let (start, mut bytes) = peek(bytes, &marks).map_err(unreadable(name))?;
+    let (start, mut bytes) = peek(bytes, &marks, 0).map_err(unreadable(name))?;
     if UTF_32_MARKS.iter().any(|mark| start.starts_with(mark)) {
         return Err(format!("{name} is UTF-32; convert it with `iconv -f UTF-32 -t UTF-8`").into());
     }

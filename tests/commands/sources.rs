@@ -1,6 +1,6 @@
 //! Where keys come from: several files, pipes, compressed files, and files that hold no keys.
 
-use crate::shell::{Shell, Twins, lacks};
+use crate::shell::{Shell, Twins, lacks, utf16};
 
 #[test]
 fn files_pipes_and_flags_come_in_any_order() {
@@ -36,6 +36,16 @@ fn compression_is_found_by_its_magic_bytes() {
         shell.fails("fks-build cut out.idx", &["cut", program, "cut short"]);
         shell.fails("fks-build twice out.idx", &["compressed twice"]);
     }
+}
+
+#[test]
+fn a_build_does_not_depend_on_how_a_pipe_delivers() {
+    let shell = Shell::with_fruit();
+    let slowly = |name| format!("<(head -c 1 {name}; sleep 0.2; tail -c +2 {name})");
+    shell.write("wide", utf16("apple\npear\nplum\n", u16::to_le_bytes));
+    assert!(shell.build(&slowly("wide")).0 == shell.read("fruit.idx"));
+    shell.ok("tar -cf a.tar fruit.txt");
+    shell.fails(&format!("fks-build {} out.idx", slowly("a.tar")), &["a tar archive"]);
 }
 
 #[test]
