@@ -45,6 +45,7 @@ fn the_readme() {
     shell.ok(&format!("cp -R '{ROOT}/examples' ."));
     let mut blocks = blocks("README.md", "sh");
     blocks.retain(|block| block.starts_with("fks ") || block.starts_with("fks-build "));
+    assert!(!blocks.is_empty());
     for block in blocks {
         shell.ok(&format!("trap '[ $? = 1 ] || exit 2' ERR\n{block}\ntrue"));
     }
