@@ -7,7 +7,8 @@ const MIB: usize = 1 << 20;
 #[test]
 fn a_key_may_have_one_mebibyte() {
     let list = Twins::of("keys", format!("a\n{}\n", "k".repeat(MIB)), "");
-    let forms: [(&str, fn(&str) -> String); 4] = [
+    type Form = fn(&str) -> String;
+    let forms: [(&str, Form); 4] = [
         ("lines", |key| format!("a\r\n {key} \r\n")),
         ("csv", |key| format!("a\n\"{key}\"\n")),
         ("jsonl", |key| format!("{{\"key\":\"a\"}}\n{{\"key\":\"{key}\"}}\n")),

@@ -240,7 +240,7 @@ pub fn lacks(program: &str) -> bool {
     assert!(!missing || env::var_os("CI").is_none(), "{program} is not installed");
     if missing {
         // Not `eprintln`, which the harness hides.
-        writeln!(std::io::stderr(), "skipping a test: {program} is not installed").unwrap();
+        let _ = writeln!(std::io::stderr(), "skipping a test: {program} is not installed");
     }
     missing
 }

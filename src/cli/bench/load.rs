@@ -73,7 +73,7 @@ fn from_index(path: &Path, bar: &Bar) -> Outcome<Loaded> {
 }
 
 fn from_file(path: &Path, args: &Args) -> Outcome<Loaded> {
-    let (input, source) = (&args.input, Source::open(path)?);
+    let (input, source) = (&args.input, Source::open(path)?.unhurried());
     let name = source.name().to_owned();
     // A bar of its own, which is gone before the notes are printed.
     let mut list = List {
