@@ -46,7 +46,7 @@ pub(crate) fn copy(target: &mut [u8], source: &[u8]) {
 /// The `len` bytes from `start`, if they are all there. Only one comparison depends on `start`,
 /// where slicing has two and an addition; in a lookup each of those would wait for memory.
 #[inline(always)]
-pub(crate) fn window(bytes: &[u8], start: usize, len: usize) -> Option<&[u8]> {
+pub(crate) fn window<T>(bytes: &[T], start: usize, len: usize) -> Option<&[T]> {
     if start > bytes.len().checked_sub(len)? {
         return None;
     }

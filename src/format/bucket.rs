@@ -9,7 +9,7 @@
 use std::sync::Arc;
 
 use super::{MAX_KEY_LEN, MAX_VALUE_LEN, array_at};
-use crate::arch::window;
+use crate::arch::{opaque, window};
 use crate::hash::{MULTIPLIERS, secondary};
 
 /// The most keys in a bucket.
@@ -159,6 +159,9 @@ pub(crate) struct Place {
     pub(crate) value_len: usize,
 }
 
+/// A record's key, id and value.
+type Parts<'a> = (&'a [u8], u32, &'a [u8]);
+
 /// What follows from each first byte of a bucket, worked out once so that a lookup need not.
 struct Shapes {
     multipliers: [u64; 256],
@@ -176,9 +179,12 @@ pub(crate) struct Decoder<'a> {
     value_len: usize,
     id_width: usize,
     id_mask: u32,
-    slot_shift: u32,
+    /// `1 << slot_shift`.
+    slot_unit: u8,
     keys_vary: bool,
     values_vary: bool,
+    /// The section for [`Decoder::record_quickly`], or nothing if a fixed length is over 255.
+    short_records: &'a [u8],
 }
 
 impl<'a> Decoder<'a> {
@@ -196,9 +202,14 @@ impl<'a> Decoder<'a> {
             value_len: layout.value_len.unwrap_or(0) as usize,
             id_width,
             id_mask: u32::MAX >> (32 - 8 * id_width),
-            slot_shift: layout.slot_shift.into(),
+            slot_unit: 1 << layout.slot_shift,
             keys_vary: layout.key_len.is_none(),
             values_vary: layout.value_len.is_none(),
+            short_records: if layout.key_len.max(layout.value_len) > Some(255) {
+                &[]
+            } else {
+                bytes
+            },
         }
     }
 
@@ -220,14 +231,46 @@ impl<'a> Decoder<'a> {
     /// Where the slot of `hash` points, if the bucket at `offset` is compact.
     #[inline(always)]
     pub(crate) fn probe(&self, offset: usize, hash: u64) -> Option<usize> {
-        let [shape, slots @ ..] = self.head(offset)?;
-        let (multiplier, count) =
-            (self.shapes.multipliers[usize::from(*shape)], self.shapes.slots[usize::from(*shape)]);
+        Some(offset + self.slot_target(self.head(offset)?, hash)?)
+    }
+
+    #[inline(always)]
+    fn slot_target(&self, [shape, slots @ ..]: &[u8; 1 + TAIL], hash: u64) -> Option<usize> {
+        let count = self.shapes.slots[usize::from(*shape)];
         if count == 0 {
             return None;
         }
-        let slot = secondary(hash, multiplier, count.into()) as usize;
-        Some(offset + (usize::from(slots[slot % TAIL]) << self.slot_shift))
+        let slot = secondary(hash, self.shapes.multipliers[usize::from(*shape)], count.into());
+        Some(usize::from(slots[slot as usize % TAIL]) * usize::from(self.slot_unit % 32))
+    }
+
+    /// [`Decoder::locate`] and [`Decoder::record`] in the fewest instructions: the key, id and value
+    /// if the key's length is `key_len`. It gives `None` unless the bucket is compact, its records
+    /// are short, and the section goes on for as far as one-byte slots and lengths can reach. That
+    /// one check then lets the compiler drop all the others.
+    #[inline(always)]
+    pub(crate) fn record_quickly(
+        &self,
+        offset: usize,
+        hash: u64,
+        key_len: usize,
+    ) -> Option<Option<Parts<'a>>> {
+        const REACH: usize = 255 * 31 + 2 + 255 + 7 + 255;
+        let bucket = array_at::<REACH>(self.short_records, offset)?;
+        let mut rest = &bucket[self.slot_target(bucket.first_chunk()?, hash)?..];
+        let key_len = u8::try_from(key_len).ok()?;
+        let stored_len = if self.keys_vary { rest[0] } else { self.key_len as u8 };
+        // What follows should use the query's length, which is known long before the stored one
+        // arrives. A compiler that knew them to be equal might use either.
+        if usize::from(stored_len) != opaque(key_len.into()) {
+            return Some(None);
+        }
+        let listed_len = rest[usize::from(self.keys_vary)];
+        let value_len = if self.values_vary { listed_len } else { self.value_len as u8 };
+        rest = &rest[usize::from(self.keys_vary) + usize::from(self.values_vary)..];
+        let (key, rest) = rest.split_at_checked(key_len.into())?;
+        let id = u32::from_le_bytes(*rest.first_chunk()?) & self.id_mask;
+        Some(Some((key, id, rest.get(self.id_width % 8..)?.get(..value_len.into())?)))
     }
 
     /// The record that a compact bucket's slot points at.
@@ -301,9 +344,9 @@ impl<'a> Decoder<'a> {
     fn walk(&self, offset: usize, slots: u8) -> impl Iterator<Item = (usize, Place)> {
         let mut end = 1 + usize::from(slots);
         std::iter::from_fn(move || {
-            let units = end.checked_add((1 << self.slot_shift) - 1)? >> self.slot_shift;
-            let at =
-                offset.checked_add(units << self.slot_shift).filter(|&at| at < self.bytes.len())?;
+            let shift = self.slot_unit.trailing_zeros();
+            let units = end.checked_add((1 << shift) - 1)? >> shift;
+            let at = offset.checked_add(units << shift).filter(|&at| at < self.bytes.len())?;
             let place = self.compact_place(at)?;
             end = self.end(place).wrapping_sub(offset);
             Some((units, place))
@@ -334,7 +377,7 @@ impl<'a> Decoder<'a> {
 
     /// A record's key, id and value.
     #[inline(always)]
-    pub(crate) fn record(&self, place: Place) -> Option<(&'a [u8], u32, &'a [u8])> {
+    pub(crate) fn record(&self, place: Place) -> Option<Parts<'a>> {
         // Told that these are small, the compiler can see that the one bounds check covers all.
         let (key_len, value_len) = (place.key_len as u32 as usize, place.value_len as u32 as usize);
         let record =

@@ -5,6 +5,7 @@ use zerocopy::little_endian::U32;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::padded;
+use crate::arch::window;
 use crate::hash::reduce;
 
 /// With more entries the guide would itself miss the cache.
@@ -73,7 +74,7 @@ impl<'a> Guide<'a> {
     pub(crate) fn guess(&self, hash: u64) -> usize {
         let position = reduce(hash, self.scale);
         let span = (position >> MAX_SHIFT) as usize;
-        let Some([start, end]) = self.entries.get(span..span + 2) else { return 0 };
+        let Some([start, end]) = window(self.entries, span, 2) else { return 0 };
         let len = u64::from(end.get().wrapping_sub(start.get()));
         let within = (len * u64::from(position as u16)) >> MAX_SHIFT;
         (u64::from(start.get()) + within).wrapping_shl(self.unit) as usize

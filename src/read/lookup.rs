@@ -3,7 +3,7 @@
 use zerocopy::FromBytes;
 
 use super::Entry;
-use crate::arch::{LINE, opaque, prefetch};
+use crate::arch::{LINE, prefetch};
 use crate::format::bucket::{Decoder, Place};
 use crate::format::directory::{self, Block, FANOUT};
 use crate::format::guide::Guide;
@@ -77,8 +77,12 @@ impl<'a> View<'a> {
         let hash = Hasher::Xxh3 { seed: self.plain_seed? }.hash(key);
         let Some(bucket) = self.probe_directory(hash) else { return Some(None) };
         self.prefetch_bucket(hash);
-        let place = self.buckets.compact_place(self.buckets.probe(bucket, hash)?)?;
-        self.compare_by(same, place, key).ok()
+        let Some((stored, id, value)) = self.buckets.record_quickly(bucket, hash, key.len())?
+        else {
+            return Some(None);
+        };
+        let id = Some(u64::from(id)).filter(|&id| id < self.keys)?;
+        if same(stored, key) { Some(Some(Entry { key: stored, id, value })) } else { Some(None) }
     }
 
     #[cold]
@@ -124,12 +128,10 @@ impl<'a> View<'a> {
         place: Place,
         key: &[u8],
     ) -> Found<'a> {
-        // What follows should use the query's length, which is known long before the stored one
-        // arrives. A compiler that knew them to be equal might use either.
-        if place.key_len != opaque(key.len()) {
+        if place.key_len != key.len() {
             return Ok(None);
         }
-        let entry = self.entry(Place { key_len: key.len(), ..place })?;
+        let entry = self.entry(place)?;
         if same(entry.key, key) { Ok(Some(entry)) } else { Ok(None) }
     }
 
