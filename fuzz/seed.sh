@@ -11,6 +11,7 @@ seed() { { printf '%b' "$3"; cat; } > "$corpus/$1/$2"; }
 for index in "$golden"/*.idx; do
     name=$(basename "$index" .idx)
     seed reader "$name" '\01' < "$index"
+    seed reader "$name-roomy" '\0251' < "$index"
     seed reader "$name-commands" '\05' < "$index"
     head -n 5 "$golden/$name.jsonl" | seed input "$name" '\04\0\0\0\0\0'
     head -n 20 "$golden/$name.jsonl" | tr -d '{}"' | tr , = | seed round_trip "$name" '\020\0\0'

@@ -43,17 +43,6 @@ pub(crate) fn copy(target: &mut [u8], source: &[u8]) {
     }
 }
 
-/// The `len` bytes from `start`, if they are all there. Only one comparison depends on `start`,
-/// where slicing has two and an addition; in a lookup each of those would wait for memory.
-#[inline(always)]
-pub(crate) fn window<T>(bytes: &[T], start: usize, len: usize) -> Option<&[T]> {
-    if start > bytes.len().checked_sub(len)? {
-        return None;
-    }
-    // SAFETY: start ≤ bytes.len() − len, so the sum does not overflow and the range is in bounds.
-    Some(unsafe { bytes.get_unchecked(start..start + len) })
-}
-
 /// The same number, but the compiler does not know that. It costs no instruction.
 #[inline(always)]
 pub(crate) fn opaque(mut number: usize) -> usize {

@@ -47,6 +47,7 @@ mod key;
 mod parallel;
 mod progress;
 mod read;
+mod slices;
 mod spill;
 mod sys;
 
@@ -68,4 +69,5 @@ pub mod internal {
     pub use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of};
     #[cfg(all(fuzzing, feature = "cli"))]
     pub use crate::input::fuzz::{Parsed, parse_input};
+    pub use crate::read::verify_until;
 }

@@ -18,6 +18,7 @@ use xxhash_rust::xxh3::xxh3_64;
 const REPAIR: u8 = 1;
 const MANIFEST: u8 = 2;
 const COMMANDS: u8 = 4;
+const ROOMY: u8 = 8;
 
 /// The golden shards, for a manifest to refer to.
 static DIR: LazyLock<TempDir> = LazyLock::new(|| {
@@ -32,6 +33,9 @@ static DIR: LazyLock<TempDir> = LazyLock::new(|| {
 fuzz_target!(|data: &[u8]| {
     let Some((&mode, file)) = data.split_first() else { return };
     let mut file = file.to_vec();
+    if mode & ROOMY != 0 {
+        lengthen(&mut file, mode >> 4);
+    }
     if mode & REPAIR != 0 {
         if mode & MANIFEST != 0 {
             seal(&mut file)
@@ -106,6 +110,17 @@ fn read(set: &ShardedIndex, verified: bool) {
 
 fn number(file: &[u8], at: usize, len: usize) -> Option<usize> {
     Some(file.get(at..at + len)?.iter().rfold(0, |number, &byte| number << 8 | usize::from(byte)))
+}
+
+/// Adds about 10 KB to the last section, since a reader takes its quickest paths only for buckets
+/// that far from the end. Small inputs keep the fuzzer on the bytes that matter.
+fn lengthen(file: &mut Vec<u8>, lines: u8) -> Option<()> {
+    let room = 9600 + 64 * usize::from(lines);
+    let len_at = 384 + 48 * number(file, 104, 4)?.checked_sub(1)? + 32;
+    let len = number(file, len_at, 8)?.wrapping_add(room);
+    file[len_at..len_at + 8].copy_from_slice(&(len as u64).to_le_bytes());
+    file.resize(file.len() + room, 0xff);
+    Some(())
 }
 
 /// Makes the last 8 bytes the checksum of the others.

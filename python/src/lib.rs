@@ -11,6 +11,7 @@ mod iter;
 mod names;
 mod reader;
 mod shards;
+mod watch;
 
 use pyo3::prelude::*;
 

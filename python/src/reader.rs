@@ -14,6 +14,7 @@ use crate::cell::{Cell, Style};
 use crate::errors::raise;
 use crate::iter::{Entries, Part};
 use crate::names;
+use crate::watch;
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -92,13 +93,16 @@ impl Reader {
     fn new(py: Python<'_>, path: PathBuf, options: Options) -> PyResult<Self> {
         let mut open = OpenOptions::new();
         open.preload(options.preload).lock(options.lock).huge_pages(options.huge_pages);
-        open.verify(options.verify).in_memory(options.in_memory);
+        open.in_memory(options.in_memory);
         open.access(names::access(&options.access)?);
         let opened = py.detach(|| match options.shards {
             Some(shards) => open.open_shards(path, shards),
             None => open.open_sharded(path),
         });
         let index = opened.map_err(raise)?;
+        if options.verify {
+            watch::verify(py, index.clone())?;
+        }
         let fks::Stats { keys, key_type, text_keys, has_values, .. } = index.stats();
         let style = Style { key_type, text_keys, has_values };
         Ok(Self { index: Mutex::new(Some(index)), style, len: keys.try_into()? })
@@ -169,8 +173,7 @@ impl Reader {
 
     /// Check every checksum and FKS invariant, and raise `DamagedIndexError` if one fails.
     fn verify(&self, py: Python<'_>) -> PyResult<()> {
-        let index = self.share()?;
-        py.detach(|| index.verify()).map_err(raise)
+        watch::verify(py, self.share()?)
     }
 
     /// Let go of the file. Any use but closing again then raises `ValueError`.

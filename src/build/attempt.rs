@@ -14,7 +14,7 @@ use super::write::Writer;
 use super::{BuildOptions, BuildReport};
 use crate::error::{Error, Result};
 use crate::format::bucket::{self, Layout};
-use crate::format::{self, MAX_KEYS, directory};
+use crate::format::{self, directory};
 use crate::hash::Draw;
 use crate::parallel::{self, Turns};
 use crate::progress::Phase;
@@ -97,9 +97,7 @@ fn attempt(
 
     let mut numbering = Numbering::new(&job);
     let Survey { parts, keys, value_len, weight } = dedupe::survey(bins, &job, &numbering)?;
-    if keys > MAX_KEYS {
-        return Err(Error::TooManyKeys { keys }.into());
-    }
+    format::check_key_count(keys)?;
     numbering.finish(&parts, &job)?;
 
     let layout = Layout {

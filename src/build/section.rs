@@ -5,9 +5,9 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use crate::error::{Error, Result};
+use crate::format;
 use crate::format::checksum::Checksum;
 use crate::format::header::Section;
-use crate::format::{self, MAX_FILE_LEN};
 use crate::parallel::lock;
 use crate::sys;
 
@@ -20,9 +20,7 @@ pub(super) struct Target<'a> {
 
 impl Target<'_> {
     pub(super) fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
-        if offset + bytes.len() as u64 > MAX_FILE_LEN {
-            return Err(Error::FileTooLarge { limit: MAX_FILE_LEN });
-        }
+        format::check_file_len(offset + bytes.len() as u64)?;
         sys::write_at(self.file, bytes, offset).map_err(Error::io("write", self.path))
     }
 }

@@ -24,7 +24,6 @@ pub(super) struct Writer<'a> {
     directory: SectionWriter<'a>,
     buckets: SectionWriter<'a>,
     guide: GuideWriter,
-    guide_shift: u8,
     reverse: Option<Sorter>,
     /// The number of the next block to be written.
     next_block: usize,
@@ -37,10 +36,10 @@ pub(super) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub(super) fn new(target: Target<'a>, plan: &'a Plan, job: &'a Job<'a>) -> Self {
-        let (budget, guide_shift) = (job.input.budget, guide::shift_for(plan.blocks));
+        let budget = job.input.budget;
         let directory_at = header_len(job)
             + format::padded(job.input.lengths.encode().len() as u64)
-            + guide::section_len(plan.blocks, guide_shift);
+            + guide::section_len(plan.blocks);
         let buckets_at = directory_at + plan.blocks * size_of::<Block>() as u64;
         let sorter =
             || Sorter::new(0..plan.keys, budget.reverse(), SpillFile::new(job.input.blobs.dir()));
@@ -50,8 +49,7 @@ impl<'a> Writer<'a> {
             target,
             directory: SectionWriter::new(target, DIRECTORY, directory_at, budget.write_buffer()),
             buckets: SectionWriter::new(target, BUCKETS, buckets_at, budget.write_buffer()),
-            guide: GuideWriter::default(),
-            guide_shift,
+            guide: GuideWriter::new(plan.blocks),
             reverse: job.options.reverse.then(sorter),
             next_block: 0,
             open_arena: Vec::new(),
@@ -106,7 +104,7 @@ impl<'a> Writer<'a> {
             self.open_items.clear();
         }
         while self.next_block < block {
-            self.emit_block(Block::new(0, 0))?;
+            self.emit_block(Block::EMPTY)?;
         }
         Ok(())
     }
@@ -114,9 +112,7 @@ impl<'a> Writer<'a> {
     /// Writes a block whose base counts from the current end of the buckets.
     fn emit_block(&mut self, mut block: Block) -> Result<()> {
         block.move_by(self.buckets.len());
-        if self.next_block.is_multiple_of(1 << self.guide_shift) {
-            self.guide.push(block.base());
-        }
+        self.guide.push(self.next_block as u64, block.base());
         self.next_block += 1;
         self.directory.write(block.as_bytes())
     }
@@ -147,7 +143,6 @@ impl<'a> Writer<'a> {
     /// Writes the remaining blocks, and returns the sum of the squares of the bucket sizes.
     pub(super) fn end_buckets(&mut self) -> Result<u64, Stop> {
         self.advance_to(self.plan.blocks as usize)?;
-        self.guide.push(self.buckets.len());
         self.buckets.write_zeros(TAIL as u64)?;
         Ok(self.sum_squares)
     }
@@ -162,8 +157,9 @@ impl<'a> Writer<'a> {
             section.write(bytes).and_then(|()| section.finish())
         };
         let lengths = whole(LENGTHS, header_len(job), &job.input.lengths.encode())?;
-        let guide = whole(GUIDE, lengths.end(), self.guide.bytes())?;
         let buckets = self.buckets.finish()?;
+        let (drifts, guide_unit) = self.guide.finish(buckets.len());
+        let guide = whole(GUIDE, lengths.end(), drifts.as_bytes())?;
         let mut sections = vec![lengths, guide, self.directory.finish()?, buckets];
         let mut reverse_width = 0;
         if let Some(sorter) = self.reverse {
@@ -187,8 +183,7 @@ impl<'a> Writer<'a> {
             flags: job.input.flags,
             layout: plan.layout,
             reverse_width,
-            guide_shift: self.guide_shift,
-            guide_unit: self.guide.unit,
+            guide_unit,
             sections,
         };
         let bytes = header.encode();

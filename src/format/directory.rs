@@ -3,6 +3,8 @@
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+use crate::slices::Table;
+
 /// Buckets in a block.
 pub(crate) const FANOUT: usize = 14;
 
@@ -20,9 +22,9 @@ pub(crate) fn blocks_for(keys: u64) -> u64 {
 /// The block of the bucket `hash::primary(hash, blocks * FANOUT)`, and its place in that block,
 /// without a division.
 #[inline(always)]
-pub(crate) fn position(hash: u64, blocks: u64) -> (usize, usize) {
-    let product = u128::from(hash) * u128::from(blocks);
-    ((product >> 64) as usize, crate::hash::reduce(product as u64, FANOUT as u64) as usize)
+pub(crate) fn position<'a>(directory: Table<'a, Block>, hash: u64) -> (&'a Block, usize) {
+    let (block, fraction) = directory.pick(hash);
+    (block, crate::hash::reduce(fraction, FANOUT as u64) as usize)
 }
 
 /// The three filter bits of a key, chosen by hash bits that its bucket does not depend on.
@@ -59,14 +61,11 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    const NO_BUCKET: u32 = u32::MAX;
+    pub(crate) const EMPTY: Self = Self { base: U64::ZERO, entries: [U32::MAX_VALUE; FANOUT] };
 
     /// A block with every bucket empty.
     pub(crate) fn new(base: u64, shift: u32) -> Self {
-        Self {
-            base: (base << 8 | u64::from(shift)).into(),
-            entries: [Self::NO_BUCKET.into(); FANOUT],
-        }
+        Self { base: (base << 8 | u64::from(shift)).into(), ..Self::EMPTY }
     }
 
     /// The least shift under which entries can point at buckets of these sizes, when each bucket

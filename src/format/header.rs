@@ -9,7 +9,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::bucket::{Layout, MAX_SLOT_SHIFT};
 use super::{ALIGNMENT, BUCKETS, DIRECTORY, GUIDE, LENGTHS, MAGIC, MAX_KEYS, REVERSE, VERSION};
-use super::{MAX_KEY_LEN, MAX_VALUE_LEN, directory, guide, padded, tables};
+use super::{MAX_KEY_LEN, MAX_VALUE_LEN, directory, padded, tables};
 use crate::error::{Error, Result};
 use crate::hash::{Draw, KeyHash, MULTIPLIERS};
 use crate::key::KeyType;
@@ -50,12 +50,11 @@ struct Fields {
     key_type: u8,
     id_width: u8,
     reverse_width: u8,
-    guide_shift: u8,
+    slot_shift: u8,
     guide_unit: u8,
     flags: zerocopy::little_endian::U16,
     section_count: U32,
-    slot_shift: u8,
-    reserved: [u8; 19],
+    reserved: [u8; 20],
     multipliers: [U64; MULTIPLIERS],
 }
 
@@ -94,6 +93,10 @@ impl Section {
         self.offset.get() as usize..self.end() as usize
     }
 
+    pub(crate) fn len(&self) -> u64 {
+        self.len.get()
+    }
+
     pub(crate) fn end(&self) -> u64 {
         self.offset.get() + self.len.get()
     }
@@ -115,7 +118,6 @@ pub(crate) struct Header {
     pub(crate) flags: u16,
     pub(crate) layout: Layout,
     pub(crate) reverse_width: u8,
-    pub(crate) guide_shift: u8,
     pub(crate) guide_unit: u8,
     /// In file order.
     pub(crate) sections: Vec<Section>,
@@ -165,12 +167,11 @@ impl Header {
             key_type: self.key_type.code(),
             id_width: self.layout.id_width,
             reverse_width: self.reverse_width,
-            guide_shift: self.guide_shift,
+            slot_shift: self.layout.slot_shift,
             guide_unit: self.guide_unit,
             flags: self.flags.into(),
             section_count: (self.sections.len() as u32).into(),
-            slot_shift: self.layout.slot_shift,
-            reserved: [0; 19],
+            reserved: [0; 20],
             multipliers: self.draw.multipliers.map(U64::new),
         };
         let mut bytes = [fields.as_bytes(), self.sections.as_bytes()].concat();
@@ -219,7 +220,6 @@ impl Header {
                 slot_shift: fields.slot_shift,
             },
             reverse_width: fields.reverse_width,
-            guide_shift: fields.guide_shift,
             guide_unit: fields.guide_unit,
             sections: sections.to_vec(),
         };
@@ -230,7 +230,7 @@ impl Header {
     /// The relations between fields that readers rely on.
     fn check(&self) -> Result<(), &'static str> {
         let require = |holds: bool, fault| if holds { Ok(()) } else { Err(fault) };
-        let len_of = |name| self.section(name).map(|section| section.len.get());
+        let len_of = |name| self.section(name).map(Section::len);
         let Layout { key_len, value_len, id_width, slot_shift } = self.layout;
         require(self.keys <= MAX_KEYS, "the key count is over the limit")?;
         require((1..=MAX_KEYS).contains(&self.blocks), "the block count is out of range")?;
@@ -245,10 +245,6 @@ impl Header {
             "the value length is over the limit",
         )?;
         require(
-            self.guide_shift <= guide::MAX_SHIFT && self.guide_unit <= 16,
-            "the guide's scale is out of range",
-        )?;
-        require(
             len_of(DIRECTORY) == Some(self.blocks * size_of::<directory::Block>() as u64),
             "the directory's length does not match the block count",
         )?;
@@ -256,11 +252,6 @@ impl Header {
         require(
             len_of(BUCKETS).is_some_and(|len| len > self.keys),
             "the buckets are too short for the keys",
-        )?;
-        require(
-            len_of(GUIDE)
-                .is_none_or(|len| len == guide::section_len(self.blocks, self.guide_shift)),
-            "the guide's length does not match the block count",
         )?;
         require(
             len_of(REVERSE).is_none_or(|len| {

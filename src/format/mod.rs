@@ -26,7 +26,7 @@ pub const MAX_SHARDS: usize = 1 << 16;
 pub(crate) const VERSION: u32 = 1;
 pub(crate) const MAGIC: [u8; 8] = *b"\x89FKS\r\n\x1a\n";
 pub(crate) const MAX_KEYS: u64 = u32::MAX as u64;
-pub(crate) const MAX_FILE_LEN: u64 = 1 << 48;
+const MAX_FILE_LEN: u64 = 1 << 48;
 
 /// The header and every section are a multiple of this long.
 pub(crate) const ALIGNMENT: u64 = 64;
@@ -36,6 +36,14 @@ pub(crate) const GUIDE: &str = "guide";
 pub(crate) const DIRECTORY: &str = "directory";
 pub(crate) const BUCKETS: &str = "buckets";
 pub(crate) const REVERSE: &str = "reverse";
+
+pub(crate) fn check_key_count(keys: u64) -> Result<()> {
+    if keys > MAX_KEYS { Err(Error::TooManyKeys { keys }) } else { Ok(()) }
+}
+
+pub(crate) fn check_file_len(len: u64) -> Result<()> {
+    if len > MAX_FILE_LEN { Err(Error::FileTooLarge { limit: MAX_FILE_LEN }) } else { Ok(()) }
+}
 
 /// The FKS bound: the squares of the bucket sizes sum to at most this.
 pub(crate) fn sum_squares_limit(keys: u64) -> u64 {
@@ -54,7 +62,7 @@ pub(crate) fn padded(len: u64) -> u64 {
 /// The `N` bytes at `offset`, if they are all there.
 #[inline(always)]
 pub(crate) fn array_at<const N: usize>(bytes: &[u8], offset: usize) -> Option<&[u8; N]> {
-    crate::arch::window(bytes, offset, N)?.try_into().ok()
+    crate::slices::window(bytes, offset, N)?.try_into().ok()
 }
 
 /// Checks a file's magic number and version, as far as it has them. A later version may change
@@ -97,5 +105,19 @@ impl KeyHash {
 
     fn from_code(code: u8) -> Option<Self> {
         Self::ALL.into_iter().find(|kind| kind.code() == code)
+    }
+}
+
+/// From outside, these take 64 GiB of disk and 256 TiB.
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn past_a_limit_the_error_points_to_shards() {
+        check_key_count((1 << 32) - 1).and(check_file_len(1 << 48)).unwrap();
+        for outcome in [check_key_count(1 << 32), check_file_len((1 << 48) + 1)] {
+            assert!(outcome.unwrap_err().to_string().contains("--shards"));
+        }
     }
 }

@@ -7,58 +7,23 @@ use super::lookup::{Found, View};
 use super::pipeline::{Pipeline, Target};
 use super::{Entry, Index, ShardedIndex};
 use crate::error::Result;
-use crate::format::bucket::Place;
-use crate::hash::Hasher;
-use crate::key::KeyBuffer;
-
-#[inline(always)]
-fn hash(view: &View<'_>, key: &[u8]) -> u64 {
-    #[cold]
-    #[inline(never)]
-    fn general(view: &View<'_>, key: &[u8]) -> u64 {
-        if view.caseless {
-            view.hasher.hash(KeyBuffer::new().fold(key))
-        } else {
-            view.hasher.hash(key)
-        }
-    }
-    match view.plain_seed {
-        Some(seed) => Hasher::Xxh3 { seed }.hash(key),
-        None => general(view, key),
-    }
-}
-
-#[inline(always)]
-fn compare<'a>(view: &View<'a>, place: Place, key: &[u8]) -> Found<'a> {
-    #[cold]
-    #[inline(never)]
-    fn caseless<'a>(view: &View<'a>, place: Place, key: &[u8]) -> Found<'a> {
-        view.compare(place, KeyBuffer::new().fold(key))
-    }
-    if view.caseless { caseless(view, place, key) } else { view.compare(place, key) }
-}
 
 impl<'a, K: AsRef<[u8]>> Target<'a, K> for &'a Index {
     type Route = ();
 
     #[inline(always)]
-    fn len(key: &K) -> usize {
-        key.as_ref().len()
+    fn bytes(key: &K) -> &[u8] {
+        key.as_ref()
     }
 
     #[inline(always)]
     fn aim(self, key: &K) -> ((), u64) {
-        ((), hash(Index::view(self), key.as_ref()))
+        ((), Index::view(self).hash(key.as_ref()))
     }
 
     #[inline(always)]
     fn view(self, (): ()) -> Option<&'a View<'a>> {
         Some(Index::view(self))
-    }
-
-    #[inline(always)]
-    fn compare(self, view: &View<'a>, place: Place, key: &K) -> Found<'a> {
-        compare(view, place, key.as_ref())
     }
 
     #[inline(always)]
@@ -74,25 +39,20 @@ impl<'a, K: AsRef<[u8]>> Target<'a, K> for &'a ShardedIndex {
     type Route = Route<'a>;
 
     #[inline(always)]
-    fn len(key: &K) -> usize {
-        key.as_ref().len()
+    fn bytes(key: &K) -> &[u8] {
+        key.as_ref()
     }
 
     #[inline(always)]
     fn aim(self, key: &K) -> (Route<'a>, u64) {
         let number = self.shard_of(key);
         let shard = self.open_shard(number);
-        ((number, shard), shard.map_or(0, |(index, _)| hash(Index::view(index), key.as_ref())))
+        ((number, shard), shard.map_or(0, |(index, _)| Index::view(index).hash(key.as_ref())))
     }
 
     #[inline(always)]
     fn view(self, (_, shard): Route<'a>) -> Option<&'a View<'a>> {
         shard.map(|(index, _)| Index::view(index))
-    }
-
-    #[inline(always)]
-    fn compare(self, view: &View<'a>, place: Place, key: &K) -> Found<'a> {
-        compare(view, place, key.as_ref())
     }
 
     #[inline(always)]
@@ -106,7 +66,7 @@ macro_rules! batch_iterator {
     ($(#[$doc:meta])* $name:ident, $index:ty, $route:ty) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy and look nothing up until they are consumed"]
-        pub struct $name<'a, I: Iterator>(Pipeline<&'a $index, $route, I>);
+        pub struct $name<'a, I: Iterator>(Pipeline<'a, &'a $index, $route, I>);
 
         impl<'a, I: Iterator<Item: AsRef<[u8]>>> $name<'a, I> {
             #[inline]

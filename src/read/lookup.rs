@@ -3,19 +3,35 @@
 use zerocopy::FromBytes;
 
 use super::Entry;
-use crate::arch::{LINE, prefetch};
-use crate::format::bucket::{Decoder, Place};
+use super::same::{same, same_words};
+use crate::arch::{LINE, opaque, prefetch};
+use crate::format::bucket::{Decoder, Parts, Place, QuickDecoder, Record};
 use crate::format::directory::{self, Block, FANOUT};
 use crate::format::guide::Guide;
 use crate::format::header::Header;
-use crate::format::{BUCKETS, DIRECTORY, GUIDE, REVERSE, array_at};
+use crate::format::{BUCKETS, DIRECTORY, GUIDE, REVERSE};
 use crate::hash::{Hasher, KeyHash};
 use crate::key::{KeyBuffer, KeyType};
+use crate::slices::Table;
+
+const FITS_IN_CACHE: usize = 1 << 20;
+/// With an error beyond this, a guess does not even bring the right page into the TLB.
+const HALF_A_PAGE: f64 = 2048.0;
 
 /// The bytes on a lookup's path point outside their section.
 pub(super) struct Damage;
 
 pub(super) type Found<'a> = Result<Option<Entry<'a>>, Damage>;
+
+/// Which code looks a single key up.
+#[derive(Clone, Copy, PartialEq)]
+enum Path {
+    /// Keys go to XXH3 as they are.
+    Usual,
+    /// The same, and they all have the width of an integer, a UUID, or a SHA-1 or SHA-256 digest.
+    Fixed,
+    General,
+}
 
 /// A file's sections, ready for lookups.
 #[derive(Clone)]
@@ -23,16 +39,15 @@ pub(super) struct View<'a> {
     pub(super) file: &'a [u8],
     pub(super) keys: u64,
     pub(super) hasher: Hasher,
-    pub(super) caseless: bool,
-    /// The seed, if keys go to XXH3 as they are. Only that case is inlined.
-    pub(super) plain_seed: Option<u64>,
-    /// Never empty.
-    pub(super) directory: &'a [Block],
+    seed: u64,
+    caseless: bool,
+    path: Path,
+    pub(super) directory: Table<'a, Block>,
     pub(super) buckets: Decoder<'a>,
-    pub(super) guide: Guide<'a>,
-    /// How many cache lines to fetch around the guide's guess, and how far before it they start.
-    reach: usize,
-    lead: usize,
+    pub(super) quick: QuickDecoder<'a>,
+    guide: Guide<'a>,
+    /// Whether the guide's guesses are worth a prefetch.
+    guided: bool,
     pub(super) reverse: Option<&'a [u8]>,
 }
 
@@ -45,94 +60,146 @@ impl<'a> View<'a> {
     pub(super) fn new(file: &'a [u8], header: &Header) -> Self {
         let section = |name| section(file, header, name);
         let caseless = header.key_type == KeyType::Caseless;
-        let reach = reach(header, section(BUCKETS).len());
+        let (buckets, multipliers) = (section(BUCKETS), &header.draw.multipliers);
+        let blocks = <[Block]>::ref_from_bytes(section(DIRECTORY)).unwrap_or_default();
+        let guide = Guide::new(section(GUIDE), header.guide_unit, buckets.len());
         Self {
             file,
             keys: header.keys,
             hasher: header.draw.hasher(),
+            seed: header.draw.parameters[0],
             caseless,
-            plain_seed: (header.draw.kind == KeyHash::Xxh3 && !caseless)
-                .then_some(header.draw.parameters[0]),
-            directory: <[Block]>::ref_from_bytes(section(DIRECTORY)).unwrap_or_default(),
-            buckets: Decoder::new(section(BUCKETS), header.layout, &header.draw.multipliers),
-            guide: Guide::new(section(GUIDE), header.blocks, header.guide_shift, header.guide_unit),
-            reach,
-            lead: (reach - 1) * LINE / 2,
+            path: match header.layout.key_len {
+                _ if caseless || header.draw.kind != KeyHash::Xxh3 => Path::General,
+                Some(8 | 16 | 20 | 32) => Path::Fixed,
+                _ => Path::Usual,
+            },
+            directory: Table::new(blocks, &Block::EMPTY),
+            buckets: Decoder::new(buckets, header.layout, multipliers),
+            quick: QuickDecoder::new(buckets, header.layout, multipliers),
+            guide,
+            guided: buckets.len() >= FITS_IN_CACHE && guide.error(header.keys) < HALF_A_PAGE,
             reverse: header.section(REVERSE).map(|_| section(REVERSE)),
         }
     }
 
+    /// What is inlined here gives `None` for anything unusual, and the lookup starts again in
+    /// [`View::get_general`]. So the usual lookup has no call to return from.
     #[inline(always)]
     pub(super) fn get(&self, key: &[u8]) -> Found<'a> {
-        match self.get_usual(key) {
+        let found = match (self.path, key.len()) {
+            (Path::Usual, _) => self.get_usual(key),
+            (Path::General, _) => None,
+            (Path::Fixed, len) if self.quick.rules_out(len) => Some(None),
+            (Path::Fixed, 8) => self.get_fixed::<8>(key),
+            (Path::Fixed, 16) => self.get_fixed::<16>(key),
+            (Path::Fixed, 20) => self.get_fixed::<20>(key),
+            (Path::Fixed, _) => self.get_fixed::<32>(key),
+        };
+        match found {
             Some(found) => Ok(found),
-            None => self.get_general(key),
+            None => in_registers(self.get_general(key)),
         }
     }
 
-    /// [`View::get_hashed`] for an XXH3 key in a compact, undamaged bucket. Anything else gives
-    /// `None` and starts again, so that what is inlined has no call to return from.
     #[inline(always)]
     fn get_usual(&self, key: &[u8]) -> Option<Option<Entry<'a>>> {
-        let hash = Hasher::Xxh3 { seed: self.plain_seed? }.hash(key);
+        let Some(record) = self.probe_quickly(key)? else { return Some(None) };
+        let Some(parts) = self.quick.of_length(record, key.len())? else { return Some(None) };
+        self.entry_if(same(parts.0, key), parts)
+    }
+
+    /// With the length a constant, the hash and the comparison are straight-line code.
+    #[inline(always)]
+    fn get_fixed<const WIDTH: usize>(&self, key: &[u8]) -> Option<Option<Entry<'a>>> {
+        let key: &[u8; WIDTH] = key.first_chunk()?;
+        let Some(record) = self.probe_quickly(key)? else { return Some(None) };
+        let parts = self.quick.of_width::<WIDTH>(record)?;
+        self.entry_if(parts.0 == key, parts)
+    }
+
+    /// Both probes: the one record that could be the key's.
+    #[inline(always)]
+    fn probe_quickly(&self, key: &[u8]) -> Option<Option<&'a Record>> {
+        let hash = self.xxh3(key);
         let Some(bucket) = self.probe_directory(hash) else { return Some(None) };
         self.prefetch_bucket(hash);
-        let Some((stored, id, value)) = self.buckets.record_quickly(bucket, hash, key.len())?
-        else {
-            return Some(None);
+        self.quick.probe(bucket, hash).map(Some)
+    }
+
+    #[inline(always)]
+    fn xxh3(&self, key: &[u8]) -> u64 {
+        Hasher::Xxh3 { seed: self.seed }.hash(key)
+    }
+
+    /// The hash of a query, for a batch.
+    #[inline(always)]
+    pub(super) fn hash(&self, key: &[u8]) -> u64 {
+        #[cold]
+        #[inline(never)]
+        fn general(view: &View<'_>, key: &[u8]) -> u64 {
+            view.with_stored(key, |key| view.hasher.hash(key))
+        }
+        if self.path == Path::General { general(self, key) } else { self.xxh3(key) }
+    }
+
+    /// The end of a lookup in a batch. There the key was hashed long ago, so a branch on its length
+    /// is predicted only if all keys have one length.
+    #[inline(always)]
+    pub(super) fn compare(&self, record: &'a Record, key: &[u8]) -> Option<Option<Entry<'a>>> {
+        if self.caseless {
+            return None;
+        }
+        let Some(parts) = self.quick.of_length(record, key.len())? else { return Some(None) };
+        let matched = match key.len() {
+            8..=32 if self.quick.keys_vary() => same_words(parts.0, key),
+            _ => same(parts.0, key),
         };
-        let id = Some(u64::from(id)).filter(|&id| id < self.keys)?;
-        if same(stored, key) { Some(Some(Entry { key: stored, id, value })) } else { Some(None) }
+        self.entry_if(matched, parts)
+    }
+
+    #[inline(always)]
+    fn entry_if(&self, matched: bool, (key, id, value): Parts<'a>) -> Option<Option<Entry<'a>>> {
+        if !matched {
+            return Some(None);
+        }
+        (u64::from(id) < self.keys).then_some(Some(Entry { key, id: id.into(), value }))
+    }
+
+    /// Gives `work` a query in the form in which the index would store it.
+    #[inline(always)]
+    pub(super) fn with_stored<T>(&self, key: &[u8], work: impl FnOnce(&[u8]) -> T) -> T {
+        let mut folded = None;
+        work(if self.caseless { folded.insert(KeyBuffer::new()).fold(key) } else { key })
     }
 
     #[cold]
     #[inline(never)]
     fn get_general(&self, key: &[u8]) -> Found<'a> {
-        let mut folded = None;
-        let key = if self.caseless { folded.insert(KeyBuffer::new()).fold(key) } else { key };
-        self.get_hashed(key, self.hasher.hash(key))
+        self.with_stored(key, |key| self.get_hashed(key, self.hasher.hash(key)))
     }
 
-    /// The FKS lookup.
-    #[inline(always)]
-    fn get_hashed(&self, key: &[u8], hash: u64) -> Found<'a> {
+    /// The FKS lookup, of a key as it is stored.
+    #[inline]
+    pub(super) fn get_hashed(&self, key: &[u8], hash: u64) -> Found<'a> {
+        if self.quick.rules_out(key.len()) {
+            return Ok(None);
+        }
         let Some(bucket) = self.probe_directory(hash) else { return Ok(None) };
         self.prefetch_bucket(hash);
-        let place = self.probe_bucket(bucket, hash)?;
-        self.compare_by(same, place, key)
-    }
-
-    /// Probe 1: where the bucket of `hash` lies, unless its filter rules the key out.
-    #[inline(always)]
-    pub(super) fn probe_directory(&self, hash: u64) -> Option<usize> {
-        let (block, entry) = directory::position(hash, self.directory.len() as u64);
-        let block = self.directory.get(block)?;
-        block.may_hold(entry, hash).then(|| block.offset(entry))
-    }
-
-    /// Probe 2: the one record of the bucket that could have this hash.
-    #[inline(always)]
-    fn probe_bucket(&self, bucket: usize, hash: u64) -> Result<Place, Damage> {
-        self.buckets.locate(bucket, hash).ok_or(Damage)
-    }
-
-    #[inline(always)]
-    pub(super) fn compare(&self, place: Place, key: &[u8]) -> Found<'a> {
-        self.compare_by(same_without_branching, place, key)
-    }
-
-    #[inline(always)]
-    fn compare_by(
-        &self,
-        same: impl Fn(&[u8], &[u8]) -> bool,
-        place: Place,
-        key: &[u8],
-    ) -> Found<'a> {
+        let place = self.buckets.locate(bucket, hash).ok_or(Damage)?;
         if place.key_len != key.len() {
             return Ok(None);
         }
-        let entry = self.entry(place)?;
-        if same(entry.key, key) { Ok(Some(entry)) } else { Ok(None) }
+        let parts = self.buckets.record(place).ok_or(Damage)?;
+        self.entry_if(same(parts.0, key), parts).ok_or(Damage)
+    }
+
+    /// The first probe: where the bucket of `hash` lies, unless its filter rules the key out.
+    #[inline(always)]
+    pub(super) fn probe_directory(&self, hash: u64) -> Option<usize> {
+        let (block, entry) = directory::position(self.directory, hash);
+        block.may_hold(entry, hash).then(|| block.offset(entry))
     }
 
     #[inline(always)]
@@ -150,22 +217,10 @@ impl<'a> View<'a> {
     /// one that expects a miss never does.
     #[inline(always)]
     fn prefetch_bucket(&self, hash: u64) {
-        let first = self.guide.guess(hash).wrapping_sub(self.lead);
-        let fetch = |lines: std::ops::Range<usize>| {
-            lines.for_each(|line| prefetch(self.buckets.bytes, first.wrapping_add(line * LINE)));
-        };
-        // Straight-line code: a loop would cost more instructions than the prefetches themselves.
-        fetch(0..1);
-        if self.reach > 1 {
-            fetch(1..4);
-            if self.reach > 4 {
-                fetch(4..6);
-                if self.reach > 6 {
-                    fetch(6..8);
-                    if self.reach > 8 {
-                        fetch(8..12);
-                    }
-                }
+        if self.guided {
+            let guess = self.guide.guess(hash).wrapping_add(LINE / 2);
+            for line in [-1, 0, -2, 1, -3, 2, -4, 3] {
+                prefetch(self.buckets.bytes, guess.wrapping_add_signed(line * LINE as isize));
             }
         }
     }
@@ -193,48 +248,13 @@ impl<'a> View<'a> {
     }
 }
 
-/// Enough cache lines to cover most of the guide's error, which grows with the size of a record
-/// and the root of the keys in a span. If that is too many, one line still warms the TLB.
-fn reach(header: &Header, buckets_len: usize) -> usize {
-    let keys = header.keys.max(1) as f64;
-    let span = keys / header.blocks as f64 * f64::from(1u32 << header.guide_shift);
-    let lines = (buckets_len as f64 / keys * (2.0 * span.sqrt() + 3.0) / LINE as f64).ceil();
-    match lines as usize {
-        _ if buckets_len < 1 << 20 => 1,
-        ..=4 => 4,
-        5..=6 => 6,
-        7..=9 => 8,
-        10..=24 => 12,
-        _ => 1,
-    }
-}
-
-/// Compares keys of common lengths with two overlapping loads. The branches are those that the
-/// hash has just taken, so a processor predicts them.
+/// The same answer, taken apart and put together. A call returns it through memory, and without
+/// this the compiler sends the answers of the inlined path that way too.
 #[inline(always)]
-fn same(stored: &[u8], query: &[u8]) -> bool {
-    #[inline(always)]
-    fn ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
-        (a.first_chunk::<N>() == b.first_chunk::<N>())
-            & (a.last_chunk::<N>() == b.last_chunk::<N>())
+pub(super) fn in_registers(found: Found<'_>) -> Found<'_> {
+    match found {
+        Ok(Some(entry)) => Ok(Some(Entry { id: opaque(entry.id as usize) as u64, ..entry })),
+        Ok(None) => Ok(None),
+        Err(Damage) => Err(Damage),
     }
-    match query.len() {
-        len if len != stored.len() => false,
-        17..=32 => ends::<16>(stored, query),
-        8..=16 => ends::<8>(stored, query),
-        33..=64 => ends::<32>(stored, query),
-        4..8 => ends::<4>(stored, query),
-        _ => stored == query,
-    }
-}
-
-/// For a batch, where the key was hashed long ago: one case serves the commonest lengths.
-#[inline(always)]
-fn same_without_branching(stored: &[u8], query: &[u8]) -> bool {
-    let len @ 8..=32 = query.len() else { return same(stored, query) };
-    let word = |bytes, at: usize| {
-        array_at(bytes, at.min(len - 8)).map_or(0, |word| u64::from_ne_bytes(*word))
-    };
-    let differences = |at| word(stored, at) ^ word(query, at);
-    stored.len() == len && differences(0) | differences(8) | differences(16) | differences(len) == 0
 }

@@ -7,6 +7,7 @@ mod lookup;
 mod open;
 mod pipeline;
 mod reload;
+mod same;
 #[cfg(feature = "cli")]
 mod sample;
 mod scan;
@@ -33,7 +34,7 @@ pub use reload::ReloadingIndex;
 #[cfg(feature = "cli")]
 pub(crate) use sample::Sample;
 pub use scan::{Match, Scan};
-pub use sharded::ShardedIndex;
+pub use sharded::{ShardedIndex, verify_until};
 pub use stats::Stats;
 
 /// An open index. It is `Send` and `Sync`, and a clone shares the map.

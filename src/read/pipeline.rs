@@ -5,17 +5,16 @@
 //! ```
 
 use std::iter::Fuse;
-use std::num::NonZero;
 
 use zerocopy::IntoBytes;
 
 use super::Entry;
 use super::disk::DiskWatch;
-use super::lookup::{Damage, Found, View};
+use super::lookup::{Damage, Found, View, in_registers};
 use crate::arch::{LINE, prefetch};
 use crate::error::Result;
-use crate::format::bucket::Place;
-use crate::format::directory::{self, Block};
+use crate::format::bucket::Record;
+use crate::format::directory;
 use crate::sys::request_page;
 
 /// How many keys each stage runs ahead of the next: enough to hide a miss to memory.
@@ -27,7 +26,7 @@ pub(super) trait Target<'a, K>: Copy {
     /// Which file a key goes to.
     type Route: Copy + Default;
 
-    fn len(key: &K) -> usize;
+    fn bytes(key: &K) -> &[u8];
 
     /// A key's route and its hash there.
     fn aim(self, key: &K) -> (Self::Route, u64);
@@ -35,44 +34,40 @@ pub(super) trait Target<'a, K>: Copy {
     /// The file at the end of a route, if it is open.
     fn view(self, route: Self::Route) -> Option<&'a View<'a>>;
 
-    fn compare(self, view: &View<'a>, place: Place, key: &K) -> Found<'a>;
-
     fn answer(self, route: Self::Route, found: Found<'a>) -> Result<Option<Entry<'a>>>;
 }
 
 /// In place of an offset: the filter has ruled the key out.
 const ABSENT: usize = usize::MAX;
-/// In place of an offset: the key's file is damaged or not open.
-const FAILED: usize = usize::MAX - 1;
 
-struct Lookup<K, R> {
+struct Lookup<'a, K, R> {
     key: Option<K>,
     route: R,
     hash: u64,
     /// From the first probe: the bucket's offset.
     bucket: usize,
-    /// From the second: where the slot points, if the bucket is compact.
-    record: Option<NonZero<usize>>,
+    /// From the second: where the slot points, if the bucket is a usual one.
+    record: Option<&'a Record>,
 }
 
-pub(super) struct Pipeline<T, R, I: Iterator> {
+pub(super) struct Pipeline<'a, T, R, I: Iterator> {
     pub(super) target: T,
     keys: Fuse<I>,
     /// Key number `n` is at `n % RING`.
-    ring: [Lookup<I::Item, R>; RING],
+    ring: [Lookup<'a, I::Item, R>; RING],
     taken: usize,
     answered: usize,
     disk: DiskWatch,
 }
 
-impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipeline<T, R, I> {
+impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipeline<'a, T, R, I> {
     #[inline]
     pub(super) fn new(target: T, keys: I) -> Self {
         let ring = std::array::from_fn(|_| Lookup {
             key: None,
             route: R::default(),
             hash: 0,
-            bucket: FAILED,
+            bucket: ABSENT,
             record: None,
         });
         Self { target, keys: keys.fuse(), ring, taken: 0, answered: 0, disk: DiskWatch::default() }
@@ -84,8 +79,7 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
         let Some(key) = self.keys.next() else { return false };
         let (route, hash) = target.aim(&key);
         if let Some(view) = target.view(route) {
-            let (block, _) = directory::position(hash, view.directory.len() as u64);
-            prefetch(view.directory, block * size_of::<Block>());
+            prefetch(std::slice::from_ref(directory::position(view.directory, hash).0), 0);
         }
         let lookup = &mut self.ring[self.taken % RING];
         (lookup.key, lookup.route, lookup.hash) = (Some(key), route, hash);
@@ -96,23 +90,23 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
     #[inline(always)]
     fn direct(&mut self, target: T, number: usize) {
         let lookup = &mut self.ring[number % RING];
-        lookup.bucket = target.view(lookup.route).map_or(FAILED, |view| {
-            let Some(bucket) = view.probe_directory(lookup.hash) else { return ABSENT };
+        let Some(view) = target.view(lookup.route) else { return };
+        lookup.bucket = view.probe_directory(lookup.hash).map_or(ABSENT, |bucket| {
             prefetch(view.buckets.bytes, bucket);
             prefetch(view.buckets.bytes, bucket.wrapping_add(LINE / 3));
             // A damaged offset must not pass for `ABSENT`.
-            bucket.min(FAILED)
+            bucket.min(ABSENT - 1)
         });
     }
 
     #[inline(always)]
     fn locate(&mut self, target: T, number: usize) {
         let Lookup { key, route, hash, bucket, record } = &mut self.ring[number % RING];
-        let (..FAILED, Some(view), Some(key)) = (*bucket, target.view(*route), key) else { return };
-        *record = view.buckets.probe(*bucket, *hash).and_then(|at| {
-            prefetch(view.buckets.bytes, at);
-            prefetch(view.buckets.bytes, at.wrapping_add(T::len(key) + 5));
-            NonZero::new(at)
+        let (Some(view), Some(key)) = (target.view(*route), key) else { return };
+        // No section is so long that `ABSENT` could be in it.
+        *record = view.quick.probe(*bucket, *hash).inspect(|&record| {
+            prefetch(record, 0);
+            prefetch(record, T::bytes(key).len() + 5);
         });
     }
 
@@ -138,16 +132,13 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
             Some((lookup, self.target.view(lookup.route)?))
         };
         if let Some((lookup, view)) = newest(3 * GAP) {
-            let (block, _) = directory::position(lookup.hash, view.directory.len() as u64);
-            request_page(view.directory.as_bytes(), block * size_of::<Block>());
+            request_page(directory::position(view.directory, lookup.hash).0.as_bytes(), 0);
         }
         if let Some((lookup, view)) = newest(2 * GAP) {
             request_page(view.buckets.bytes, lookup.bucket);
         }
-        if let Some((Lookup { key: Some(key), bucket: ..FAILED, record: Some(at), .. }, view)) =
-            newest(GAP)
-        {
-            request_page(view.buckets.bytes, at.get().wrapping_add(T::len(key)));
+        if let Some((Lookup { key: Some(key), record: Some(record), .. }, _)) = newest(GAP) {
+            request_page(*record, T::bytes(key).len());
         }
     }
 
@@ -175,18 +166,15 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
         let lookup = &mut self.ring[number % RING];
         let key = lookup.key.take()?;
         self.answered = number + 1;
-        let found = match (lookup.bucket, target.view(lookup.route)) {
-            (ABSENT, _) => Ok(None),
-            (FAILED, _) | (_, None) => Err(Damage),
-            (bucket, Some(view)) => {
-                let place = match lookup.record {
-                    Some(at) => view.buckets.compact_place(at.get()),
-                    None => view.buckets.locate(bucket, lookup.hash),
-                };
-                match place {
-                    Some(place) => target.compare(view, place, &key),
-                    None => Err(Damage),
-                }
+        let found = match (target.view(lookup.route), lookup.record) {
+            (Some(view), Some(record)) => view.compare(record, T::bytes(&key)),
+            (Some(_), None) if lookup.bucket == ABSENT => Some(None),
+            _ => None,
+        };
+        let found = match found {
+            Some(found) => Ok(found),
+            None => {
+                in_registers(start_again(target.view(lookup.route), T::bytes(&key), lookup.hash))
             }
         };
         Some(target.answer(lookup.route, found))
@@ -197,4 +185,12 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
         let (least, most) = self.keys.size_hint();
         (least.saturating_add(pending), most.and_then(|most| most.checked_add(pending)))
     }
+}
+
+/// For a key that must be folded, or a bucket that is not a usual one.
+#[cold]
+#[inline(never)]
+fn start_again<'a>(view: Option<&View<'a>>, key: &[u8], hash: u64) -> Found<'a> {
+    let view = view.ok_or(Damage)?;
+    view.with_stored(key, |key| view.get_hashed(key, hash))
 }

@@ -9,7 +9,6 @@ use super::pipeline::{Pipeline, Target};
 use super::{Entry, Index, ShardedIndex};
 use crate::error::{Error, Result};
 use crate::format::LENGTHS;
-use crate::format::bucket::Place;
 use crate::format::tables::Lengths;
 use crate::hash::{Hasher, KarpRabin};
 use crate::key::{KeyBuffer, KeyType, parse_u64};
@@ -308,8 +307,8 @@ impl<'a> Target<'a, (&[u8], u64)> for Prehashed<'a> {
     type Route = ();
 
     #[inline(always)]
-    fn len((key, _): &(&[u8], u64)) -> usize {
-        key.len()
+    fn bytes<'k>((key, _): &'k (&[u8], u64)) -> &'k [u8] {
+        key
     }
 
     #[inline(always)]
@@ -320,11 +319,6 @@ impl<'a> Target<'a, (&[u8], u64)> for Prehashed<'a> {
     #[inline(always)]
     fn view(self, (): ()) -> Option<&'a View<'a>> {
         Some(Index::view(self.0))
-    }
-
-    #[inline(always)]
-    fn compare(self, view: &View<'a>, place: Place, (key, _): &(&[u8], u64)) -> Found<'a> {
-        view.compare(place, key)
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::{Entry, Index, OpenOptions, ShardedGetMany, Stats};
 use crate::error::{Error, Result};
@@ -302,6 +303,11 @@ impl ShardedIndex {
                 .map_or(Ok(()), |index| index.verify_shard(number, self.shard_count(), observer))
         })
     }
+}
+
+/// [`ShardedIndex::verify`], which ends in [`Error::Cancelled`] soon after `cancel` is set.
+pub fn verify_until(set: &ShardedIndex, cancel: Arc<AtomicBool>) -> Result<()> {
+    set.verify_observed(&Observer { callback: None, cancel: Some(cancel) })
 }
 
 impl fmt::Debug for ShardedIndex {

@@ -17,7 +17,7 @@ use crate::format::directory::{self, Block, FANOUT};
 use crate::format::header::TEXT_KEYS;
 use crate::format::manifest::shard_of_stored;
 use crate::format::tables::{self, Lengths};
-use crate::format::{self, BUCKETS, DIRECTORY, GUIDE, LENGTHS, REVERSE};
+use crate::format::{self, BUCKETS, DIRECTORY, LENGTHS, REVERSE};
 use crate::hash::primary;
 use crate::parallel;
 use crate::progress::{Observer, Phase};
@@ -185,17 +185,10 @@ impl Verifier<'_> {
         tally: &mut Tally,
         ids: &mut Vec<u32>,
     ) -> Result<()> {
-        let (view, shift) = (self.index.view(), self.index.header().guide_shift);
+        let view = self.index.view();
         let next = view.directory.get(number + 1);
         let limit = next.map_or(view.buckets.bytes.len().saturating_sub(TAIL) as u64, Block::base);
         let mut end = block.base();
-        if number.is_multiple_of(1 << shift) {
-            self.require(
-                view.guide.agrees(number >> shift, end),
-                GUIDE,
-                "an entry differs from the directory",
-            )?;
-        }
         for entry in (0..FANOUT).filter(|&entry| !block.is_empty(entry)) {
             self.require(block.offset(entry) as u64 >= end, DIRECTORY, "buckets overlap")?;
             end = self.bucket(number * FANOUT + entry, tally, ids)? as u64;

@@ -2,9 +2,10 @@
 
 use fks::{BuildOptions, Builder, KeyHash, MAX_KEY_LEN};
 
-use crate::forge::{Forgery, HASH};
+use crate::forge::{Forgery, HASH, KEY_LEN, SLOT_SHIFT};
 use crate::spec_reader::{P, karp_rabin, stored_key};
-use crate::support::{Pair, Scratch, bare, key_with_hash, numbered, pairs, round_trip, valued};
+use crate::support::{Dice, Pair, Scratch};
+use crate::support::{bare, key_with_hash, numbered, pairs, round_trip, valued};
 
 fn with_both_hashes(input: &[Pair]) {
     for hash in [KeyHash::Xxh3, KeyHash::KarpRabin] {
@@ -125,20 +126,52 @@ fn two_keys_with_one_hash() {
 /// A file with its filters open sends every query in the key's bucket on to the comparison.
 #[test]
 fn the_comparison_looks_at_every_byte_and_the_length() {
-    for len in 0..=70 {
+    for len in (0..=70).chain(254..=257) {
         let key = vec![b'k'; len];
-        let built = Scratch::built(&BuildOptions::new(), &bare([&key]));
-        let forged = Forgery(built.bytes());
-        let index = forged.editing("directory", |block| block.fill(0)).open().unwrap();
-        let mut others = vec![vec![b'k'; len + 1], vec![b'k'; len.abs_diff(1)]];
+        let mut others =
+            vec![vec![b'k'; len + 1], vec![b'k'; len.abs_diff(1)], vec![b'k'; len + 256]];
         // Two differences too, which a careless comparison by words would let cancel.
         for (first, second) in (0..len).flat_map(|at| [0, 8, 16].map(|gap| (at, at + gap))) {
             let byte = |at| if at == first || at == second { b'K' } else { b'k' };
             others.push((0..len).map(byte).collect());
         }
-        assert!(index.contains(&key).unwrap());
-        assert!(others.iter().all(|other| !index.contains(other).unwrap()), "length {len}");
-        assert!(index.get_many(&others).all(|found| found.unwrap().is_none()), "length {len}");
+        for file in only_bucket_has(&key).into_iter().flat_map(|file| [file.clone().roomy(), file])
+        {
+            let index = file.open().unwrap();
+            assert!(index.contains(&key).unwrap(), "length {len}");
+            assert!(index.get_many([&key]).all(|found| found.unwrap().is_some()), "length {len}");
+            assert!(others.iter().all(|other| !index.contains(other).unwrap()), "length {len}");
+            assert!(index.get_many(&others).all(|found| found.unwrap().is_none()), "length {len}");
+        }
+    }
+}
+
+/// Indexes that send every query to this key's record: one where keys have one length, and one
+/// where they vary.
+fn only_bucket_has(key: &[u8]) -> [Forgery; 2] {
+    let fixed = Forgery(Scratch::built(&BuildOptions::new(), &bare([key])).bytes());
+    let fixed = fixed.editing("directory", |block| block.fill(0));
+    let varying = fixed.clone().set(KEY_LEN, u32::MAX.into()).editing("buckets", |bucket| {
+        let start = usize::from(bucket[1]) << fixed.get(SLOT_SHIFT);
+        bucket.insert(start, key.len() as u8);
+        bucket.pop();
+    });
+    [fixed.clone(), if key.len() > 255 { fixed } else { varying }]
+}
+
+#[test]
+fn keys_of_one_width_with_any_kind_of_value() {
+    let dice = &mut Dice::new(0);
+    for width in [4, 8, 16, 20, 21, 32, 255, 256] {
+        for value_len in [Some(0), Some(5), Some(2047), Some(2048), None] {
+            let count = if value_len > Some(5) { 40 } else { 1500 };
+            let mut pair = |number: u32| {
+                let len = value_len.unwrap_or_else(|| dice.below(9));
+                let key = [&number.to_le_bytes()[..], &dice.text(width - 4, b"ab")].concat();
+                (key, dice.text(len, b"vw"))
+            };
+            round_trip(&BuildOptions::new(), &(0..count).map(&mut pair).collect::<Vec<_>>());
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use fks::{BuildOptions, Index, KeyType};
 
-use crate::forge::Forgery;
+use crate::forge::{Forgery, HEADER_LEN, ROOM};
 use crate::spec_reader::{Record, stored_key};
 use crate::support::{Dice, Scratch, pairs, record};
 
@@ -11,9 +11,11 @@ struct Subject {
     file: Forgery,
     keys: Vec<Vec<u8>>,
     text: Vec<u8>,
+    /// The offsets of the bytes that are worth changing.
+    places: Vec<usize>,
 }
 
-/// Between them they have every kind of head, section, hash and key type.
+/// Between them they have every kind of head, section, hash and key type, and reach every path.
 fn subjects() -> Vec<Subject> {
     let lens = (0..30).map(|i| (i.to_string(), vec![b'v'; if i == 7 { 300 } else { i % 4 }]));
     let wide = Scratch::built(BuildOptions::new().reverse(true), &pairs(lens));
@@ -22,10 +24,20 @@ fn subjects() -> Vec<Subject> {
         let records = file.spec().audit().records;
         let keys: Vec<Vec<u8>> = records.into_iter().map(|record| record.key).collect();
         let text = [keys.iter().take(2).flatten().copied().collect(), b" deadbeef 100".to_vec()];
-        Subject { file, keys: [keys, vec![b"absent".to_vec()]].concat(), text: text.concat() }
+        let buckets = file.spec().section("buckets").unwrap();
+        let room = if buckets.len() > ROOM { buckets.end - ROOM..buckets.end } else { 0..0 };
+        let places = (0..file.0.len()).filter(|at| !room.contains(at)).collect();
+        Subject {
+            file,
+            keys: [keys, vec![b"absent".to_vec()]].concat(),
+            text: text.concat(),
+            places,
+        }
     };
     let bare = Forgery::of("fruit").without("lengths").without("guide");
-    names.map(Forgery::of).into_iter().chain([Forgery(wide.bytes()), bare]).map(subject).collect()
+    let wide = Forgery(wide.bytes());
+    let roomy = [Forgery::of("binary"), Forgery::of("u64"), wide.clone()].map(Forgery::roomy);
+    names.map(Forgery::of).into_iter().chain([wide, bare]).chain(roomy).map(subject).collect()
 }
 
 impl Subject {
@@ -76,7 +88,8 @@ fn every_byte(changes: impl Fn(u8) -> Vec<u8>, test: impl Fn(&Subject, Forgery))
     for subject in subjects() {
         assert!(subject.survives(subject.file.clone().sealed()));
         let sealed = Forgery(subject.file.clone().sealed());
-        for (at, &old) in sealed.0.iter().enumerate() {
+        for &at in &subject.places {
+            let old = sealed.0[at];
             for new in changes(old).into_iter().filter(|&new| new != old) {
                 test(&subject, sealed.clone().set((at, 1), new.into()));
             }
@@ -130,12 +143,11 @@ fn every_truncation_is_refused_on_opening() {
 fn several_wild_fields_at_once_are_survived() {
     let dice = &mut Dice::new(0);
     for subject in subjects() {
-        let (len, body) =
-            (subject.file.0.len(), subject.file.get(crate::forge::HEADER_LEN) as usize);
+        let body = &subject.places[subject.file.get(HEADER_LEN) as usize..subject.places.len() - 8];
         for _ in 0..2000 {
             let mut file = subject.file.clone();
             for _ in 0..=dice.below(6) {
-                let places = [24 + dice.below(80), body + dice.below(len - body - 8)];
+                let places = [24 + dice.below(80), dice.pick(body)];
                 let values = [0, 1, u64::MAX, 1 << dice.below(64), dice.word()];
                 let field = (places[dice.below(4).min(1)], dice.pick(&[1, 2, 4, 8]));
                 file = file.set(field, dice.pick(&values));

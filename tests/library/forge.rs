@@ -21,14 +21,14 @@ pub const VALUE_LEN: Field = (92, 4);
 pub const HASH: Field = (96, 1);
 pub const KEY_TYPE: Field = (97, 1);
 pub const ID_WIDTH: Field = (98, 1);
-pub const SLOT_SHIFT: Field = (108, 1);
+pub const SLOT_SHIFT: Field = (100, 1);
 pub const REVERSE_WIDTH: Field = (99, 1);
-pub const GUIDE_SHIFT: Field = (100, 1);
 pub const GUIDE_UNIT: Field = (101, 1);
 pub const FLAGS: Field = (102, 2);
 pub const SECTION_COUNT: Field = (104, 4);
 
 const TABLE: usize = 384;
+pub const ROOM: usize = 10_240;
 
 pub const fn row_offset(row: usize) -> Field {
     (TABLE + 48 * row + 24, 8)
@@ -117,6 +117,12 @@ impl Forgery {
         self.with_sections(|sections| {
             edit(&mut sections.iter_mut().find(|section| section.name == name).unwrap().bytes);
         })
+    }
+
+    /// With padding after the last bucket. A reader takes its quickest paths only for a bucket that
+    /// is some 10 KB from the end of its section.
+    pub fn roomy(self) -> Self {
+        self.editing("buckets", |buckets| buckets.extend([0; ROOM]))
     }
 
     /// The file with every checksum repaired, as far as its header still says where they are.

@@ -34,8 +34,6 @@ fn fields_out_of_range() {
         (SLOT_SHIFT, 5, "the slot shift is out of range"),
         (KEY_LEN, MAX_KEY_LEN as u64 + 1, "the key length is over the limit"),
         (VALUE_LEN, MAX_VALUE_LEN as u64 + 1, "the value length is over the limit"),
-        (GUIDE_SHIFT, 17, "the guide's scale is out of range"),
-        (GUIDE_UNIT, 17, "the guide's scale is out of range"),
     ];
     for (field, value, detail) in cases {
         refused(Forgery::of("fruit").set(field, value), detail);
@@ -50,9 +48,6 @@ fn fields_at_their_limits() {
         (ID_WIDTH, 4),
         (KEY_LEN, MAX_KEY_LEN as u64),
         (VALUE_LEN, MAX_VALUE_LEN as u64),
-        (GUIDE_SHIFT, 0),
-        (GUIDE_SHIFT, 16),
-        (GUIDE_UNIT, 16),
     ];
     for (field, value) in limits {
         Forgery::of("fruit").set(field, value).open().unwrap();
@@ -100,11 +95,10 @@ fn a_section_that_is_listed_twice() {
 fn sections_that_are_missing_or_of_the_wrong_length() {
     const DIRECTORY: &str = "the directory's length does not match the block count";
     const REVERSE: &str = "the reverse table's length does not match the key count";
-    const GUIDE: &str = "the guide's length does not match the block count";
     let file = || Forgery::of("reverse");
     refused(file().without("directory"), DIRECTORY);
     refused(file().without("buckets"), "the buckets are too short for the keys");
-    for (name, detail) in [("directory", DIRECTORY), ("guide", GUIDE), ("reverse", REVERSE)] {
+    for (name, detail) in [("directory", DIRECTORY), ("reverse", REVERSE)] {
         refused(file().editing(name, |bytes| bytes.extend([0; 64])), detail);
         refused(file().editing(name, |bytes| bytes.truncate(bytes.len() - 64)), detail);
     }

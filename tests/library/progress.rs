@@ -66,3 +66,11 @@ fn a_cancelled_builder_soon_stops_taking_keys() {
     let outcome = (0..100_000).try_for_each(|key| builder.insert_u64(key));
     assert!(matches!(outcome, Err(Error::Cancelled)));
 }
+
+#[test]
+fn a_cancelled_verify_gives_no_verdict() {
+    let set = fks::ShardedIndex::open(crate::support::golden("sharded")).unwrap();
+    let verify = |cancelled: bool| fks::internal::verify_until(&set, Arc::new(cancelled.into()));
+    verify(false).unwrap();
+    assert!(matches!(verify(true), Err(fks::Error::Cancelled)));
+}

@@ -187,7 +187,7 @@ impl SpecIndex {
         } else {
             let mut next = head + 1 + size * size;
             for _ in 0..size {
-                next = head + (next - head).next_multiple_of(1 << self.bytes[108]);
+                next = head + (next - head).next_multiple_of(1 << self.bytes[100]);
                 let [key_len, value_len] = [88, 92].map(|field| match self.at(field, 4) {
                     VARYING => {
                         next += 1;
@@ -219,7 +219,7 @@ impl SpecIndex {
             return self.at(bucket.head + 2 + slot, 1);
         }
         let lengths = [88, 92].iter().filter(|&&field| self.at(field, 4) == VARYING).count();
-        let key = bucket.head + (self.at(bucket.head + 1 + slot, 1) << self.bytes[108]) + lengths;
+        let key = bucket.head + (self.at(bucket.head + 1 + slot, 1) << self.bytes[100]) + lengths;
         bucket.records.iter().position(|record| record.0.start == key).expect("a slot's record")
     }
 
@@ -284,7 +284,6 @@ impl SpecIndex {
         assert!(audit.sum_squares <= 4 * self.keys, "the FKS bound");
         assert_eq!(audit.largest_bucket, self.at(80, 4), "largest_bucket");
         self.audit_lengths(&audit.records);
-        self.audit_guide(end - section.start);
         audit
     }
 
@@ -299,12 +298,11 @@ impl SpecIndex {
         assert_eq!(listed, Vec::from_iter(lengths), "lengths");
     }
 
-    fn audit_guide(&self, buckets_end: usize) {
-        let Some(section) = self.section("guide") else { return };
-        let blocks = (0..self.buckets / 14).step_by(1 << self.bytes[100]);
-        let bases = blocks.map(|block| self.at(self.block(block) + 1, 7)).chain([buckets_end]);
-        let expected: Vec<usize> = bases.map(|base| base >> self.bytes[101]).collect();
-        assert_eq!(self.words(section.start, expected.len()), expected, "guide");
+    /// Where in the file the guide expects a hash's record.
+    pub fn guess(&self, h: u64) -> i64 {
+        let (guide, buckets) = (self.section("guide").unwrap(), self.section("buckets").unwrap());
+        let entry = self.at(guide.start + 2 * mulhi(h, guide.len() / 2), 2) as i16;
+        (buckets.start + mulhi(h, buckets.len())) as i64 + (i64::from(entry) << self.bytes[101])
     }
 }
 

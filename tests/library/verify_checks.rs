@@ -165,7 +165,7 @@ fn a_filter_with_a_bit_too_few_or_too_many() {
 #[test]
 fn buckets_or_blocks_that_overlap() {
     rejected(fruit(0x316, 0x7f), "directory section: buckets overlap");
-    let file = || Forgery::of("reverse").without("guide");
+    let file = || Forgery::of("reverse");
     let second_base = (file().spec().section("directory").unwrap().start + 64 + 1, 7);
     rejected(file().change(second_base, |base| base - 1), "directory section: blocks overlap");
 
@@ -179,17 +179,16 @@ fn buckets_or_blocks_that_overlap() {
 }
 
 #[test]
-fn a_guide_that_differs_from_the_directory() {
-    for entry in [0, 1, 10] {
-        let file = Forgery::of("reverse").editing("guide", |guide| guide[4 * entry] ^= 1);
-        rejected(file, "guide section: an entry differs from the directory");
+fn no_answer_depends_on_the_guide() {
+    // Large enough for the guide to be read.
+    let input = pairs((0..3000).map(|key| (key.to_string(), [0; 400])));
+    let file = Forgery(Scratch::built(&BuildOptions::new(), &input).bytes());
+    for (len, byte, unit) in [(0, 0, 0), (64, 0x7f, 48), (6400, 0x80, 255)] {
+        let file = file.clone().editing("guide", |guide| *guide = vec![byte; len]);
+        let index = file.set(GUIDE_UNIT, unit).open().unwrap();
+        index.verify().unwrap();
+        assert!(input.iter().all(|(key, _)| index.contains(key).unwrap()));
     }
-    let coarser = Forgery::of("reverse").set(GUIDE_UNIT, 3).editing("guide", |guide| {
-        for entry in guide.as_chunks_mut().0 {
-            *entry = (u32::from_le_bytes(*entry) >> 3).to_le_bytes();
-        }
-    });
-    coarser.open().unwrap().verify().unwrap();
 }
 
 #[test]
@@ -227,7 +226,7 @@ fn a_reverse_table_that_points_elsewhere() {
 #[test]
 fn damage_on_the_way_to_a_key_is_an_error_and_not_a_miss() {
     // The id is too high, or the directory entry points outside the section.
-    for file in [fruit(0x347, 3), fruit(0x30b, 0x7f)] {
+    for file in [fruit(0x347, 3), fruit(0x347, 3).roomy(), fruit(0x30b, 0x7f)] {
         let index = file.open().unwrap();
         assert_fails(index.get("pear"), BAD_BUCKET);
         assert_fails(index.contains("pear"), BAD_BUCKET);

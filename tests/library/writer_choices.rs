@@ -3,8 +3,8 @@
 
 use fks::BuildOptions;
 
-use crate::spec_reader::Bucket;
-use crate::support::{Dice, keys_in_buckets, numbered, pairs, round_trip};
+use crate::spec_reader::{Bucket, mulhi};
+use crate::support::{Dice, Pair, Scratch, keys_in_buckets, numbered, pairs, round_trip};
 
 #[test]
 fn a_block_has_the_least_shift_that_serves() {
@@ -37,10 +37,17 @@ fn a_shift_of_0_reaches_4095_bytes() {
 }
 
 #[test]
-fn a_guide_is_padded_to_the_next_64_bytes() {
-    for (blocks, len) in [(30, 64), (31, 128)] {
-        let spec = round_trip(&BuildOptions::new(), &numbered(28 * blocks)).0.spec();
+fn a_guide_has_an_entry_for_every_four_blocks_and_guesses_well() {
+    for (blocks, len) in [(128, 64), (129, 128), (2000, 1024)] {
+        let input = numbered(28 * blocks);
+        let spec = Scratch::built(&BuildOptions::new(), &input).spec();
         assert_eq!(spec.section("guide").unwrap().len(), len);
+        let is_near = |(key, _): &&Pair| {
+            let h = spec.hash(key);
+            let head = spec.bucket(mulhi(h, spec.buckets)).unwrap().head;
+            spec.guess(h).abs_diff(head as i64) < 200
+        };
+        assert!(input.iter().filter(is_near).count() > input.len() * 95 / 100, "{blocks} blocks");
     }
 }
 
@@ -50,11 +57,11 @@ fn the_slot_shift_follows_the_mean_length_of_a_record() {
     {
         let input = pairs((0..200u32).map(|key| (key.to_le_bytes(), vec![0; len - 4])));
         let spec = round_trip(&BuildOptions::new(), &input).0.spec();
-        assert_eq!(spec.bytes[108], shift, "records of {len} bytes");
+        assert_eq!(spec.bytes[100], shift, "records of {len} bytes");
     }
     let one_long =
         (0..200u32).map(|key| (key.to_le_bytes(), vec![0; 99_999 * usize::from(key == 0)]));
-    assert_eq!(round_trip(&BuildOptions::new(), &pairs(one_long)).0.spec().bytes[108], 0);
+    assert_eq!(round_trip(&BuildOptions::new(), &pairs(one_long)).0.spec().bytes[100], 0);
 }
 
 #[test]
@@ -65,7 +72,7 @@ fn a_bucket_is_compact_if_it_can_be() {
             (key.to_le_bytes(), vec![0; dice.below(2) * dice.below(2) * dice.below(256)])
         }));
     let spec = round_trip(&BuildOptions::new(), &input).0.spec();
-    let (unit, mut wide) = (1 << spec.bytes[108], 0);
+    let (unit, mut wide) = (1 << spec.bytes[100], 0);
     for bucket in (0..spec.buckets).filter_map(|number| spec.bucket(number)) {
         let k = bucket.records.len();
         let next = |start: usize, len: usize| (start + len).next_multiple_of(unit);

@@ -1,7 +1,5 @@
 //! Building: rows in, a block at a time, and an index out.
 
-mod watch;
-
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -17,7 +15,7 @@ use pyo3::types::{PyDict, PyList, PyTuple};
 use crate::cell::Cell;
 use crate::column::{Arrays, BLOCK, cells, sample};
 use crate::names;
-use watch::Watch;
+use crate::watch::Watch;
 
 /// Python objects are handed over once they amount to this many bytes.
 const BLOCK_BYTES: usize = 1 << 20;
@@ -55,7 +53,7 @@ pub fn build<'py>(
         }
     }
     let builder = job.builder.take().map_or_else(|| job.create(), Ok)?;
-    let report = job.watch.finish(py, builder)?;
+    let report = job.watch.run(py, || builder.finish())?;
     let stats = names::stats(py, &report.stats)?;
     Ok((report.keys, report.duplicates, report.spilled_bytes, report.reproducible, stats))
 }

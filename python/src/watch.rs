@@ -1,4 +1,4 @@
-//! Progress reports out of a build, and Ctrl-C into it.
+//! Progress reports out of long work, and Ctrl-C into it.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use fks::{BuildOptions, BuildReport, Builder};
+use fks::{BuildOptions, ShardedIndex};
 use pyo3::prelude::*;
 
 use crate::errors::raise;
@@ -16,7 +16,7 @@ const POLL: Duration = Duration::from_millis(10);
 #[derive(Default)]
 pub struct Watch {
     cancel: Arc<AtomicBool>,
-    /// The exception for which the build was cancelled.
+    /// The exception for which the work was cancelled.
     cause: Mutex<Option<PyErr>>,
 }
 
@@ -53,20 +53,31 @@ impl Watch {
         self.cause().take().unwrap_or_else(|| raise(error))
     }
 
-    /// Finishes on another thread, since Python handles signals only on the calling one.
-    pub fn finish(&self, py: Python<'_>, builder: Builder) -> PyResult<BuildReport> {
+    /// Works on another thread, since Python handles signals only on the calling one.
+    pub fn run<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce() -> fks::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
         py.detach(|| {
             let (running, ended) = mpsc::channel::<()>();
             let worker = thread::Builder::new().spawn(move || {
                 let _running = running;
-                builder.finish()
+                work()
             })?;
             while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                 Python::attach(|py| self.stop_on(py.check_signals()));
             }
             let outcome = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            // An exception that came too late to stop the build is raised all the same.
+            // An exception that came too late to stop the work is raised all the same.
             self.cause().take().map_or_else(|| outcome.map_err(raise), Err)
         })
     }
+}
+
+/// Verifies an index, unless Ctrl-C comes first.
+pub fn verify(py: Python<'_>, index: ShardedIndex) -> PyResult<()> {
+    let watch = Watch::default();
+    let cancel = watch.cancel.clone();
+    watch.run(py, move || fks::internal::verify_until(&index, cancel))
 }
