@@ -11,6 +11,7 @@ pub(crate) const FANOUT: usize = 14;
 /// Two keys to a bucket make the expected sum of squares 3n, inside the bound of 4n.
 const KEYS_PER_BLOCK: u64 = 2 * FANOUT as u64;
 
+const BASE_BITS: u32 = 56;
 const FILTER_BITS: u32 = 20;
 const FILTER: u32 = (1 << FILTER_BITS) - 1;
 const MAX_STEPS: u64 = (1 << (32 - FILTER_BITS)) - 1;
@@ -55,7 +56,7 @@ pub(crate) fn filter_bits(hash: u64) -> u32 {
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 pub(crate) struct Block {
-    /// Where the block's buckets start, above a byte that holds the shift of its entries.
+    /// Where the block's buckets start, below a byte that holds the shift of its entries.
     base: U64,
     entries: [U32; FANOUT],
 }
@@ -65,7 +66,7 @@ impl Block {
 
     /// A block with every bucket empty.
     pub(crate) fn new(base: u64, shift: u32) -> Self {
-        Self { base: (base << 8 | u64::from(shift)).into(), ..Self::EMPTY }
+        Self { base: (u64::from(shift) << BASE_BITS | base).into(), ..Self::EMPTY }
     }
 
     /// The least shift under which entries can point at buckets of these sizes, when each bucket
@@ -85,11 +86,11 @@ impl Block {
     }
 
     pub(crate) fn move_by(&mut self, bytes: u64) {
-        self.base += bytes << 8;
+        self.base += bytes;
     }
 
     pub(crate) fn base(&self) -> u64 {
-        self.base.get() >> 8
+        self.base.get() % (1 << BASE_BITS)
     }
 
     /// Whether the filter lets a key with this hash through to its bucket.
@@ -107,11 +108,20 @@ impl Block {
         self.filter(entry) == 0
     }
 
+    /// [`Block::offset`] if the block's shift is 0, and otherwise an offset beyond any file. It
+    /// has half the instructions, all of which would wait for the block to arrive.
+    #[inline(always)]
+    pub(crate) fn unshifted_offset(&self, entry: usize) -> Option<usize> {
+        let steps = u64::from(self.entries[entry].get() >> FILTER_BITS);
+        usize::try_from(self.base.get().checked_add(steps)?).ok()
+    }
+
     /// Where an entry's bucket starts in the buckets section. Damage can make it anything.
     #[inline(always)]
     pub(crate) fn offset(&self, entry: usize) -> usize {
         let steps = u64::from(self.entries[entry].get() >> FILTER_BITS);
-        let offset = self.base().wrapping_add(steps.wrapping_shl(self.base.get() as u32));
+        let offset =
+            self.base().wrapping_add(steps.wrapping_shl((self.base.get() >> BASE_BITS) as u32));
         usize::try_from(offset).unwrap_or(usize::MAX / 2)
     }
 }

@@ -122,8 +122,15 @@ impl<'a> View<'a> {
     #[inline(always)]
     fn probe_quickly(&self, key: &[u8]) -> Option<Option<&'a Record>> {
         let hash = self.xxh3(key);
-        let Some(bucket) = self.probe_directory(hash) else { return Some(None) };
+        let (block, entry) = directory::position(self.directory, hash);
+        if !block.may_hold(entry, hash) {
+            return Some(None);
+        }
         self.prefetch_bucket(hash);
+        let bucket = match self.quick.bucket(block.unshifted_offset(entry)?) {
+            Some(bucket) => bucket,
+            None => self.quick.bucket(block.offset(entry))?,
+        };
         self.quick.probe(bucket, hash).map(Some)
     }
 

@@ -104,7 +104,8 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
         let Lookup { key, route, hash, bucket, record } = &mut self.ring[number % RING];
         let (Some(view), Some(key)) = (target.view(*route), key) else { return };
         // No section is so long that `ABSENT` could be in it.
-        *record = view.quick.probe(*bucket, *hash).inspect(|&record| {
+        let bucket = view.quick.bucket(*bucket);
+        *record = bucket.and_then(|bucket| view.quick.probe(bucket, *hash)).inspect(|&record| {
             prefetch(record, 0);
             prefetch(record, T::bytes(key).len() + 5);
         });

@@ -169,7 +169,7 @@ impl SpecIndex {
     fn entry(&self, bucket: usize) -> (u32, usize) {
         self.probes.set(self.probes.get() + 1);
         let (block, entry) = (self.block(bucket / 14), self.at(self.entry_position(bucket), 4));
-        let offset = self.at(block + 1, 7) + (entry >> 20 << self.bytes[block]);
+        let offset = self.at(block, 7) + (entry >> 20 << self.bytes[block + 7]);
         (entry as u32 & 0xfffff, self.section("buckets").unwrap().start + offset)
     }
 
@@ -274,7 +274,7 @@ impl SpecIndex {
             audit.largest_bucket = audit.largest_bucket.max(k);
             audit.wide_heads += usize::from(bucket.wide);
             audit.largest_choice = audit.largest_choice.max(bucket.choice);
-            audit.largest_shift = audit.largest_shift.max(self.bytes[self.block(number / 14)]);
+            audit.largest_shift = audit.largest_shift.max(self.bytes[self.block(number / 14) + 7]);
         }
         assert!(end + 64 <= section.end, "padding after the buckets");
         assert!(self.bytes[end..section.end].iter().all(|&byte| byte == 0), "padding is zero");

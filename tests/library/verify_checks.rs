@@ -166,7 +166,7 @@ fn a_filter_with_a_bit_too_few_or_too_many() {
 fn buckets_or_blocks_that_overlap() {
     rejected(fruit(0x316, 0x7f), "directory section: buckets overlap");
     let file = || Forgery::of("reverse");
-    let second_base = (file().spec().section("directory").unwrap().start + 64 + 1, 7);
+    let second_base = (file().spec().section("directory").unwrap().start + 64, 7);
     rejected(file().change(second_base, |base| base - 1), "directory section: blocks overlap");
 
     // A head of 2 bytes, a key, and an id of 1 byte must leave 64 bytes of padding.
@@ -244,7 +244,7 @@ fn damage_on_the_way_to_a_key_is_an_error_and_not_a_miss() {
 fn the_greatest_offsets_are_damage_too() {
     for below_the_greatest in 0..40 {
         // A shift of 56 and 255 steps set the byte above the base.
-        let file = fruit(0x300, 56).set((0x301, 7), u64::MAX - below_the_greatest);
+        let file = fruit(0x307, 56).set((0x300, 7), u64::MAX - below_the_greatest);
         let index = file.set((0x30a, 2), 0x0ffe).open().unwrap();
         assert_fails(index.get("pear"), BAD_BUCKET);
         assert_fails(index.get_many(["pear"]).next().unwrap(), BAD_BUCKET);

@@ -21,7 +21,7 @@ fn a_block_has_the_least_shift_that_serves() {
         let steps = |shift: u8| lens.iter().map(|len| len.div_ceil(1 << shift)).sum::<usize>();
         assert_eq!(
             (0..).find(|&shift| steps(shift) < 4096),
-            Some(spec.bytes[directory + 64 * block])
+            Some(spec.bytes[directory + 64 * block + 7])
         );
     }
 }

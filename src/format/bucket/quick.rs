@@ -4,6 +4,8 @@
 //! reach. That one check lets the compiler drop all the others. Whatever it declines, with `None`,
 //! is left to a [`Decoder`](super::Decoder).
 
+use std::sync::Arc;
+
 use super::{Layout, MAX_COMPACT_SIZE, Parts};
 use crate::arch::opaque;
 use crate::hash::{MULTIPLIERS, secondary};
@@ -16,8 +18,16 @@ const VALUE_LIMIT: usize = 2048;
 const RECORD_REACH: usize = 2 + 255 + 7 + VALUE_LIMIT;
 const BUCKET_REACH: usize = 255 * 31 + RECORD_REACH;
 
+/// The bytes from where a bucket starts.
+type Bucket = [u8; BUCKET_REACH];
 /// The bytes from where a slot points.
 pub(crate) type Record = [u8; RECORD_REACH];
+
+/// What follows from each first byte of a bucket, worked out once so that a lookup need not.
+struct Shapes {
+    multipliers: [u64; 256],
+    slots: [u64; 256],
+}
 
 #[derive(Clone)]
 pub(crate) struct QuickDecoder<'a> {
@@ -31,7 +41,7 @@ pub(crate) struct QuickDecoder<'a> {
     id_mask: u32,
     id_width: u8,
     slot_unit: u8,
-    multipliers: [u64; MULTIPLIERS],
+    shapes: Arc<Shapes>,
 }
 
 impl<'a> QuickDecoder<'a> {
@@ -47,18 +57,25 @@ impl<'a> QuickDecoder<'a> {
             id_mask: layout.id_mask(),
             id_width: layout.id_width,
             slot_unit: 1 << layout.slot_shift,
-            multipliers: *multipliers,
+            shapes: Arc::new(Shapes {
+                multipliers: std::array::from_fn(|shape| multipliers[shape >> 3]),
+                slots: std::array::from_fn(|shape| (shape & MAX_COMPACT_SIZE).pow(2) as u64),
+            }),
         }
     }
 
-    /// The second probe: the record that the slot of `hash` names, in the bucket at `offset`.
     #[inline(always)]
-    pub(crate) fn probe(&self, offset: usize, hash: u64) -> Option<&'a Record> {
-        let bucket = self.buckets.get(offset)?;
-        let shape = usize::from(bucket[0]);
-        let size = Some((shape & MAX_COMPACT_SIZE) as u64).filter(|&size| size > 0)?;
-        let slot = secondary(hash, self.multipliers[shape >> 3], size * size) as usize;
-        bucket[usize::from(bucket[1 + slot % 64]) * usize::from(self.slot_unit % 32)..]
+    pub(crate) fn bucket(&self, offset: usize) -> Option<&'a Bucket> {
+        self.buckets.get(offset)
+    }
+
+    /// The second probe: the record that the slot of `hash` names.
+    #[inline(always)]
+    pub(crate) fn probe(&self, bucket: &'a Bucket, hash: u64) -> Option<&'a Record> {
+        let shape = Some(usize::from(bucket[0])).filter(|shape| shape & MAX_COMPACT_SIZE > 0)?;
+        let slot = secondary(hash, self.shapes.multipliers[shape], self.shapes.slots[shape]);
+        bucket
+            [usize::from(bucket[1 + usize::from(slot as u8)]) * usize::from(self.slot_unit % 32)..]
             .first_chunk()
     }
 
