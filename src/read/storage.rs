@@ -112,8 +112,9 @@ impl Pass<'_> {
     pub(crate) fn release(&self) {
         #[cfg(target_os = "linux")]
         if let Storage::Mapped { map, access: Access::Sequential, .. } = self.0 {
-            // SAFETY: on a shared, read-only map of a file this drops page table entries only;
-            // the next access finds the same bytes again (madvise(2)).
+            // SAFETY: memmap2 counts this advice as a write, since it zeroes a private map. On a
+            // shared, read-only map of a file it drops page table entries only, and slices that
+            // are still borrowed find the same bytes again (madvise(2)).
             let _ = unsafe { map.unchecked_advise(memmap2::UncheckedAdvice::DontNeed) };
         }
     }
