@@ -45,9 +45,8 @@ impl<'a, K: AsRef<[u8]>> Target<'a, K> for &'a ShardedIndex {
 
     #[inline(always)]
     fn aim(self, key: &K) -> (Route<'a>, u64) {
-        let number = self.shard_of(key);
-        let shard = self.open_shard(number);
-        ((number, shard), shard.map_or(0, |(index, _)| Index::view(index).hash(key.as_ref())))
+        let (number, hash) = ShardedIndex::aim(self, key.as_ref());
+        ((number, self.open_shard(number)), hash)
     }
 
     #[inline(always)]

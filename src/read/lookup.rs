@@ -139,6 +139,11 @@ impl<'a> View<'a> {
         Hasher::Xxh3 { seed: self.seed }.hash(key)
     }
 
+    /// The seed, if keys go to XXH3 as they are.
+    pub(super) fn plain_seed(&self) -> Option<u64> {
+        (self.path != Path::General).then_some(self.seed)
+    }
+
     /// The hash of a query, for a batch.
     #[inline(always)]
     pub(super) fn hash(&self, key: &[u8]) -> u64 {

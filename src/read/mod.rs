@@ -207,7 +207,8 @@ impl Index {
     }
 
     /// Looks up many keys, and yields what [`Index::get`] would for each, in order. It overlaps
-    /// their reads of memory, and on Linux of the disk, for which it takes keys up to 64 ahead of its answers.
+    /// their reads of memory, and on Linux of the disk, for which it takes keys up to 64 ahead of
+    /// its answers.
     ///
     /// ```
     /// let index = fks::Index::open("format/golden/fruit.idx")?;

@@ -19,6 +19,8 @@ use crate::sys::request_page;
 
 /// How many keys each stage runs ahead of the next: enough to hide a miss to memory.
 const GAP: usize = 16;
+/// How many keys are hashed together. The prefetches then stand close, and their page walks overlap.
+const STEP: usize = 4;
 const RING: usize = 64;
 
 /// What keys of type `K` are looked up in.
@@ -78,13 +80,19 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
     fn hash(&mut self, target: T) -> bool {
         let Some(key) = self.keys.next() else { return false };
         let (route, hash) = target.aim(&key);
-        if let Some(view) = target.view(route) {
-            prefetch(std::slice::from_ref(directory::position(view.directory, hash).0), 0);
-        }
         let lookup = &mut self.ring[self.taken % RING];
         (lookup.key, lookup.route, lookup.hash) = (Some(key), route, hash);
         self.taken += 1;
         true
+    }
+
+    /// Prefetches a key's directory block.
+    #[inline(always)]
+    fn fetch(&self, target: T, number: usize) {
+        let lookup = &self.ring[number % RING];
+        if let Some(view) = target.view(lookup.route) {
+            prefetch(std::slice::from_ref(directory::position(view.directory, lookup.hash).0), 0);
+        }
     }
 
     #[inline(always)]
@@ -125,7 +133,7 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
         }
     }
 
-    /// A prefetch does not reach the disk. This asks for the pages that the last step prefetched.
+    /// A prefetch does not reach the disk. This asks for one prefetched page of each stage.
     fn request_pages(&self) {
         let newest = |ahead: usize| {
             let number = Some(self.answered + ahead - 1).filter(|&number| number < self.taken)?;
@@ -146,23 +154,46 @@ impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipe
     /// Brings each stage to where [`Pipeline::next`] expects it.
     fn start(&mut self) {
         while self.taken < 3 * GAP && self.hash(self.target) {}
+        (0..self.taken).for_each(|number| self.fetch(self.target, number));
         (0..self.taken.min(2 * GAP)).for_each(|number| self.direct(self.target, number));
         (0..self.taken.min(GAP)).for_each(|number| self.locate(self.target, number));
     }
 
-    /// Moves every stage on by one key.
+    /// Moves every stage but the last on by [`STEP`] keys.
+    #[inline(always)]
+    fn advance(&mut self, target: T) {
+        let first = self.answered;
+        let mut more = true;
+        for _ in 0..STEP {
+            more = self.hash(target);
+        }
+        if !more {
+            return self.drain();
+        }
+        for number in first..first + STEP {
+            self.fetch(target, number + 3 * GAP);
+            self.direct(target, number + 2 * GAP);
+            self.locate(target, number + GAP);
+        }
+    }
+
+    /// As [`Pipeline::advance`], once the keys have run out.
+    #[inline(never)]
+    fn drain(&mut self) {
+        let (target, first, taken) = (self.target, self.answered, self.taken);
+        let step = |ahead: usize| first + ahead..taken.min(first + ahead + STEP);
+        step(GAP).for_each(|number| self.locate(target, number));
+        step(2 * GAP).for_each(|number| self.direct(target, number));
+    }
+
     #[inline(always)]
     pub(super) fn next(&mut self) -> Option<Result<Option<Entry<'a>>>> {
         let (target, number) = (self.target, self.answered);
         if number.is_multiple_of(RING) || self.disk.is_busy() {
             self.tend();
         }
-        let more = self.hash(target);
-        if more || number + 2 * GAP < self.taken {
-            self.direct(target, number + 2 * GAP);
-        }
-        if more || number + GAP < self.taken {
-            self.locate(target, number + GAP);
+        if number.is_multiple_of(STEP) {
+            self.advance(target);
         }
         let lookup = &mut self.ring[number % RING];
         let key = lookup.key.take()?;

@@ -10,6 +10,7 @@ use super::{Entry, Index, OpenOptions, ShardedGetMany, Stats};
 use crate::error::{Error, Result};
 use crate::format::header::{HAS_VALUES, TEXT_KEYS};
 use crate::format::manifest::{self, Manifest, Shard};
+use crate::hash::Hasher;
 use crate::key::{KeyBuffer, KeyType};
 use crate::progress::Observer;
 
@@ -41,6 +42,8 @@ pub struct ShardedIndex {
     /// Each shard that is open, with the id of its first key.
     shards: Arc<[Option<(Index, u64)>]>,
     key_type: KeyType,
+    /// The seed under which every open shard gives keys to XXH3 as they are, if there is one.
+    seed: Option<u64>,
     set: Arc<Set>,
 }
 
@@ -141,6 +144,8 @@ impl ShardedIndex {
     }
 
     fn new(checksum: u64, manifest: Manifest, shards: Vec<Option<Index>>, path: &Path) -> Self {
+        let mut seeds = shards.iter().flatten().map(|index| index.view().plain_seed());
+        let seed = seeds.next().flatten().filter(|&first| seeds.all(|seed| seed == Some(first)));
         let mut ends = Vec::new();
         let shards = shards.into_iter().zip(&manifest.shards).map(|(index, shard)| {
             let base = ends.last().copied().unwrap_or(0);
@@ -151,6 +156,7 @@ impl ShardedIndex {
         Self {
             shards,
             key_type,
+            seed,
             set: Arc::new(Set { manifest, ends, checksum, path: path.to_owned() }),
         }
     }
@@ -184,6 +190,20 @@ impl ShardedIndex {
     #[inline(always)]
     pub fn shard_of(&self, key: impl AsRef<[u8]>) -> usize {
         manifest::shard_of(key.as_ref(), self.key_type, self.shard_count())
+    }
+
+    /// A key's shard, and its hash there if the shard is open.
+    #[inline(always)]
+    pub(super) fn aim(&self, key: &[u8]) -> (usize, u64) {
+        #[cold]
+        #[inline(never)]
+        fn in_turn(set: &ShardedIndex, key: &[u8]) -> (usize, u64) {
+            let number = set.shard_of(key);
+            (number, set.shard(number).map_or(0, |index| index.view().hash(key)))
+        }
+        let Some(seed) = self.seed else { return in_turn(self, key) };
+        // Neither hash waits for the other.
+        (manifest::shard_of_stored(key, self.shard_count()), Hasher::Xxh3 { seed }.hash(key))
     }
 
     /// A shard, if it is open. Its own ids count from 0.
