@@ -28,7 +28,8 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=2)
     args = parser.parse_args()
     settings = {
-        "spark.driver.memory": "2700m",
+        # The heaps, here and below, leave a broadcast join room to spare.
+        "spark.driver.memory": "7g",
         "spark.task.maxFailures": "1",
         "spark.driver.maxResultSize": "0",
         "spark.sql.shuffle.partitions": "16",
@@ -36,7 +37,7 @@ def main() -> None:
     with (
         tempfile.TemporaryDirectory() as scratch,
         # One executor, so that a broadcast is copied only once.
-        cluster.start(Path(scratch), 1, 2, 3300, settings) as spark,
+        cluster.start(Path(scratch), 1, 2, 8000, settings) as spark,
     ):
 
         def stored(name: str, *columns: Column) -> DataFrame:
@@ -62,8 +63,7 @@ def main() -> None:
         }
         answers = set()
         for name, plan in cases.items():
-            # The driver's heap does not hold a second broadcast.
-            for run in range(1 if name == "broadcast join" else args.rounds):
+            for run in range(args.rounds):
                 start = time.perf_counter()
                 answers.add(total(plan()))
                 print(f"{name}, run {run + 1}: {time.perf_counter() - start:.1f} s", flush=True)
