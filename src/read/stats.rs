@@ -63,7 +63,7 @@ impl Index {
 }
 
 impl Stats {
-    /// The stats of shards put together, without a checksum.
+    /// The stats of shards put together, without a checksum. Flags are the first shard's.
     pub(crate) fn sum(shards: impl Iterator<Item = Self>) -> Self {
         let add = |sum: Self, shard: Self| Self {
             keys: sum.keys + shard.keys,
@@ -77,8 +77,6 @@ impl Stats {
                 (_, 0) => sum.key_len,
                 _ => sum.key_len.filter(|_| sum.key_len == shard.key_len),
             },
-            text_keys: sum.text_keys && shard.text_keys,
-            has_values: sum.has_values || shard.has_values,
             has_reverse: sum.has_reverse && shard.has_reverse,
             ..sum
         };

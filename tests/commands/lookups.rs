@@ -54,6 +54,17 @@ fn info_accounts_for_every_byte() {
 }
 
 #[test]
+fn info_parts_the_buckets_into_keys_ids_and_values() {
+    let shell = Shell::new();
+    shell.build("--format tsv <(seq 1000 1999 | sed 's/$/\\tseven!!/')");
+    let text = shell.ok("fks info built.idx");
+    for (part, bytes_a_key) in [("keys", "4.00"), ("ids", "2.00"), ("values", "7.00")] {
+        let row = text.text().lines().find(|line| line.starts_with(&format!("    {part} ")));
+        assert!(row.unwrap().ends_with(&format!(" {bytes_a_key}")), "{}", text.text());
+    }
+}
+
+#[test]
 fn one_line_is_answered_at_once() {
     let shell = Shell::with_fruit();
     shell.write("keys", "P\npear\n").build("--reverse keys");

@@ -135,6 +135,34 @@ mod what_linux_is_told {
         assert!(has_flag(&scratch, "rr"));
     }
 
+    /// Runs itself again under strace, which fails the advice as an old kernel or a bad disk would.
+    #[test]
+    fn a_failed_preload_is_an_error_unless_the_kernel_lacks_the_advice() {
+        if let Ok(error) = std::env::var("FKS_TEST_MADVISE") {
+            let outcome = OpenOptions::new().preload(true).open(golden("values.idx"));
+            return match &*error {
+                "EINVAL" => assert_is_golden_values(&outcome.unwrap()),
+                _ => drop(assert_fails(outcome, "Input/output error")),
+            };
+        }
+        for error in ["EINVAL", "EIO"] {
+            let ran = std::process::Command::new("strace")
+                .args(["-f", "-e", "trace=madvise", "-e", &format!("inject=madvise:error={error}")])
+                .arg(std::env::current_exe().unwrap())
+                .arg("a_failed_preload")
+                .env("FKS_TEST_MADVISE", error)
+                .output();
+            let Ok(ran) = ran else {
+                assert!(std::env::var_os("CI").is_none(), "strace is not installed");
+                // Not `eprintln`, which the harness hides.
+                let message = b"skipping a test: strace is not installed\n";
+                return std::io::Write::write_all(&mut std::io::stderr(), message).unwrap();
+            };
+            let said = String::from_utf8_lossy(&ran.stdout);
+            assert!(said.contains("ok. 1 passed"), "{error}: {said}");
+        }
+    }
+
     #[test]
     fn preloading_maps_every_page_and_a_sequential_pass_lets_go() {
         let input: Vec<_> =

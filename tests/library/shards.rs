@@ -136,6 +136,17 @@ fn the_stats_of_a_set_put_its_shards_together() {
 }
 
 #[test]
+fn one_value_or_one_binary_key_marks_the_whole_set() {
+    for (odd, text_keys, has_values) in
+        [((&b"\xff"[..], ""), false, false), ((b"a", "b"), true, true)]
+    {
+        let input = [numbered(100), pairs([odd])].concat();
+        let stats = round_trip(BuildOptions::new().shards(16), &input).1.stats;
+        assert_eq!((stats.text_keys, stats.has_values), (text_keys, has_values));
+    }
+}
+
+#[test]
 fn a_build_keeps_the_set_it_replaces_and_removes_older_ones() {
     let scratch = Scratch::new();
     let publish = |shards, keys| -> BTreeSet<String> {

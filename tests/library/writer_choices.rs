@@ -82,3 +82,16 @@ fn a_bucket_is_compact_if_it_can_be() {
     }
     assert!(wide > 0);
 }
+
+#[test]
+fn a_compact_slot_reaches_255_bytes() {
+    let mut input = keys_in_buckets(&[2; 14]);
+    let mut forms = Vec::new();
+    for len in 236..246 {
+        (input[0].1, input[1].1) = (vec![0; len], vec![0; len]);
+        let spec = round_trip(&BuildOptions::new(), &input).0.spec();
+        assert_eq!(spec.bytes[100], 0);
+        forms.push(spec.bucket(0).unwrap().wide);
+    }
+    assert!(forms.is_sorted() && !forms[0] && forms[9], "{forms:?}");
+}
