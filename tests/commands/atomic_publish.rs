@@ -5,7 +5,8 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::ExitStatusExt;
 
-use crate::shell::{Ran, Shell, lacks};
+use crate::programs::lacks;
+use crate::shell::{Ran, Shell};
 
 /// Calls whose failure must fail the build. A `?` marks one that some machines lack.
 const VITAL: &str = "write,pwrite64,pread64,ftruncate,fsync,fdatasync,linkat,?rename,?renameat,renameat2,?mkdir,mkdirat,flock,fchmod,getdents64";

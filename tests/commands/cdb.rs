@@ -1,6 +1,7 @@
 //! cdb's text format, against tinycdb.
 
-use crate::shell::{Shell, Twins, lacks};
+use crate::programs::lacks;
+use crate::shell::{Shell, Twins};
 
 const RECORDS: &[u8] = b"+5,3:apple->red\n+0,1:->\n\n+4,4:a\n->->\0\xff\r\n\n+2,0: b->\n\n";
 

@@ -2,7 +2,8 @@
 
 use std::fs;
 
-use crate::shell::{ROOT, Shell, lacks};
+use crate::programs::lacks;
+use crate::shell::{ROOT, Shell};
 
 /// The text of each code block in this language.
 fn blocks(page: &str, language: &str) -> Vec<String> {

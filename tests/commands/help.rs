@@ -1,6 +1,7 @@
 //! Help, completions and man pages.
 
-use crate::shell::{Shell, lacks};
+use crate::programs::lacks;
+use crate::shell::Shell;
 
 /// `fks-build`, and each command that `fks --help` lists.
 pub fn commands(shell: &Shell) -> Vec<String> {

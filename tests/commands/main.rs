@@ -18,6 +18,8 @@ mod limits;
 mod lists;
 mod lookups;
 mod output_guards;
+#[path = "../shared/programs.rs"]
+mod programs;
 #[cfg(target_os = "linux")]
 mod resources;
 mod scan;

@@ -1,6 +1,7 @@
 //! Memory, threads and spill files change how an index is built, never its bytes.
 
-use crate::shell::{Shell, lacks};
+use crate::programs::lacks;
+use crate::shell::Shell;
 
 /// About 12 MB of rows, a third of them repeats.
 const ROWS: &str =

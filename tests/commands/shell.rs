@@ -234,17 +234,6 @@ impl Twins {
     }
 }
 
-/// Whether an outside program is missing, so that the test must be skipped. CI has them all.
-pub fn lacks(program: &str) -> bool {
-    let missing = Shell::new().run(&format!("command -v {program}")).status != 0;
-    assert!(!missing || env::var_os("CI").is_none(), "{program} is not installed");
-    if missing {
-        // Not `eprintln`, which the harness hides.
-        let _ = writeln!(std::io::stderr(), "skipping a test: {program} is not installed");
-    }
-    missing
-}
-
 pub fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
 }

@@ -1,6 +1,7 @@
 //! Where keys come from: several files, pipes, compressed files, and files that hold no keys.
 
-use crate::shell::{Shell, Twins, lacks, utf16};
+use crate::programs::lacks;
+use crate::shell::{Shell, Twins, utf16};
 
 #[test]
 fn files_pipes_and_flags_come_in_any_order() {

@@ -1,6 +1,7 @@
 //! Progress and colour are for terminals only.
 
-use crate::shell::{Shell, lacks};
+use crate::programs::lacks;
+use crate::shell::Shell;
 
 /// What a command shows on a terminal.
 fn screen(shell: &Shell, command: &str) -> String {

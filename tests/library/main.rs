@@ -1,6 +1,9 @@
 //! The library's guarantees, one to a module, tested through its public API.
 
 mod forge;
+#[cfg(target_os = "linux")]
+#[path = "../shared/programs.rs"]
+mod programs;
 mod spec_reader;
 mod support;
 

@@ -145,19 +145,17 @@ mod what_linux_is_told {
                 _ => drop(assert_fails(outcome, "Input/output error")),
             };
         }
+        if crate::programs::lacks("strace") {
+            return;
+        }
         for error in ["EINVAL", "EIO"] {
             let ran = std::process::Command::new("strace")
                 .args(["-f", "-e", "trace=madvise", "-e", &format!("inject=madvise:error={error}")])
                 .arg(std::env::current_exe().unwrap())
                 .arg("a_failed_preload")
                 .env("FKS_TEST_MADVISE", error)
-                .output();
-            let Ok(ran) = ran else {
-                assert!(std::env::var_os("CI").is_none(), "strace is not installed");
-                // Not `eprintln`, which the harness hides.
-                let message = b"skipping a test: strace is not installed\n";
-                return std::io::Write::write_all(&mut std::io::stderr(), message).unwrap();
-            };
+                .output()
+                .unwrap();
             let said = String::from_utf8_lossy(&ran.stdout);
             assert!(said.contains("ok. 1 passed"), "{error}: {said}");
         }
