@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use fks::{BuildOptions, KeyHash, KeyType, ShardedIndex};
 use serde_json::Value;
 
-use crate::forge::{FLAGS, Forgery};
+use crate::forge::{FLAGS, Forgery, ROOM, SLOT_SHIFT, VALUE_LEN};
 use crate::spec_reader::{Record, SpecIndex, SpecSet, stored_key};
 use crate::support::{Scratch, assert_holds, golden, listing};
 
@@ -41,12 +41,13 @@ fn options(name: &str) -> BuildOptions {
     match name {
         "crowded" => options.seed(576),
         "redrawn" => options.seed(40),
-        "reverse" => options.reverse(true),
-        "hex" => options.key_type(KeyType::Hex),
-        "u64" => options.key_type(KeyType::U64),
+        "reverse" | "large-values" => options.reverse(true),
+        "hex" | "large-16" | "large-20" | "large-32" => options.key_type(KeyType::Hex),
+        "u64" | "large-8" => options.key_type(KeyType::U64),
         "caseless" => options.key_type(KeyType::Caseless),
         "karp-rabin" => options.hash(KeyHash::KarpRabin).seed(7),
         "sharded" => options.shards(3).reverse(true),
+        "large-sharded" => options.shards(3),
         _ => &mut options,
     };
     options
@@ -97,4 +98,22 @@ fn each_file_shows_the_feature_that_it_is_named_for() {
     let types = ["fruit", "hex", "u64", "caseless"].map(|name| stats(name).key_type);
     assert_eq!(types, [KeyType::Bytes, KeyType::Hex, KeyType::U64, KeyType::Caseless]);
     assert_eq!(Forgery::of("nul").get(FLAGS) & 4, 4);
+}
+
+#[test]
+fn the_large_files_have_every_shape_that_the_quick_decoder_tells_apart() {
+    let stats = |name| ShardedIndex::open(path(name)).unwrap().stats();
+    let widths = ["large-8", "large-12", "large-16", "large-20", "large-32", "large-keys"];
+    let lengths = widths.map(|name| stats(name).key_len);
+    assert_eq!(lengths, [Some(8), Some(12), Some(16), Some(20), Some(32), None]);
+    assert_eq!(Forgery::of("large-20").get(VALUE_LEN), 4);
+    assert_eq!(Forgery::of("large-32").get(VALUE_LEN), 0xffff_ffff);
+    assert!(Forgery::of("large-values").get(SLOT_SHIFT) > 0);
+    let shifted = SpecIndex::open(path("large-shifted")).audit();
+    assert!(shifted.largest_shift > 0 && shifted.wide_heads < 5);
+    for name in names().into_iter().filter(|name| name.starts_with("large-")) {
+        for shard in SpecSet::open(&path(&name)).shards {
+            assert!(shard.section("buckets").unwrap().len() > 2 * ROOM, "{name}");
+        }
+    }
 }
