@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use crate::chart::{self, Bar, Panel, PanelRow};
 use crate::output::{figure, grouped, percent, print_table};
+use crate::peers::YARDSTICKS;
 use crate::timing::{Metric, median};
 
 #[derive(Serialize)]
@@ -39,6 +40,18 @@ impl PeerResult {
 
     fn on_disk(&self) -> bool {
         self.open_seconds.is_some()
+    }
+
+    fn is_rival(&self) -> bool {
+        !YARDSTICKS.contains(&self.name)
+    }
+
+    fn is_rival_on_disk(&self) -> bool {
+        self.is_rival() && self.on_disk()
+    }
+
+    fn is_released(&self) -> bool {
+        self.name == "released"
     }
 }
 
@@ -106,14 +119,18 @@ impl SetResult {
 pub fn print_ratios(results: &[SetResult]) {
     use Metric::{Batch, Fenced, Hit, Latency, Miss};
     type Cell = fn(&SetResult) -> Option<String>;
-    let lines: [(&str, Cell); 11] = [
-        ("hit, every peer", |set| set.ratio(Hit, Hit, |_| true)),
-        ("hit, on-disk peers", |set| set.ratio(Hit, Hit, PeerResult::on_disk)),
-        ("miss, on-disk peers", |set| set.ratio(Miss, Miss, PeerResult::on_disk)),
-        ("latency, every peer", |set| set.ratio(Latency, Latency, |_| true)),
-        ("latency, on-disk peers", |set| set.ratio(Latency, Latency, PeerResult::on_disk)),
-        ("fenced, every peer", |set| set.ratio(Fenced, Fenced, |_| true)),
-        ("fenced, on-disk peers", |set| set.ratio(Fenced, Fenced, PeerResult::on_disk)),
+    let lines: [(&str, Cell); 15] = [
+        ("hit, the released commit", |set| set.ratio(Hit, Hit, PeerResult::is_released)),
+        ("miss, the released commit", |set| set.ratio(Miss, Miss, PeerResult::is_released)),
+        ("fenced, the released commit", |set| set.ratio(Fenced, Fenced, PeerResult::is_released)),
+        ("batch hit, the released commit", |set| set.ratio(Batch, Batch, PeerResult::is_released)),
+        ("hit, every peer", |set| set.ratio(Hit, Hit, PeerResult::is_rival)),
+        ("hit, on-disk peers", |set| set.ratio(Hit, Hit, PeerResult::is_rival_on_disk)),
+        ("miss, on-disk peers", |set| set.ratio(Miss, Miss, PeerResult::is_rival_on_disk)),
+        ("latency, every peer", |set| set.ratio(Latency, Latency, PeerResult::is_rival)),
+        ("latency, on-disk peers", |set| set.ratio(Latency, Latency, PeerResult::is_rival_on_disk)),
+        ("fenced, every peer", |set| set.ratio(Fenced, Fenced, PeerResult::is_rival)),
+        ("fenced, on-disk peers", |set| set.ratio(Fenced, Fenced, PeerResult::is_rival_on_disk)),
         ("batch hit, lexindex's batch", |set| {
             set.ratio(Batch, Batch, |peer| peer.name.starts_with("lexindex"))
         }),

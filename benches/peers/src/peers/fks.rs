@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::Result;
-use fks::{Access, BuildOptions, Index, KeyType, OpenOptions};
 
+use super::library::{Access, BuildOptions, Index, KeyType, OpenOptions};
 use super::{AnyTable, Mode};
 use crate::keys::Key;
 use crate::timing::Table;

@@ -7,12 +7,15 @@ mod lexindex;
 mod lmdb;
 mod odht;
 mod ptr_hash;
+#[cfg(released)]
+mod released;
 mod slots;
 #[cfg(feature = "tinycdb")]
 mod tinycdb;
 
 use std::path::Path;
 
+use ::fks as library;
 use anyhow::Result;
 
 pub use self::fks::Fks;
@@ -23,6 +26,8 @@ use crate::timing::Timed;
 /// Every name that `--peers` takes.
 pub const NAMES: &[&str] = &[
     "fks",
+    #[cfg(released)]
+    "released",
     "lexindex",
     "lexindex-fp",
     "ptr_hash",
@@ -35,6 +40,9 @@ pub const NAMES: &[&str] = &[
     "fst",
     "odht",
 ];
+
+/// Rows that fks is measured against, but that nobody would choose in its place.
+pub const YARDSTICKS: &[&str] = &["released"];
 
 pub type AnyTable<K> = Box<dyn Timed<K>>;
 
@@ -83,6 +91,8 @@ impl<K> Peer<K> {
 pub fn for_cold_files<K: Key>() -> Vec<Peer<K>> {
     vec![
         Peer::file("fks", fks::build, fks::open),
+        #[cfg(released)]
+        Peer::file("released", released::build, released::open),
         #[cfg(feature = "tinycdb")]
         Peer::file("tinycdb", tinycdb::build, tinycdb::open),
         Peer::file("lmdb", lmdb::build, lmdb::open),
