@@ -44,21 +44,27 @@ mod hash;
 #[cfg(feature = "cli")]
 mod input;
 mod key;
+mod limits;
+mod names;
 mod parallel;
 mod progress;
 mod read;
 mod slices;
 mod spill;
+mod stats;
 mod sys;
+mod text;
 
 pub use build::{BuildOptions, BuildReport, Builder, Duplicates};
-pub use error::{Error, Result};
-pub use format::{MAX_KEY_LEN, MAX_SHARDS, MAX_VALUE_LEN};
+pub use error::{Error, ErrorKind, Result};
 pub use hash::KeyHash;
-pub use key::KeyType;
+pub use key::{KeyBuffer, KeyType, ParseKeyError};
+pub use limits::{MAX_KEY_LEN, MAX_SHARDS, MAX_VALUE_LEN};
+pub use names::ParseOptionError;
 pub use progress::{Phase, Progress};
-pub use read::{Access, Entry, GetMany, Index, Iter, OpenOptions, ReloadingIndex, Stats};
+pub use read::{Access, Entry, GetMany, Index, Iter, OpenOptions, ReloadingIndex};
 pub use read::{Match, Scan, ShardedGetMany, ShardedIndex};
+pub use stats::{Cleaning, Stats};
 
 /// What the commands and the Python module need. None of it is part of the library's interface,
 /// and any of it may change in any release.

@@ -1,12 +1,32 @@
-//! What the header says about an index.
+//! Facts about an index.
 
-use super::Index;
-use crate::format::header::{self, Header};
-use crate::format::{REVERSE, VERSION};
 use crate::hash::KeyHash;
 use crate::key::KeyType;
+use crate::names::named;
 
-/// Facts about an index, from [`Index::stats`].
+/// How an index's keys were read from their file. No lookup depends on it; it lets a program read
+/// its queries the same way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Cleaning {
+    /// They were taken exactly as they came.
+    #[default]
+    Exact,
+    /// White space was trimmed from around them, and empty ones were skipped.
+    Trimmed,
+    /// They were taken exactly, from records that end in NUL.
+    NulTerminated,
+}
+
+named!(
+    Cleaning,
+    "cleaning",
+    Exact = "exact",
+    Trimmed = "trimmed",
+    NulTerminated = "nul-terminated"
+);
+
+/// Facts about an index, from [`Index::stats`](crate::Index::stats).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
@@ -35,31 +55,14 @@ pub struct Stats {
     /// Whether the keys are text: all UTF-8, and not declared
     /// [binary](crate::BuildOptions::binary_keys).
     pub text_keys: bool,
+    /// How the keys were read from their file.
+    pub cleaning: Cleaning,
     /// Whether any key was inserted with a value.
     pub has_values: bool,
-    /// Whether [`Index::get_by_id`] works.
+    /// Whether [`Index::get_by_id`](crate::Index::get_by_id) works.
     pub has_reverse: bool,
     /// A checksum that depends on every byte of the file, and so tells one index from another.
     pub checksum: u64,
-}
-
-impl Index {
-    /// Facts about the index. They come from the header, so this takes no time.
-    ///
-    /// ```
-    /// let stats = fks::Index::open("format/golden/fruit.idx")?.stats();
-    /// assert!(stats.sum_squares <= 4 * stats.keys);
-    /// # Ok::<(), fks::Error>(())
-    /// ```
-    pub fn stats(&self) -> Stats {
-        Stats::of(self.header(), Header::checksum_of(self.view().file))
-    }
-
-    /// How many of the file's bytes are in memory now, if the system tells. Linux tells only those
-    /// who own the file or may write to it, and says "all" to the rest.
-    pub fn resident_bytes(&self) -> Option<u64> {
-        self.shared.storage.resident_bytes()
-    }
 }
 
 impl Stats {
@@ -80,26 +83,6 @@ impl Stats {
             has_reverse: sum.has_reverse && shard.has_reverse,
             ..sum
         };
-        Self { checksum: 0, format_version: VERSION, ..shards.reduce(add).unwrap_or_default() }
-    }
-
-    pub(crate) fn of(header: &Header, checksum: u64) -> Self {
-        Self {
-            keys: header.keys,
-            buckets: header.buckets(),
-            sum_squares: header.sum_squares,
-            largest_bucket: header.largest_bucket.into(),
-            primary_attempts: header.primary_attempts,
-            file_bytes: header.file_len(),
-            format_version: VERSION,
-            hash: header.draw.kind,
-            seed: header.draw.parameters[0],
-            key_type: header.key_type,
-            key_len: header.layout.key_len.map(u64::from),
-            text_keys: header.flags & header::TEXT_KEYS != 0,
-            has_values: header.flags & header::HAS_VALUES != 0,
-            has_reverse: header.section(REVERSE).is_some(),
-            checksum,
-        }
+        Self { checksum: 0, ..shards.reduce(add).unwrap_or_default() }
     }
 }

@@ -154,10 +154,7 @@ fn find<'a, T>(
         found?.into_iter().for_each(|entry| answers[row] = answer(entry));
         Ok(())
     };
-    match index.shard(0).filter(|_| index.shard_count() == 1) {
-        Some(file) => file.get_many(keys).zip(rows).try_for_each(record),
-        None => index.get_many(keys).zip(rows).try_for_each(record),
-    }
+    index.get_many(keys).zip(rows).try_for_each(record)
 }
 
 fn to_columns(found: &[Option<Entry<'_>>]) -> StructArray {

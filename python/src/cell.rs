@@ -1,10 +1,12 @@
 //! One key or value on its way between Python and the library.
 
-use fks::{Entry, KeyType};
+use fks::{Entry, KeyBuffer, KeyType};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyUnicodeEncodeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString};
+
+const LONE_SURROGATE: &str = "a str has a lone surrogate; encode it to bytes first";
 
 /// A Python object or an element of an Arrow array, as given.
 #[derive(Clone, Copy)]
@@ -13,8 +15,8 @@ pub enum Cell<'a> {
     Bytes(&'a [u8]),
     /// UTF-8, or `None` for a `str` that has a lone surrogate.
     Text(Option<&'a [u8]>),
-    /// `None` if it is out of range.
-    Int(Option<u64>),
+    /// One that needs over 64 bits is held as `i128::MAX`, which is no key either.
+    Int(i128),
 }
 
 /// A key as the library takes it.
@@ -71,10 +73,10 @@ impl<'a> Cell<'a> {
             *copy = PyByteArray::from(object)?.to_vec();
             return Ok(Self::Bytes(copy));
         }
-        match object.extract() {
-            Ok(number) => Ok(Self::Int(Some(number))),
+        match object.extract::<u64>() {
+            Ok(number) => Ok(Self::Int(number.into())),
             Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => {
-                Ok(Self::Int(None))
+                Ok(Self::Int(object.extract::<i64>().map_or(i128::MAX, i128::from)))
             }
             Err(error) if error.is_instance_of::<PyTypeError>(object.py()) => {
                 Err(PyTypeError::new_err(format!(
@@ -91,14 +93,14 @@ impl<'a> Cell<'a> {
     pub fn check(self, key_type: KeyType) -> PyResult<Self> {
         match self {
             Self::Null => Ok(self),
-            _ if matches!(self, Self::Int(_)) == (key_type == KeyType::U64) => Ok(self),
+            _ if matches!(self, Self::Int(_)) == key_type.integers().is_some() => Ok(self),
             _ => Err(self.wrong_type(key_type)),
         }
     }
 
     #[cold]
     pub fn wrong_type(self, key_type: KeyType) -> PyErr {
-        let wanted = if key_type == KeyType::U64 { "int" } else { "str or bytes" };
+        let wanted = if key_type.integers().is_some() { "int" } else { "str or bytes" };
         let given = match self {
             Self::Null => "None",
             Self::Bytes(_) => "bytes",
@@ -113,17 +115,17 @@ impl<'a> Cell<'a> {
     pub fn key(self, key_type: KeyType) -> Option<Stored<'a>> {
         match self {
             Self::Null => None,
-            Self::Text(digits) if key_type == KeyType::Hex => unhex(digits?).map(Stored::Decoded),
+            Self::Text(text) if !key_type.is_verbatim() => parsed(text?, key_type),
             Self::Text(text) => text.map(Stored::Borrowed),
             Self::Bytes(bytes) => Some(Stored::Borrowed(bytes)),
-            Self::Int(number) => Some(Stored::Int(number?.to_le_bytes())),
+            Self::Int(number) => key_type.encode_integer(number).map(Stored::Int),
         }
     }
 
     /// As [`Cell::key`], where a key that no index could hold is an error.
     #[inline]
     pub fn valid_key(self, key_type: KeyType) -> PyResult<Stored<'a>> {
-        self.key(key_type).ok_or_else(|| self.invalid())
+        self.key(key_type).ok_or_else(|| self.invalid(key_type))
     }
 
     /// The bytes of a value, or `None` for a null.
@@ -131,7 +133,7 @@ impl<'a> Cell<'a> {
         match self {
             Self::Null => Ok(None),
             Self::Bytes(bytes) | Self::Text(Some(bytes)) => Ok(Some(bytes)),
-            Self::Text(None) => Err(self.invalid()),
+            Self::Text(None) => Err(PyValueError::new_err(LONE_SURROGATE)),
             Self::Int(_) => Err(PyTypeError::new_err(
                 "values are str or bytes, not int; convert them, or give the keys alone to have \
                  them numbered from 0",
@@ -140,22 +142,25 @@ impl<'a> Cell<'a> {
     }
 
     #[cold]
-    fn invalid(self) -> PyErr {
+    fn invalid(self, key_type: KeyType) -> PyErr {
         PyValueError::new_err(match self {
             Self::Null => "a key is null; filter such keys out".to_owned(),
-            Self::Int(_) => format!("an int key is outside the range 0 to {}", u64::MAX),
-            Self::Text(None) => "a str has a lone surrogate; encode it to bytes first".to_owned(),
-            Self::Text(Some(digits)) | Self::Bytes(digits) => format!(
-                "the key {:?} is not an even number of hexadecimal digits",
-                String::from_utf8_lossy(&digits[..digits.len().min(200)])
-            ),
+            Self::Int(_) => {
+                let (least, most) = key_type.integers().map_or((0, 0), |all| all.into_inner());
+                format!("an int key is outside the range {least} to {most}")
+            }
+            Self::Text(None) => LONE_SURROGATE.to_owned(),
+            Self::Text(Some(text)) | Self::Bytes(text) => {
+                let error = key_type.parse(text, &mut KeyBuffer::new()).err();
+                error.map(|error| error.to_string()).unwrap_or_default()
+            }
         })
     }
 }
 
-fn unhex(digits: &[u8]) -> Option<Vec<u8>> {
-    let mut bytes = vec![0; digits.len() / 2];
-    faster_hex::hex_decode(digits, &mut bytes).ok().map(|()| bytes)
+#[inline(never)]
+fn parsed(text: &[u8], key_type: KeyType) -> Option<Stored<'static>> {
+    Some(Stored::Decoded(key_type.parse(text, &mut KeyBuffer::new()).ok()?.to_vec()))
 }
 
 /// The Python types in which an index hands out its entries.
@@ -167,15 +172,21 @@ pub struct Style {
 }
 
 impl Style {
-    pub fn key<'py>(self, py: Python<'py>, entry: Entry<'_>) -> PyResult<Bound<'py, PyAny>> {
-        let key = entry.key();
-        let object = match self.key_type {
-            KeyType::Hex => Some(faster_hex::hex_string(key).into_bound_py_any(py)),
-            KeyType::U64 => {
-                key.try_into().ok().map(|key| u64::from_le_bytes(key).into_bound_py_any(py))
-            }
-            _ if self.text_keys => str::from_utf8(key).ok().map(|key| key.into_bound_py_any(py)),
-            _ => Some(key.into_bound_py_any(py)),
+    pub fn key<'py>(self, py: Python<'py>, key: &[u8]) -> PyResult<Bound<'py, PyAny>> {
+        let Self { key_type, text_keys, .. } = self;
+        let text = |text: &[u8]| str::from_utf8(text).ok().map(|text| text.into_bound_py_any(py));
+        let object = if key_type.integers().is_some() {
+            // Under the stable ABI, a 128-bit integer takes several calls to convert.
+            key_type.decode_integer(key).map(|number| match u64::try_from(number) {
+                Ok(number) => number.into_bound_py_any(py),
+                Err(_) => number.into_bound_py_any(py),
+            })
+        } else if !key_type.is_verbatim() {
+            text(key_type.print(key, &mut KeyBuffer::new()))
+        } else if text_keys {
+            text(key)
+        } else {
+            Some(key.into_bound_py_any(py))
         };
         object.unwrap_or_else(|| {
             Err(crate::errors::DamagedIndexError::new_err(

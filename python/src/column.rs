@@ -31,7 +31,7 @@ pub fn sample(data_type: &DataType) -> PyResult<Cell<'static>> {
         Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => Ok(Cell::Bytes(b"")),
         Dictionary(_, values) => sample(values),
         Struct(columns) if columns.len() == 1 => sample(columns[0].data_type()),
-        _ if data_type.is_integer() => Ok(Cell::Int(Some(0))),
+        _ if data_type.is_integer() => Ok(Cell::Int(0)),
         _ => Err(PyTypeError::new_err(format!(
             "expected one column of strings, binaries or integers, not the Arrow type {data_type}"
         ))),
@@ -49,8 +49,8 @@ pub fn cells(array: &dyn Array) -> Cells<'_> {
     fn text(text: &str) -> Cell<'_> {
         Cell::Text(Some(text.as_bytes()))
     }
-    fn ints<T: ArrowPrimitiveType<Native: TryInto<u64>>>(array: &dyn Array) -> Cells<'_> {
-        by(array.as_primitive::<T>(), |number| Cell::Int(number.try_into().ok()))
+    fn ints<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &dyn Array) -> Cells<'_> {
+        by(array.as_primitive::<T>(), |number| Cell::Int(number.into()))
     }
     match array.data_type() {
         DataType::Utf8 => by(array.as_string::<i32>(), text),
@@ -71,9 +71,9 @@ pub fn cells(array: &dyn Array) -> Cells<'_> {
         DataType::Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
             let (codes, values) = (cells(dictionary.keys()), cells(dictionary.values()));
-            let len = dictionary.values().len() as u64;
+            let len = dictionary.values().len() as i128;
             Box::new(move |row| match codes(row) {
-                Cell::Int(Some(code)) if code < len => values(code as usize),
+                Cell::Int(code) if (0..len).contains(&code) => values(code as usize),
                 _ => Cell::Null,
             })
         }

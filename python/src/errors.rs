@@ -1,28 +1,27 @@
 //! The library's errors as Python exceptions.
 
-use fks::Error;
+use fks::{Error, ErrorKind, KeyType};
 use pyo3::exceptions::{PyIsADirectoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
+
+use crate::cell::Style;
 
 import_exception!(fks._errors, ConflictError);
 import_exception!(fks._errors, DamagedIndexError);
 import_exception!(fks._errors, ShardNotOpenError);
 
-/// The library's advice names the commands' flags. These endings name Python's arguments.
-const ADVICE: [(&str, &str); 3] = [
-    ("--reverse", "reverse=True"),
-    ("--shards", "shards=N"),
-    ("--hash karp-rabin", "hash=\"karp-rabin\""),
-];
-
 #[cold]
 pub fn raise(error: Error) -> PyErr {
-    let message = error.to_string();
-    let reworded = |(flag, argument)| Some(format!("{}{argument}", message.strip_suffix(flag)?));
-    let message = ADVICE.into_iter().find_map(reworded).unwrap_or(message);
-    match error {
-        Error::Io { path, action, source, .. } => match source.raw_os_error() {
+    let advised = |advice: &str| format!("{}; {advice}", error.problem());
+    let message = match error.kind() {
+        ErrorKind::NoReverseTable => advised("build it with reverse=True"),
+        ErrorKind::TooLarge => advised("split the index with shards=N"),
+        ErrorKind::NoHashFound => advised("try hash=\"karp-rabin\""),
+        _ => error.to_string(),
+    };
+    match (error.kind(), error) {
+        (_, Error::Io { path, action, source, .. }) => match source.raw_os_error() {
             // Given a code, OSError picks the subclass, such as FileNotFoundError.
             Some(code) => {
                 let reason = source.to_string().replace(&format!(" (os error {code})"), "");
@@ -31,21 +30,21 @@ pub fn raise(error: Error) -> PyErr {
             }
             None => std::io::Error::new(source.kind(), message).into(),
         },
-        Error::IsDirectory { .. } => PyIsADirectoryError::new_err(message),
-        Error::NotAnIndex { .. }
-        | Error::Empty { .. }
-        | Error::WrongLength { .. }
-        | Error::NewerVersion { .. }
-        | Error::UnknownFeature { .. }
-        | Error::Damaged { .. }
-        | Error::BadShard { .. } => DamagedIndexError::new_err(message),
-        Error::ShardNotOpen { shard, shards, .. } if shard < shards => {
-            ShardNotOpenError::new_err(message)
-        }
-        Error::Conflict { .. } => ConflictError::new_err(message),
-        Error::NoHashFound { .. } | Error::BuilderFailed | Error::Cancelled => {
+        (_, Error::Conflict { key, key_type, .. }) => conflict(message, &key, key_type),
+        (ErrorKind::IsDirectory, _) => PyIsADirectoryError::new_err(message),
+        (ErrorKind::Damaged | ErrorKind::Unsupported, _) => DamagedIndexError::new_err(message),
+        (ErrorKind::ShardNotOpen, _) => ShardNotOpenError::new_err(message),
+        (ErrorKind::NoHashFound | ErrorKind::BuilderFailed | ErrorKind::Cancelled, _) => {
             PyRuntimeError::new_err(message)
         }
         _ => PyValueError::new_err(message),
     }
+}
+
+/// A `ConflictError` with its `key` attribute.
+fn conflict(message: String, key: &[u8], key_type: KeyType) -> PyErr {
+    let error = ConflictError::new_err(message);
+    let style = Style { key_type, text_keys: str::from_utf8(key).is_ok(), has_values: true };
+    let noted = Python::attach(|py| error.value(py).setattr("key", style.key(py, key)?));
+    noted.err().unwrap_or(error)
 }

@@ -54,10 +54,10 @@ impl Entries {
         let convert = |entry: fks::Result<Entry<'_>>| {
             let entry = entry.map_err(raise)?;
             match self.part {
-                Part::Key => style.key(py, entry),
+                Part::Key => style.key(py, entry.key()),
                 Part::Value => style.value(py, entry),
                 Part::Item => {
-                    (style.key(py, entry)?, style.value(py, entry)?).into_bound_py_any(py)
+                    (style.key(py, entry.key())?, style.value(py, entry)?).into_bound_py_any(py)
                 }
             }
         };

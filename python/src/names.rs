@@ -1,36 +1,22 @@
 //! The library's enums and statistics under the names that Python uses.
 
-use fks::{Access, Duplicates, KeyHash, KeyType, Stats};
+use std::str::FromStr;
+
+use fks::{KeyType, ParseOptionError, Stats};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-fn choose<T: Copy>(argument: &str, name: &str, choices: &[(&str, T)]) -> PyResult<T> {
-    let chosen = choices.iter().find(|choice| choice.0 == name);
-    chosen.map(|choice| choice.1).ok_or_else(|| {
-        let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
+/// The option that `name` stands for, as the value of `argument`.
+pub fn option<T: FromStr<Err = ParseOptionError>>(argument: &str, name: &str) -> PyResult<T> {
+    name.parse().map_err(|error: ParseOptionError| {
+        let names = error.choices();
         PyValueError::new_err(format!("{argument} must be one of {names:?}, not {name:?}"))
     })
 }
 
-pub fn access(name: &str) -> PyResult<Access> {
-    use Access::{Normal, Random, Sequential};
-    choose("access", name, &[("random", Random), ("normal", Normal), ("sequential", Sequential)])
-}
-
-pub fn duplicates(name: &str) -> PyResult<Duplicates> {
-    use Duplicates::{Error, First, Last};
-    choose("duplicates", name, &[("error", Error), ("first", First), ("last", Last)])
-}
-
-pub fn hash(name: &str) -> PyResult<KeyHash> {
-    choose("hash", name, &[("xxh3", KeyHash::Xxh3), ("karp-rabin", KeyHash::KarpRabin)])
-}
-
 pub fn key_type(name: &str) -> PyResult<KeyType> {
-    use KeyType::{Bytes, Caseless, Hex, U64};
-    let choices = [("bytes", Bytes), ("hex", Hex), ("u64", U64), ("caseless", Caseless)];
-    choose("key_type", name, &choices)
+    option("key_type", name)
 }
 
 pub fn stats<'py>(py: Python<'py>, stats: &Stats) -> PyResult<Bound<'py, PyDict>> {

@@ -73,11 +73,7 @@ impl Reader {
         let key = self.cell(key, &mut copy)?.key(self.style.key_type);
         self.with(|index| {
             let Some(key) = &key else { return Ok(None) };
-            let found = match index.shard(0).filter(|_| index.shard_count() == 1) {
-                Some(file) => file.get(key.as_ref()),
-                None => index.get(key.as_ref()),
-            };
-            found.map_err(raise)?.map(answer).transpose()
+            index.get(key.as_ref()).map_err(raise)?.map(answer).transpose()
         })
     }
 }
@@ -94,7 +90,7 @@ impl Reader {
         let mut open = OpenOptions::new();
         open.preload(options.preload).lock(options.lock).huge_pages(options.huge_pages);
         open.in_memory(options.in_memory);
-        open.access(names::access(&options.access)?);
+        open.access(names::option("access", &options.access)?);
         let opened = py.detach(|| match options.shards {
             Some(shards) => open.open_shards(path, shards),
             None => open.open_sharded(path),
@@ -144,7 +140,7 @@ impl Reader {
         let py = id.py();
         let id = id.extract::<i128>()?;
         self.with(|index| match index.get_by_id(id.try_into().unwrap_or(u64::MAX)) {
-            Ok(Some(entry)) => self.style.key(py, entry),
+            Ok(Some(entry)) => self.style.key(py, entry.key()),
             Ok(None) => Err(PyIndexError::new_err(format!(
                 "no key has the id {id}; the {} ids count from 0",
                 index.len()

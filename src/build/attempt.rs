@@ -18,7 +18,7 @@ use crate::format::{self, directory};
 use crate::hash::Draw;
 use crate::parallel::{self, Turns};
 use crate::progress::Phase;
-use crate::read::Stats;
+use crate::stats::Stats;
 
 /// Attempts whose seeds derive from the first. Anyone can work those out and choose keys to defeat
 /// them all, so later seeds come from the operating system.

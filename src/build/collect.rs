@@ -7,14 +7,15 @@ use super::BuildOptions;
 use super::budget::Budget;
 use super::record::{self, Record};
 use crate::error::{Error, Result};
-use crate::format::header::{HAS_VALUES, TEXT_KEYS};
+use crate::format::header::{HAS_VALUES, TEXT_KEYS, with_cleaning};
 use crate::format::manifest::shard_of_stored;
 use crate::format::tables::Lengths;
 use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN};
 use crate::hash::{Draw, Hasher};
-use crate::key::{KeyBuffer, KeyType};
+use crate::key::KeyType;
 use crate::progress::{Observer, Phase};
 use crate::spill::{BinWriter, Bins, SpillFile};
+use crate::stats::Cleaning;
 
 /// Insertions between progress reports.
 const REPORT_EVERY: u64 = 1 << 14;
@@ -59,8 +60,7 @@ impl Collector {
             // A mistyped directory should not come to light an hour into the input.
             file.create()?;
         }
-        let text =
-            !options.binary_keys && matches!(options.key_type, KeyType::Bytes | KeyType::Caseless);
+        let text = !options.binary_keys && options.key_type.is_verbatim();
         let input = Input {
             budget,
             hasher: draw.hasher(),
@@ -100,22 +100,21 @@ impl Collector {
         self.count(false)
     }
 
-    #[cfg(feature = "cli")]
-    pub(super) fn add_flags(&mut self, flags: u16) {
-        self.input.flags |= flags;
+    pub(super) fn set_cleaning(&mut self, cleaning: Cleaning) {
+        self.input.flags = with_cleaning(self.input.flags, cleaning);
     }
 
     pub(super) fn insert(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        match self.key_type {
-            KeyType::Caseless if key.len() <= MAX_KEY_LEN => self.push_folded(key, value),
-            KeyType::U64 if key.len() != 8 => Err(KeyType::U64.rejects(key)),
-            _ => self.push(key, value),
+        self.key_type.check(key)?;
+        match self.key_type.is_normalized() && key.len() <= MAX_KEY_LEN {
+            true => self.push_normalized(key, value),
+            false => self.push(key, value),
         }
     }
 
     #[inline(never)]
-    fn push_folded(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        self.push(KeyBuffer::new().fold(key), value)
+    fn push_normalized(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        self.key_type.with_stored(key, |key| self.push(key, value))
     }
 
     #[inline(always)]

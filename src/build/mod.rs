@@ -19,8 +19,8 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::hash::Draw;
-use crate::key::KeyBuffer;
-use crate::read::Stats;
+use crate::key::{KeyBuffer, KeyType};
+use crate::stats::{Cleaning, Stats};
 use budget::Budget;
 use collect::Collector;
 use publish::Output;
@@ -138,7 +138,9 @@ impl Builder {
 
     /// Adds a key to a [`Hex`](crate::KeyType::Hex) index by its digits, in either case.
     pub fn insert_hex(&mut self, digits: impl AsRef<[u8]>) -> Result<()> {
-        self.guarded(|collector| collector.insert(KeyBuffer::new().unhex(digits.as_ref())?, None))
+        self.guarded(|collector| {
+            collector.insert(KeyType::Hex.parse(digits.as_ref(), &mut KeyBuffer::new())?, None)
+        })
     }
 
     /// Adds a key by its digits, and its value, to a [`Hex`](crate::KeyType::Hex) index.
@@ -148,7 +150,10 @@ impl Builder {
         value: impl AsRef<[u8]>,
     ) -> Result<()> {
         self.guarded(|collector| {
-            collector.insert(KeyBuffer::new().unhex(digits.as_ref())?, Some(value.as_ref()))
+            collector.insert(
+                KeyType::Hex.parse(digits.as_ref(), &mut KeyBuffer::new())?,
+                Some(value.as_ref()),
+            )
         })
     }
 
@@ -174,16 +179,15 @@ impl Builder {
         }
     }
 
-    /// Where spill files go by default.
-    #[cfg(feature = "cli")]
-    pub(crate) fn dir(&self) -> &Path {
-        self.output.dir()
+    /// Where the build's spill files go, for a caller that has temporary files of its own.
+    pub fn temp_dir(&self) -> &Path {
+        self.options.temp_dir.as_deref().unwrap_or(self.output.dir())
     }
 
-    /// Records, as header flags, how the commands read the keys.
-    #[cfg(feature = "cli")]
-    pub(crate) fn add_flags(&mut self, flags: u16) {
-        self.collector.iter_mut().for_each(|collector| collector.add_flags(flags));
+    /// Records how the keys were read from their file, for [`Stats::cleaning`]. The builder itself
+    /// never cleans a key.
+    pub fn set_cleaning(&mut self, cleaning: Cleaning) {
+        self.collector.iter_mut().for_each(|collector| collector.set_cleaning(cleaning));
     }
 }
 

@@ -1,6 +1,5 @@
 //! The settings of a build.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -9,6 +8,7 @@ use super::Builder;
 use crate::error::Result;
 use crate::hash::KeyHash;
 use crate::key::KeyType;
+use crate::names::named;
 use crate::progress::{Observer, Progress};
 
 /// What to do when a key comes again with another value. A key's id is always that of its first
@@ -25,20 +25,7 @@ pub enum Duplicates {
     Last,
 }
 
-impl Duplicates {
-    #[cfg(feature = "cli")]
-    pub(crate) const ALL: [Self; 3] = [Self::First, Self::Last, Self::Error];
-}
-
-impl fmt::Display for Duplicates {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Error => "error",
-            Self::First => "first",
-            Self::Last => "last",
-        })
-    }
-}
+named!(Duplicates, "rule for duplicates", Error = "error", First = "first", Last = "last");
 
 /// How to build an index. The bytes written do not depend on the memory, the threads or the
 /// temporary directory.

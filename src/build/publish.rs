@@ -8,6 +8,7 @@ use tempfile::TempPath;
 
 use super::section::Target;
 use crate::error::{Error, Result};
+use crate::format::manifest::is_directory;
 use crate::progress::{Observer, Phase};
 
 pub(super) struct Output {
@@ -32,7 +33,7 @@ impl Output {
         let failed = Error::io("write", path);
         let resolved = follow_links(actual).map_err(&failed)?;
         match fs::metadata(actual) {
-            Ok(old) if old.is_dir() => return Err(Error::IsDirectory { path: path.to_owned() }),
+            Ok(old) if old.is_dir() => return Err(is_directory(path)),
             Ok(old) if !old.is_file() => {
                 return Err(failed(io::Error::other(
                     "it is not a regular file, and an index must be one",
@@ -46,7 +47,7 @@ impl Output {
                     .last()
                     .is_some_and(|&last| std::path::is_separator(last.into())) =>
             {
-                return Err(Error::IsDirectory { path: path.to_owned() });
+                return Err(is_directory(path));
             }
             _ => {}
         }

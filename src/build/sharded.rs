@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::format::MAX_SHARDS;
 use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of_stored};
 use crate::hash::Draw;
-use crate::read::Stats;
+use crate::stats::Stats;
 
 /// The directory of a set that is being built.
 pub(super) struct SetOutput {

@@ -14,8 +14,8 @@ use crate::format::guide::{self, GuideWriter};
 use crate::format::header::{Header, Section};
 use crate::format::{self, BUCKETS, DIRECTORY, GUIDE, LENGTHS, REVERSE};
 use crate::progress::Phase;
-use crate::read::Stats;
 use crate::spill::{Sorter, SpillFile};
+use crate::stats::Stats;
 
 pub(super) struct Writer<'a> {
     job: &'a Job<'a>,

@@ -8,14 +8,13 @@ use std::time::Instant;
 use clap::Parser;
 use indicatif::HumanBytes;
 
+use super::input_flags::{InputArgs, one_of};
 use super::origins::Origins;
 use super::progress::Bar;
 use super::{Status, guard, messages, signals, values};
-use crate::error::{quoted, shown};
-use crate::input::{
-    Failure, InputArgs, Outcome, Reader, Row, Sink, Source, counted, one_of, typed,
-};
-use crate::key::KeyBuffer;
+use crate::KeyBuffer;
+use crate::input::{Failure, Outcome, Reader, Row, Sink, Source, counted};
+use crate::text::{quoted, shown};
 use crate::{BuildOptions, BuildReport, Builder, Duplicates, Error, KeyHash, KeyType};
 
 const EXAMPLES: &str = "\
@@ -46,7 +45,7 @@ pub(super) struct Args {
     quiet: bool,
 
     /// Which value to keep when a key has more than one
-    #[arg(long, value_name = "RULE", default_value_t, value_parser = one_of(&Duplicates::ALL), help_heading = "Index")]
+    #[arg(long, value_name = "RULE", default_value_t, value_parser = one_of(Duplicates::ALL), help_heading = "Index")]
     duplicates: Duplicates,
 
     /// Add the id-to-key table that `fks key` needs
@@ -54,7 +53,7 @@ pub(super) struct Args {
     reverse: bool,
 
     /// The key hash: the fastest, or one with a proven bound on collisions
-    #[arg(long, default_value_t, value_parser = one_of(&KeyHash::ALL), help_heading = "Index")]
+    #[arg(long, default_value_t, value_parser = one_of(KeyHash::ALL), help_heading = "Index")]
     hash: KeyHash,
 
     /// The key hash's seed on the first attempt
@@ -83,18 +82,14 @@ pub(super) struct Args {
 
 impl Args {
     fn options(&self) -> BuildOptions {
-        BuildOptions {
-            reverse: self.reverse,
-            seed: self.seed,
-            hash: self.hash,
-            key_type: self.input.key_type,
-            duplicates: self.duplicates,
-            memory: self.memory,
-            threads: self.threads.unwrap_or(0),
-            temp_dir: self.temp_dir.clone(),
-            shards: self.shards,
-            ..BuildOptions::default()
-        }
+        let mut options = BuildOptions::new();
+        options.reverse(self.reverse).seed(self.seed).hash(self.hash);
+        options.key_type(self.input.key_type).duplicates(self.duplicates);
+        options.threads(self.threads.unwrap_or(0));
+        self.memory.map(|bytes| options.memory(bytes));
+        self.temp_dir.as_ref().map(|dir| options.temp_dir(dir));
+        self.shards.map(|shards| options.shards(shards));
+        options
     }
 }
 
@@ -119,24 +114,25 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     let (bar, read, cancel) =
         (Bar::new(!args.quiet), Arc::new(AtomicU64::new(0)), Arc::new(AtomicBool::new(false)));
     let mut options = args.options();
-    options.observer = bar.observer(input_bytes(inputs)?.map(|total| (read.clone(), total)));
+    options.progress(bar.callback(input_bytes(inputs)?.map(|total| (read.clone(), total))));
     let builder = options.cancel_flag(cancel.clone()).create(output)?;
 
-    let spill_dir = args.temp_dir.clone().unwrap_or_else(|| builder.dir().to_owned());
+    let spill_dir = builder.temp_dir().to_owned();
     let mut inserter = Inserter {
         builder,
         key_type: args.input.key_type,
         buffer: KeyBuffer::new(),
         origins: Origins::new(&spill_dir),
     };
-    let mut reader = Reader::new(&args.input.read, args.input.value.as_ref(), args.input.key_type);
+    let read_options = args.input.read.options();
+    let mut reader = Reader::new(&read_options, args.input.value.as_ref(), args.input.key_type);
     let reading = inputs.iter().try_for_each(|path| {
         let source = Source::open(path)?.unhurried().counted(read.clone());
         inserter.origins.begin_input(source.name());
         reader.read(source, &mut inserter)
     });
     let Inserter { mut builder, mut origins, .. } = inserter;
-    builder.add_flags(reader.notes.flags(&args.input.read));
+    builder.set_cleaning(reader.notes.cleaning(&read_options));
     let outcome = signals::deferred(&cancel, || {
         let outcome =
             reading.and_then(|()| builder.finish().map_err(|error| explain(error, &mut origins)));
@@ -172,9 +168,11 @@ impl Sink for Inserter<'_> {
     #[inline(always)]
     fn row(&mut self, row: Row<'_>) -> Outcome {
         let inserted =
-            typed(self.key_type, row.key, &mut self.buffer).and_then(|key| match row.value {
-                Some(value) => self.builder.insert_value(key, value),
-                None => self.builder.insert(key),
+            self.key_type.parse(row.key, &mut self.buffer).map_err(Error::from).and_then(|key| {
+                match row.value {
+                    Some(value) => self.builder.insert_value(key, value),
+                    None => self.builder.insert(key),
+                }
             });
         match inserted {
             Ok(()) => self.origins.add(row.spot.line),
@@ -199,7 +197,7 @@ fn explain(error: Error, origins: &mut Origins<'_>) -> Failure {
     if let Error::Conflict { key, key_type, first, second } = &error
         && let (Ok(first), Ok(second)) = (origins.find(*first), origins.find(*second))
     {
-        let key = quoted(key_type.to_text(key, &mut Vec::new()));
+        let key = quoted(key_type.print(key, &mut KeyBuffer::new()));
         return format!("the key {key} has one value at {first} and another at {second}; keep one with --duplicates first or --duplicates last").into();
     }
     error.into()

@@ -10,12 +10,11 @@ use super::output::{Output, Terminator};
 use super::progress::{Bar, Unit};
 use super::{Status, messages, values};
 use crate::build::budget::Budget;
-use crate::error::quoted;
 use crate::format::BUCKETS;
-use crate::format::header::{NUL_TERMINATED, TEXT_KEYS, TRIMMED};
 use crate::input::Outcome;
 use crate::spill::{Sorter, SpillFile};
-use crate::{Access, BuildOptions, Index, KeyType, OpenOptions, ShardedIndex};
+use crate::text::quoted;
+use crate::{Access, BuildOptions, Cleaning, Index, KeyBuffer, KeyType, OpenOptions, ShardedIndex};
 
 const EXAMPLES: &str = "\
 Print every key and value, in id order, in a form that fks-build reads back.
@@ -63,7 +62,8 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Outcome<Status> {
     let set = OpenOptions::new().access(Access::Sequential).open_sharded(&args.index)?;
     let memory = Budget::new(BuildOptions::new().memory(args.memory))?.total / 4 * 3;
-    let null = args.null || args.format.is_none() && set.flags() & NUL_TERMINATED != 0;
+    let null =
+        args.null || args.format.is_none() && set.stats().cleaning == Cleaning::NulTerminated;
     let format =
         args.format.unwrap_or(if set.has_values() && !null { Format::Tsv } else { Format::Lines });
     let mut writer = Writer {
@@ -72,7 +72,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
         values: set.has_values(),
         end: Terminator::new(null),
         out: Output::default(),
-        text: Vec::new(),
+        text: KeyBuffer::new(),
         odd_start: false,
     };
     let bar = Bar::new(!std::io::stdout().is_terminal());
@@ -160,10 +160,10 @@ fn advise(set: &ShardedIndex, format: Format, null: bool) {
     if format == Format::Lines && set.has_values() {
         messages::note("the values were left out; --format tsv, jsonl or cdb has them");
     }
-    let needs_raw =
-        set.flags() & TRIMMED == 0 && matches!(set.key_type(), KeyType::Bytes | KeyType::Caseless);
+    let stats = set.stats();
+    let needs_raw = stats.cleaning != Cleaning::Trimmed && stats.key_type.is_verbatim();
     if needs_raw && !null && matches!(format, Format::Lines | Format::Tsv) {
-        let kind = if set.flags() & TEXT_KEYS == 0 { "bytes" } else { "text" };
+        let kind = if stats.text_keys { "text" } else { "bytes" };
         messages::note(&format!("these keys are exact {kind}; read them back with --raw"));
     }
 }
@@ -174,14 +174,14 @@ struct Writer {
     values: bool,
     end: Terminator,
     out: Output,
-    text: Vec<u8>,
+    text: KeyBuffer,
     /// Whether the first key is not text.
     odd_start: bool,
 }
 
 impl Writer {
     fn write(&mut self, id: u64, key: &[u8], value: &[u8]) -> Outcome {
-        let (key, out) = (self.key_type.to_text(key, &mut self.text), &mut self.out);
+        let (key, out) = (self.key_type.print(key, &mut self.text), &mut self.out);
         // A file's encoding and compression are told from its first bytes.
         self.odd_start |= id == 0
             && !str::from_utf8(key)

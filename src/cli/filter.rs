@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use super::input_flags::ReadArgs;
 use super::output::{Output, Terminator};
 use super::queries::{Batch, Kind, or_stdin, read_like};
 use super::{Status, messages};
 use crate::ShardedIndex;
-use crate::input::{Form, Format, Outcome, ReadArgs, Reader, Row, Sink, Skipped, Source};
+use crate::input::{Form, Format, Outcome, Reader, Row, Sink, Skipped, Source};
 
 const EXAMPLES: &str = "\
 Print the lines, or with --key the rows, whose key is in the index: in order, and unchanged.
@@ -40,25 +41,26 @@ pub(super) struct Args {
 
 pub(super) fn run(mut args: Args) -> Outcome<Status> {
     let index = ShardedIndex::open(&args.index)?;
-    read_like(&index, &mut args.read);
+    let mut read = args.read.options();
+    read_like(&index, &mut read);
     let files = or_stdin(std::mem::take(&mut args.files));
     let printer = Printer {
         out: Output::default(),
         form: Form::PLAIN,
         mark_due: false,
         unended: false,
-        end: Terminator::new(args.read.null),
+        end: Terminator::new(read.null),
     };
     let mut filter = Filter { args: &args, batch: Batch::new(&index), printer, inputs: 0, kept: 0 };
-    let mut reader = Reader::new(&args.read, None, index.key_type());
+    let mut reader = Reader::new(&read, None, index.key_type());
     for path in &files {
         let source = Source::open(path)?;
-        let read = reader.read(
+        let reading = reader.read(
             if args.read.key.is_some() { source } else { source.without_format() },
             &mut filter,
         );
         // The rows before a bad one are still answered.
-        filter.idle().and(read)?;
+        filter.idle().and(reading)?;
     }
     let Filter { printer: Printer { mut out, .. }, kept, .. } = filter;
     if args.count {

@@ -7,8 +7,8 @@ use super::output::{Output, Terminator};
 use super::queries::{Batch, Kind, read_like};
 use super::{Status, messages};
 use crate::ShardedIndex;
-use crate::error::quoted;
-use crate::input::{Format, Outcome, ReadArgs, Reader, Row, Sink, Skipped, Source, trim};
+use crate::input::{Format, Outcome, ReadOptions, Reader, Row, Sink, Skipped, Source, trim};
+use crate::text::quoted;
 
 const EXAMPLES: &str = "\
 Print a line for each key: its value, its id if the index has no values, or nothing if it is absent.
@@ -51,8 +51,12 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
     let index = ShardedIndex::open(&args.index)?;
-    let mut read =
-        ReadArgs { raw: args.raw, null: args.null, encoding: args.encoding, ..ReadArgs::default() };
+    let mut read = ReadOptions {
+        raw: args.raw,
+        null: args.null,
+        encoding: args.encoding,
+        ..ReadOptions::default()
+    };
     read_like(&index, &mut read);
     read.format = Some(Format::Lines);
     let values = index.has_values() && !args.id;

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 
-use crate::error::{Error, shown};
+use crate::Error;
 use crate::format::MAGIC;
 use crate::format::manifest::{self, MANIFEST, shard_number};
 use crate::input::Outcome;
+use crate::text::shown;
 
 const ORDER: &str = "the order is INPUT... OUTPUT";
 

@@ -7,10 +7,9 @@ use indicatif::{HumanBytes, HumanCount};
 use serde_json::json;
 
 use super::{Status, output};
-use crate::error::{escaped, shown};
-use crate::format::header::{NUL_TERMINATED, TRIMMED};
 use crate::input::Outcome;
 use crate::read::Sample;
+use crate::text::{escaped, shown};
 use crate::{ShardedIndex, Stats};
 
 const EXAMPLES: &str = "\
@@ -37,7 +36,6 @@ pub(super) struct Args {
 struct Info {
     stats: Stats,
     shards: usize,
-    cleaning: &'static str,
     resident: Option<u64>,
     /// The bytes of the header and of each section.
     sections: Vec<(String, u64)>,
@@ -46,11 +44,6 @@ struct Info {
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
     let set = ShardedIndex::open(&args.index)?;
-    let cleaning = match set.flags() {
-        flags if flags & TRIMMED != 0 => "trimmed",
-        flags if flags & NUL_TERMINATED != 0 => "nul-terminated",
-        _ => "exact",
-    };
     // Taken first, since sampling reads pages in.
     let resident = set.resident_bytes();
     let (mut sections, mut sample) = (Vec::<(String, u64)>::new(), Sample::default());
@@ -68,14 +61,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
         }
         index.sample(SAMPLED_BUCKETS.div_ceil(set.shard_count()), &mut sample)?;
     }
-    let info = Info {
-        stats: set.stats(),
-        shards: set.shard_count(),
-        cleaning,
-        resident,
-        sections,
-        sample,
-    };
+    let info = Info { stats: set.stats(), shards: set.shard_count(), resident, sections, sample };
     output::print(if args.json {
         info.json()
     } else {
@@ -100,7 +86,7 @@ impl Info {
             "shards": self.shards,
             "key_type": stats.key_type.to_string(),
             "key_len": stats.key_len,
-            "cleaning": self.cleaning,
+            "cleaning": stats.cleaning.to_string(),
             "has_values": stats.has_values,
             "has_reverse": stats.has_reverse,
             "hash": stats.hash.to_string(),
@@ -132,7 +118,7 @@ impl Info {
                     "{} ({}, {}, {length})",
                     HumanCount(stats.keys),
                     stats.key_type,
-                    self.cleaning
+                    stats.cleaning
                 ),
             ),
             ("values", yes(stats.has_values).into()),

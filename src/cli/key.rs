@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::output::{Output, Terminator};
-use crate::error::quoted;
-use crate::input::{Format, Outcome, ReadArgs, Reader, Row, Sink, Skipped, Source};
+use crate::input::{Format, Outcome, ReadOptions, Reader, Row, Sink, Skipped, Source};
 use crate::key::parse_u64;
-use crate::{KeyType, ShardedIndex};
+use crate::text::quoted;
+use crate::{KeyBuffer, KeyType, ShardedIndex};
 
 const EXAMPLES: &str = "\
 Print a line for each id: its key, or nothing if there is none. The index needs fks-build --reverse.
@@ -44,11 +44,11 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
         json: args.json,
         end: Terminator::new(args.null),
         out: Output::default(),
-        text: Vec::new(),
+        text: KeyBuffer::new(),
         all_found: true,
     };
     if args.ids.is_empty() {
-        let read = ReadArgs { format: Some(Format::Lines), ..ReadArgs::default() };
+        let read = ReadOptions { format: Some(Format::Lines), ..ReadOptions::default() };
         Reader::new(&read, None, KeyType::U64).read(Source::open("-".as_ref())?, &mut keys)?;
     }
     args.ids.iter().try_for_each(|&id| keys.answer(id))?;
@@ -61,7 +61,7 @@ struct Keys {
     json: bool,
     end: Terminator,
     out: Output,
-    text: Vec<u8>,
+    text: KeyBuffer,
     all_found: bool,
 }
 
@@ -70,7 +70,7 @@ impl Keys {
         let key = self
             .index
             .get_by_id(id)?
-            .map(|entry| self.index.key_type().to_text(entry.key(), &mut self.text));
+            .map(|entry| self.index.key_type().print(entry.key(), &mut self.text));
         self.all_found &= key.is_some();
         match key {
             _ if self.json => {

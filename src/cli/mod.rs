@@ -1,5 +1,6 @@
 //! The commands: arguments in, messages out. Each has a file of its own.
 
+mod advice;
 mod bench;
 mod build;
 mod dump;
@@ -7,6 +8,7 @@ mod filter;
 mod get;
 mod guard;
 mod info;
+mod input_flags;
 mod key;
 mod manual;
 mod messages;
@@ -120,6 +122,10 @@ fn run<A: Parser>(
     match command(args) {
         Ok(status) => status as u8,
         Err(Failure::ClosedPipe) => 0,
+        Err(Failure::Library(error)) => {
+            messages::error(&advice::message(&error));
+            2
+        }
         Err(Failure::Message(message)) => {
             messages::error(&message);
             2

@@ -6,7 +6,7 @@ use std::path::Path;
 use tempfile::SpooledTempFile;
 use zerocopy::IntoBytes;
 
-use crate::error::Error;
+use crate::Error;
 use crate::input::{Outcome, Spot};
 
 /// Consecutive lines cost nothing. Each break in the run is logged, on disk if there are many.

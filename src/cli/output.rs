@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use crate::input::{Failure, Outcome};
-use crate::key::KeyType;
+use crate::{KeyBuffer, KeyType};
 
 const FLUSH_AT: usize = 1 << 16;
 
@@ -35,9 +35,10 @@ impl Output {
                 let _ = serde_json::to_writer(&mut self.put(b"\":").bytes, text);
                 self
             }
-            None => {
-                self.put(b"_hex\":\"").put(KeyType::Hex.to_text(bytes, &mut Vec::new())).put(b"\"")
-            }
+            None => self
+                .put(b"_hex\":\"")
+                .put(KeyType::Hex.print(bytes, &mut KeyBuffer::new()))
+                .put(b"\""),
         }
     }
 

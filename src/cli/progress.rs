@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::parallel::lock;
-use crate::progress::{Observer, Phase, Progress};
+use crate::{Phase, Progress};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Unit {
@@ -41,9 +41,15 @@ impl Bar {
 
     /// Shows the library's reports. `input` is the bytes of input read so far, and their total if
     /// that is known: the only way to tell how long reading will take.
-    pub(super) fn observer(&self, input: Option<(Arc<AtomicU64>, u64)>) -> Observer {
+    pub(super) fn callback(
+        &self,
+        input: Option<(Arc<AtomicU64>, u64)>,
+    ) -> impl Fn(Progress) + Send + Sync + 'static {
         let shared = self.0.clone();
-        let callback = move |Progress { phase, done, total }| {
+        move |Progress { phase, done, total }| {
+            if shared.bar.is_hidden() {
+                return;
+            }
             let input = input.as_ref().map(|(read, total)| (read.load(Ordering::Relaxed), *total));
             let (unit, done, total) = match (phase, input) {
                 (Phase::Collect, Some((read, total))) if read < total => {
@@ -53,10 +59,6 @@ impl Bar {
                 _ => (Unit::Keys, done, total),
             };
             shared.show(&phase.to_string(), unit, done, total);
-        };
-        Observer {
-            callback: (!self.0.bar.is_hidden()).then(|| Arc::new(callback) as _),
-            cancel: None,
         }
     }
 }

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use super::messages;
-use crate::format::header::{NUL_TERMINATED, TRIMMED};
-use crate::input::{Outcome, ReadArgs, Spot, typed};
-use crate::key::KeyBuffer;
-use crate::{Entry, KeyType, ShardedIndex};
+use crate::KeyBuffer;
+use crate::input::{Outcome, ReadOptions, Spot};
+use crate::{Cleaning, Entry, KeyType, ShardedIndex};
 
 /// Makes `args` read input the way the index's own keys were read.
-pub(super) fn read_like(index: &ShardedIndex, args: &mut ReadArgs) {
-    args.raw |= index.flags() & TRIMMED == 0;
-    args.null |= index.flags() & NUL_TERMINATED != 0 && args.key.is_none() && args.format.is_none();
+pub(super) fn read_like(index: &ShardedIndex, args: &mut ReadOptions) {
+    let cleaning = index.stats().cleaning;
+    args.raw |= cleaning != Cleaning::Trimmed;
+    args.null |= cleaning == Cleaning::NulTerminated && args.key.is_none() && args.format.is_none();
 }
 
 /// The files named, or else standard input.
@@ -54,7 +54,7 @@ impl<'a> Batch<'a> {
     #[inline]
     pub(super) fn push(&mut self, key: &[u8], text: &[u8], spot: Option<Spot<'_>>) {
         let key_type: KeyType = self.index.key_type();
-        match typed(key_type, key, &mut self.buffer) {
+        match key_type.parse(key, &mut self.buffer) {
             Ok(key) => {
                 self.keys.extend_from_slice(key);
                 self.add(text, Kind::Key);
@@ -93,10 +93,7 @@ impl<'a> Batch<'a> {
         let keys = self.queries.iter().filter(|query| query.kind == Kind::Key);
         let keys = keys
             .map(|query| &self.keys[std::mem::replace(&mut start, query.key_end)..query.key_end]);
-        let outcome = match self.index.shard(0) {
-            Some(only) if self.index.shard_count() == 1 => self.pair(only.get_many(keys), answer),
-            _ => self.pair(self.index.get_many(keys), answer),
-        };
+        let outcome = self.pair(self.index.get_many(keys), answer);
         self.keys.clear();
         self.texts.clear();
         self.queries.clear();

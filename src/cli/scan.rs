@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use super::Status;
 use super::output::{Output, Terminator};
 use super::queries::or_stdin;
-use crate::error::quoted;
 use crate::input::{Outcome, Source};
-use crate::{Error, ShardedIndex};
+use crate::text::quoted;
+use crate::{Error, KeyBuffer, ShardedIndex};
 
 const EXAMPLES: &str = "\
 Print every occurrence of any key, overlapping ones too, as OFFSET:KEY. With several files, each
@@ -41,7 +41,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Outcome<Status> {
     let index = ShardedIndex::open(&args.index)?;
     let (files, out) = (or_stdin(args.files), RefCell::new(Output::default()));
-    let (mut count, mut text) = (0, Vec::new());
+    let (mut count, mut text) = (0, KeyBuffer::new());
     for path in &files {
         let source = Source::open(path)?;
         let name = source.name().to_owned();
@@ -55,7 +55,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
                 continue;
             }
             let (key, mut out) =
-                (index.key_type().to_text(found.entry().key(), &mut text), out.borrow_mut());
+                (index.key_type().print(found.entry().key(), &mut text), out.borrow_mut());
             if args.json {
                 out.put(b"{")
                     .json_field("file", path.as_os_str().as_encoded_bytes())

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::progress::Bar;
 use super::{Status, output};
-use crate::error::shown;
 use crate::input::{Outcome, counted};
+use crate::text::shown;
 use crate::{Access, OpenOptions};
 
 const EXAMPLES: &str = "\
@@ -29,7 +29,10 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Outcome<Status> {
     let index = OpenOptions::new().access(Access::Sequential).open_sharded(&args.index)?;
     let bar = Bar::new(!args.quiet);
-    index.verify_observed(&bar.observer(None))?;
+    index.verify_observed(&crate::progress::Observer {
+        callback: Some(std::sync::Arc::new(bar.callback(None))),
+        cancel: None,
+    })?;
     drop(bar);
     if !args.quiet {
         output::print(format!("{}: ok, {}\n", shown(&args.index), counted(index.len(), "key")))?;

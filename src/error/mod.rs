@@ -1,10 +1,14 @@
-//! The one error type, and how evidence is shown in its messages.
+//! The one error type.
 
-use std::fmt;
+mod kind;
+mod message;
+
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::key::KeyType;
+use crate::key::{KeyType, ParseKeyError};
+
+pub use kind::ErrorKind;
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -49,6 +53,8 @@ pub enum Error {
     IsDirectory {
         /// The directory.
         path: PathBuf,
+        /// Whether it holds a sharded index.
+        sharded: bool,
     },
     /// The file is shorter or longer than its header says.
     #[non_exhaustive]
@@ -194,146 +200,11 @@ impl Error {
     }
 }
 
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const RECOPY: &str = "copy or build the index again";
-        const SHARDS: &str = "split the index with --shards";
-        match self {
-            Self::Io { path, action, source } => {
-                write!(f, "cannot {action} {}: {source}", shown(path))
-            }
-            Self::NotAnIndex { path } => {
-                write!(
-                    f,
-                    "{} is not an fks index; fks-build makes one from a key file",
-                    shown(path)
-                )
-            }
-            Self::Empty { path } => write!(f, "{} is an empty file; {RECOPY}", shown(path)),
-            Self::IsDirectory { path } => {
-                let advice = if path.join(crate::format::manifest::MANIFEST).exists() {
-                    "it holds a sharded index, for ShardedIndex or --shards"
-                } else {
-                    "give the path of an index file"
-                };
-                write!(f, "{} is a directory; {advice}", shown(path))
-            }
-            Self::WrongLength { path, expected, found } => {
-                let what = if found < expected { "is cut short" } else { "is too long" };
-                write!(
-                    f,
-                    "{} {what}: expected {expected} bytes, found {found}; {RECOPY}",
-                    shown(path)
-                )
-            }
-            Self::NewerVersion { path, version } => {
-                write!(
-                    f,
-                    "{} has format version {version}, from a newer fks; upgrade fks",
-                    shown(path)
-                )
-            }
-            Self::UnknownFeature { path, name } => {
-                let name = quoted(name.as_bytes());
-                write!(f, "{} needs the feature {name}, from a newer fks; upgrade fks", shown(path))
-            }
-            Self::Damaged { path, section, detail } => {
-                let section = escaped(section.as_bytes());
-                write!(f, "{} is damaged in its {section} section: {detail}; {RECOPY}", shown(path))
-            }
-            Self::NoReverseTable { path } => {
-                write!(f, "{} has no id-to-key table; build it with --reverse", shown(path))
-            }
-            Self::BadShard { path, shard, detail } => {
-                write!(f, "shard {shard}, {}, {detail}; {RECOPY}", shown(path))
-            }
-            Self::ShardNotOpen { path, shard, shards } if shard < shards => {
-                write!(f, "shard {shard} of {} is not open; ask a reader that has it", shown(path))
-            }
-            Self::ShardNotOpen { path, shard, shards } => {
-                write!(f, "{} has no shard {shard}; its {shards} are numbered from 0", shown(path))
-            }
-            Self::InvalidShardCount { shards } => {
-                write!(f, "cannot make {shards} shards; give 1 to {}", crate::MAX_SHARDS)
-            }
-            Self::Conflict { key, key_type, first, second } => write!(
-                f,
-                "the key {} has two different values, at insertions {first} and {second} \
-                 (counted from 0); set duplicates to first or last to keep one",
-                quoted(key_type.to_text(key, &mut Vec::new())),
-            ),
-            Self::KeyTooLong { len } => {
-                write!(f, "a key of {len} bytes is over the limit of 1 MiB; index a digest of it")
-            }
-            Self::ValueTooLong { len } => {
-                write!(
-                    f,
-                    "a value of {len} bytes is over the limit of 1 GiB; store a reference to it"
-                )
-            }
-            Self::InvalidKey { key, key_type } => {
-                write!(f, "the key {} is not {}", quoted(key), key_type.expectation())
-            }
-            Self::TooManyKeys { keys } => {
-                write!(
-                    f,
-                    "{keys} keys are more than the {} that one file holds; {SHARDS}",
-                    u32::MAX
-                )
-            }
-            Self::FileTooLarge { limit } => {
-                write!(f, "the file would pass the format's limit of {limit} bytes; {SHARDS}")
-            }
-            Self::MemoryTooSmall { given, minimum } => write!(
-                f,
-                "a memory budget of {given} bytes is too small; the minimum is {}M ({minimum} bytes)",
-                minimum >> 20,
-            ),
-            Self::NoHashFound { attempts } => write!(
-                f,
-                "none of {attempts} hash functions placed these keys; try --hash karp-rabin"
-            ),
-            Self::BuilderFailed => f.write_str(
-                "this builder failed earlier and holds only part of its input; start a new one",
-            ),
-            Self::Cancelled => f.write_str("cancelled"),
-        }
+impl From<ParseKeyError> for Error {
+    fn from(ParseKeyError { key, key_type }: ParseKeyError) -> Self {
+        Self::InvalidKey { key, key_type }
     }
 }
 
 // The message already includes the system's, so `source` would repeat it.
 impl std::error::Error for Error {}
-
-/// A path for a message, with control characters escaped.
-pub(crate) fn shown(path: &Path) -> String {
-    escaped(path.as_os_str().as_encoded_bytes())
-}
-
-/// Data for a message: quoted, escaped, and cut if it is long.
-pub(crate) fn quoted(bytes: &[u8]) -> String {
-    const SHOWN: usize = 200;
-    match bytes.get(..SHOWN) {
-        Some(start) if bytes.len() > SHOWN => {
-            format!("\"{}\"... ({} bytes)", escaped(start), bytes.len())
-        }
-        _ => format!("\"{}\"", escaped(bytes)),
-    }
-}
-
-/// Bytes as text that cannot steer a terminal.
-pub(crate) fn escaped(bytes: &[u8]) -> String {
-    let mut text = String::new();
-    for chunk in bytes.utf8_chunks() {
-        for c in chunk.valid().chars() {
-            let reorders =
-                matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{feff}');
-            if c.is_control() || reorders {
-                text.extend(c.escape_default());
-            } else {
-                text.push(c);
-            }
-        }
-        text.extend(chunk.invalid().escape_ascii().map(char::from));
-    }
-    text
-}

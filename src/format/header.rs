@@ -13,17 +13,33 @@ use super::{MAX_KEY_LEN, MAX_VALUE_LEN, directory, padded, tables};
 use crate::error::{Error, Result};
 use crate::hash::{Draw, KeyHash, MULTIPLIERS};
 use crate::key::KeyType;
+use crate::stats::Cleaning;
 
 /// Some key was inserted with a value, even an empty one.
 pub(crate) const HAS_VALUES: u16 = 1;
 /// Spaces were trimmed from around the keys as they were read.
-#[cfg(feature = "cli")]
-pub(crate) const TRIMMED: u16 = 2;
+const TRIMMED: u16 = 2;
 /// The keys were read as NUL-terminated records.
-#[cfg(feature = "cli")]
-pub(crate) const NUL_TERMINATED: u16 = 4;
+const NUL_TERMINATED: u16 = 4;
 /// The keys are text, all of it UTF-8.
 pub(crate) const TEXT_KEYS: u16 = 8;
+
+pub(crate) fn cleaning(flags: u16) -> Cleaning {
+    match flags {
+        _ if flags & TRIMMED != 0 => Cleaning::Trimmed,
+        _ if flags & NUL_TERMINATED != 0 => Cleaning::NulTerminated,
+        _ => Cleaning::Exact,
+    }
+}
+
+pub(crate) fn with_cleaning(flags: u16, cleaning: Cleaning) -> u16 {
+    let flag = match cleaning {
+        Cleaning::Exact => 0,
+        Cleaning::Trimmed => TRIMMED,
+        Cleaning::NulTerminated => NUL_TERMINATED,
+    };
+    flags & !(TRIMMED | NUL_TERMINATED) | flag
+}
 
 /// In place of a key or value length: records give their own.
 const VARIABLE: u32 = u32::MAX;

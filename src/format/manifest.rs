@@ -8,10 +8,10 @@ use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::header::{HAS_VALUES, TEXT_KEYS};
-use super::{MAX_KEYS, MAX_SHARDS};
 use crate::error::{Error, Result};
-use crate::key::{KeyBuffer, KeyType};
-use crate::read::Stats;
+use crate::key::KeyType;
+use crate::limits::{MAX_KEYS, MAX_SHARDS};
+use crate::stats::Stats;
 
 /// The manifest's name in its directory.
 pub const MANIFEST: &str = "manifest";
@@ -73,6 +73,11 @@ pub fn shard_number(name: &str) -> Option<usize> {
     number.parse().ok().filter(|&number| shard.file_name(number) == name)
 }
 
+/// The error for a directory at `path` where a file is needed.
+pub(crate) fn is_directory(path: &Path) -> Error {
+    Error::IsDirectory { path: path.to_owned(), sharded: path.join(MANIFEST).exists() }
+}
+
 /// The shard of a key as it is stored.
 #[inline(always)]
 pub(crate) fn shard_of_stored(key: &[u8], shards: usize) -> usize {
@@ -86,12 +91,12 @@ pub(crate) fn shard_of_stored(key: &[u8], shards: usize) -> usize {
 #[inline(always)]
 pub fn shard_of(key: &[u8], key_type: KeyType, shards: usize) -> usize {
     #[inline(never)]
-    fn caseless(key: &[u8], shards: usize) -> usize {
-        shard_of_stored(KeyBuffer::new().fold(key), shards)
+    fn normalized(key: &[u8], key_type: KeyType, shards: usize) -> usize {
+        key_type.with_stored(key, |key| shard_of_stored(key, shards))
     }
-    match key_type {
-        KeyType::Caseless if shards > 1 => caseless(key, shards),
-        _ => shard_of_stored(key, shards),
+    match shards > 1 && key_type.is_normalized() {
+        true => normalized(key, key_type, shards),
+        false => shard_of_stored(key, shards),
     }
 }
 
@@ -185,7 +190,7 @@ impl Manifest {
             .and_then(|file| file.take(MAX_LEN as u64 + 1).read_to_end(&mut bytes));
         match read {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound && dir.is_dir() => {
-                Err(Error::IsDirectory { path: dir.to_owned() })
+                Err(is_directory(dir))
             }
             Err(error) => Err(Error::io("read", &path)(error)),
             Ok(_) => Self::decode(&bytes, &path),

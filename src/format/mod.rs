@@ -12,21 +12,10 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::hash::KeyHash;
-use crate::key::KeyType;
-
-/// The longest key, in bytes: 1 MiB.
-pub const MAX_KEY_LEN: usize = 1 << 20;
-
-/// The longest value, in bytes: 1 GiB.
-pub const MAX_VALUE_LEN: usize = 1 << 30;
-
-/// The most shards in a sharded index.
-pub const MAX_SHARDS: usize = 1 << 16;
+pub(crate) use crate::limits::*;
 
 pub(crate) const VERSION: u32 = 1;
 pub(crate) const MAGIC: [u8; 8] = *b"\x89FKS\r\n\x1a\n";
-pub(crate) const MAX_KEYS: u64 = u32::MAX as u64;
-const MAX_FILE_LEN: u64 = 1 << 48;
 
 /// The header and every section are a multiple of this long.
 pub(crate) const ALIGNMENT: u64 = 64;
@@ -80,21 +69,6 @@ fn identify(file: &[u8], magic: &[u8; 8], latest: u32, path: &Path) -> Result<()
     })
 }
 
-impl KeyType {
-    fn code(self) -> u8 {
-        match self {
-            Self::Bytes => 0,
-            Self::Hex => 1,
-            Self::U64 => 2,
-            Self::Caseless => 3,
-        }
-    }
-
-    fn from_code(code: u8) -> Option<Self> {
-        Self::ALL.into_iter().find(|kind| kind.code() == code)
-    }
-}
-
 impl KeyHash {
     fn code(self) -> u8 {
         match self {
@@ -104,7 +78,7 @@ impl KeyHash {
     }
 
     fn from_code(code: u8) -> Option<Self> {
-        Self::ALL.into_iter().find(|kind| kind.code() == code)
+        Self::ALL.iter().copied().find(|kind| kind.code() == code)
     }
 }
 
@@ -117,7 +91,7 @@ mod tests {
     fn past_a_limit_the_error_points_to_shards() {
         check_key_count((1 << 32) - 1).and(check_file_len(1 << 48)).unwrap();
         for outcome in [check_key_count(1 << 32), check_file_len((1 << 48) + 1)] {
-            assert!(outcome.unwrap_err().to_string().contains("--shards"));
+            assert!(outcome.unwrap_err().to_string().contains("shards"));
         }
     }
 }

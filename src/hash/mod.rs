@@ -3,11 +3,11 @@
 
 mod karp_rabin;
 
-use std::fmt;
-
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::names::named;
 
 pub(crate) use karp_rabin::KarpRabin;
 
@@ -23,18 +23,7 @@ pub enum KeyHash {
     KarpRabin,
 }
 
-impl KeyHash {
-    pub(crate) const ALL: [Self; 2] = [Self::Xxh3, Self::KarpRabin];
-}
-
-impl fmt::Display for KeyHash {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Xxh3 => "xxh3",
-            Self::KarpRabin => "karp-rabin",
-        })
-    }
-}
+named!(KeyHash, "key hash", Xxh3 = "xxh3", KarpRabin = "karp-rabin");
 
 /// How many secondary hash functions a bucket can choose from.
 pub(crate) const MULTIPLIERS: usize = 32;

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read};
 
 use super::source::{Bytes, unreadable};
 use super::{Failure, Outcome, Reader, Row, Sink, Spot, VALUE_TOO_LONG};
-use crate::format::MAX_VALUE_LEN;
+use crate::MAX_VALUE_LEN;
 use crate::key::parse_u64;
 
 pub(super) fn read(

@@ -1,7 +1,7 @@
 //! Trimming keys, and the notes that tell the user what was done.
 
-use super::{ReadArgs, Spot};
-use crate::format::header::{NUL_TERMINATED, TRIMMED};
+use super::{ReadOptions, Spot};
+use crate::Cleaning;
 
 /// Removes Unicode white space, and the byte-order marks that joining files leaves, from both ends.
 #[inline(always)]
@@ -28,7 +28,7 @@ fn trim_slowly(mut key: &[u8]) -> &[u8] {
     key
 }
 
-impl ReadArgs {
+impl ReadOptions {
     #[inline]
     pub(super) fn is_comment(&self, line: &[u8]) -> bool {
         let Some(prefix) = &self.comment else { return false };
@@ -85,13 +85,13 @@ impl Notes {
         self.untrimmed |= key.is_empty() || trim(key).len() != key.len();
     }
 
-    /// The header flags that tell `get` and `filter` how to read their input. Clean keys give the
-    /// same flags from every format, and so the same index.
-    pub(crate) fn flags(&self, args: &ReadArgs) -> u16 {
+    /// How `get` and `filter` should read their input. Clean keys give the same answer from every
+    /// format, and so the same index.
+    pub(crate) fn cleaning(&self, args: &ReadOptions) -> Cleaning {
         match args.exact() || self.untrimmed {
-            true if args.null => NUL_TERMINATED,
-            true => 0,
-            false => TRIMMED,
+            true if args.null => Cleaning::NulTerminated,
+            true => Cleaning::Exact,
+            false => Cleaning::Trimmed,
         }
     }
 
@@ -125,5 +125,9 @@ impl Notes {
 
 /// Such as "1 key" or "1,200 keys".
 pub(crate) fn counted(count: u64, what: &str) -> String {
-    format!("{} {what}{}", indicatif::HumanCount(count), if count == 1 { "" } else { "s" })
+    let mut digits = count.to_string();
+    for at in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(at, ',');
+    }
+    format!("{digits} {what}{}", if count == 1 { "" } else { "s" })
 }

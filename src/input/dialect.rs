@@ -3,7 +3,7 @@
 use super::fields::{Fields, Syntax};
 use super::lines::Ends;
 use super::{Column, Outcome, Reader, Spot, trim};
-use crate::error::quoted;
+use crate::text::quoted;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 

@@ -2,8 +2,10 @@
 
 use std::io::Read;
 
-use super::{Column, Failure, Form, Format, Outcome, ReadArgs, Reader, Row, Sink, Skipped, Source};
-use crate::key::{KeyBuffer, KeyType};
+use super::{
+    Column, Failure, Form, Format, Outcome, ReadOptions, Reader, Row, Sink, Skipped, Source,
+};
+use crate::{KeyBuffer, KeyType};
 
 /// Everything that reading an input gave.
 #[derive(Default)]
@@ -29,7 +31,7 @@ pub fn parse_input([kind, columns, switches, text]: [u8; 4], bytes: Box<dyn Read
     let column =
         |choice| Column::parse(pick(&["1", "2", "3", "key", "value", "a b"], choice)?).ok();
     let on = |bit: u8| switches >> bit & 1 != 0;
-    let args = ReadArgs {
+    let args = ReadOptions {
         format: pick(&formats, kind & 7),
         key: column(columns & 7),
         header: on(0),
@@ -82,7 +84,8 @@ impl<const EAGER: bool> Sink for Recorder<EAGER> {
     }
 
     fn row(&mut self, row: Row<'_>) -> Outcome {
-        let key = super::typed(self.key_type, row.key, &mut KeyBuffer::new())?.to_vec();
+        let key = self.key_type.parse(row.key, &mut KeyBuffer::new()).map(<[u8]>::to_vec);
+        let key = key.map_err(|error| error.to_string())?;
         self.parsed.rows.push((key, row.value.map(<[u8]>::to_vec), row.spot.line));
         self.skipped(row.raw, Skipped::Filler)
     }

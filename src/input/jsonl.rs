@@ -10,9 +10,9 @@ use serde_json::value::RawValue;
 use super::dialect::list;
 use super::lines::{Ends, Lines, Parser};
 use super::{Column, Outcome, Reader, Row, Sink, Skipped, Spot, VALUE_TOO_LONG, trim};
-use crate::error::quoted;
-use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN};
-use crate::key::KeyBuffer;
+use crate::text::quoted;
+use crate::{KeyBuffer, KeyType};
+use crate::{MAX_KEY_LEN, MAX_VALUE_LEN};
 
 const MAX_DEPTH: usize = 128;
 const MAX_FIELDS: usize = 1 << 16;
@@ -207,7 +207,7 @@ fn field<'a>(fields: &[Field<'a>], name: &str, spot: Spot<'_>) -> Outcome<Option
                 ))
             })?;
             let digits = bytes(digits, spot)?.unwrap_or_default();
-            let decoded = KeyBuffer::new().unhex(&digits).map(<[u8]>::to_vec);
+            let decoded = KeyType::Hex.parse(&digits, &mut KeyBuffer::new()).map(<[u8]>::to_vec);
             Ok(Some(
                 decoded
                     .map_err(|_| {

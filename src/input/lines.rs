@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 use memchr::{memchr, memchr2};
 
 use super::source::{Bytes, read_some, unreadable};
-use super::{Notes, Outcome, ReadArgs, Sink, Spot, trim};
+use super::{Notes, Outcome, ReadOptions, Sink, Spot, trim};
 
 /// The fuzzer's inputs are small, and should cross the buffer's edge too.
 const BUFFER: usize = if cfg!(fuzzing) { 1 << 8 } else { 1 << 17 };
@@ -71,7 +71,7 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub(super) fn new(bytes: Bytes, name: &'a str, args: &ReadArgs) -> Self {
+    pub(super) fn new(bytes: Bytes, name: &'a str, args: &ReadOptions) -> Self {
         let (buffer, checks_text) = (vec![0; BUFFER], !args.exact());
         Self {
             name,
@@ -108,7 +108,7 @@ impl<'a> Lines<'a> {
     }
 
     /// The first byte of the first line of data, with no wait for the lines after it.
-    pub(super) fn first_byte(&mut self, args: &ReadArgs) -> Outcome<Option<u8>> {
+    pub(super) fn first_byte(&mut self, args: &ReadOptions) -> Outcome<Option<u8>> {
         loop {
             let last = self.ended || self.filled == self.buffer.len();
             let found = Ends::Any

@@ -16,12 +16,12 @@ mod text;
 
 use std::fmt;
 
-use crate::error::Error;
-use crate::format::MAX_KEY_LEN;
-use crate::key::{KeyBuffer, KeyType, parse_u64};
+use crate::Error;
+use crate::KeyType;
+use crate::MAX_KEY_LEN;
 
 pub(crate) use clean::{Notes, counted, trim};
-pub(crate) use options::{Column, Format, InputArgs, ReadArgs, encoding, one_of};
+pub(crate) use options::{Column, Format, ReadOptions, delimiter, encoding};
 pub(crate) use source::Source;
 pub(crate) use text::Form;
 
@@ -30,13 +30,15 @@ pub(crate) use text::Form;
 pub(crate) enum Failure {
     /// What went wrong, where, and what to do. Data in it is escaped.
     Message(String),
+    /// The library failed. A front end may word the advice in its own terms.
+    Library(Error),
     /// Nobody reads the output any more.
     ClosedPipe,
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        Self::Message(error.to_string())
+        Self::Library(error)
     }
 }
 
@@ -111,14 +113,14 @@ pub(crate) trait Sink {
 
 /// Reads inputs one after another, and gathers what the user should know about them.
 pub(crate) struct Reader<'a> {
-    args: &'a ReadArgs,
+    args: &'a ReadOptions,
     value: Option<&'a Column>,
     key_type: KeyType,
     pub(crate) notes: Notes,
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(args: &'a ReadArgs, value: Option<&'a Column>, key_type: KeyType) -> Self {
+    pub(crate) fn new(args: &'a ReadOptions, value: Option<&'a Column>, key_type: KeyType) -> Self {
         Self { args, value, key_type, notes: Notes::default() }
     }
 
@@ -147,7 +149,7 @@ impl<'a> Reader<'a> {
 
     /// The longest that a key may be as it is written.
     fn max_key_len(&self) -> usize {
-        if self.key_type == KeyType::Hex { 2 * MAX_KEY_LEN } else { MAX_KEY_LEN }
+        if self.key_type.is_verbatim() { MAX_KEY_LEN } else { 2 * MAX_KEY_LEN }
     }
 
     #[inline]
@@ -158,19 +160,3 @@ impl<'a> Reader<'a> {
 
 const KEY_TOO_LONG: &str = "the key is over the limit of 1 MiB; check the format and the line ends, or index a digest of the key";
 const VALUE_TOO_LONG: &str = "a value is over the limit of 1 GiB; store a reference to it";
-
-/// A key as it is written, turned into what `insert` and `get` take.
-#[inline]
-pub(crate) fn typed<'a>(
-    key_type: KeyType,
-    text: &'a [u8],
-    buffer: &'a mut KeyBuffer,
-) -> crate::Result<&'a [u8]> {
-    match key_type {
-        KeyType::Hex => buffer.unhex(text),
-        KeyType::U64 => {
-            Ok(buffer.hold(&parse_u64(text).ok_or_else(|| key_type.rejects(text))?.to_le_bytes()))
-        }
-        KeyType::Bytes | KeyType::Caseless => Ok(text),
-    }
-}

@@ -1,27 +1,35 @@
-//! The flags that say how to read an input.
+//! The options that say how to read an input.
 
 use std::fmt;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
 
 use super::Outcome;
-use crate::error::quoted;
-use crate::key::KeyType;
+use crate::names::named;
+use crate::text::quoted;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
-    /// A key on each line
     Lines,
-    /// A table; comma, semicolon, tab or bar is detected
     Csv,
-    /// A table with tabs
     Tsv,
-    /// A JSON object on each line
     Jsonl,
-    /// cdb's text form: +klen,dlen:key->data
     Cdb,
+}
+
+named!(Format, "format", Lines = "lines", Csv = "csv", Tsv = "tsv", Jsonl = "jsonl", Cdb = "cdb");
+
+impl Format {
+    /// A line for a list of the formats.
+    pub(crate) fn summary(self) -> &'static str {
+        match self {
+            Self::Lines => "A key on each line",
+            Self::Csv => "A table; comma, semicolon, tab or bar is detected",
+            Self::Tsv => "A table with tabs",
+            Self::Jsonl => "A JSON object on each line",
+            Self::Cdb => "cdb's text form: +klen,dlen:key->data",
+        }
+    }
 }
 
 /// A column or field, as the user gave it.
@@ -33,7 +41,7 @@ pub(crate) struct Column {
 }
 
 impl Column {
-    pub(super) fn parse(name: &str) -> Result<Self, String> {
+    pub(crate) fn parse(name: &str) -> Result<Self, String> {
         match name.parse::<usize>() {
             Ok(0) => Err("columns are numbered from 1".into()),
             number => {
@@ -53,80 +61,33 @@ impl fmt::Display for Column {
 }
 
 /// How to find the key in each line or row.
-#[derive(Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Input", about = None, long_about = None)]
-pub(crate) struct ReadArgs {
-    /// The input's format [default: by the file's extension, or else lines]
-    #[arg(long, value_enum)]
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ReadOptions {
+    /// By default the file's extension decides, or else it is lines.
     pub(crate) format: Option<Format>,
-
-    /// The column or JSON field of the keys: a name, or a number from 1
-    #[arg(long, value_name = "COLUMN", value_parser = Column::parse)]
+    /// The column or JSON field of the keys.
     pub(crate) key: Option<Column>,
-
-    /// The first row is a header; naming a column implies this
-    #[arg(long, conflicts_with = "no_header")]
+    /// The first row is a header.
     pub(crate) header: bool,
-
-    /// The first row is data
-    #[arg(long)]
+    /// The first row is data.
     pub(crate) no_header: bool,
-
-    /// The character between a table's columns; \t for a tab
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    /// The character between a table's columns.
     pub(crate) delimiter: Option<u8>,
-
-    /// Quotation marks in a table are ordinary characters
-    #[arg(long)]
+    /// Quotation marks in a table are ordinary characters.
     pub(crate) no_quotes: bool,
-
-    /// Rows may differ in length, if they have the key; a missing value is empty
-    #[arg(long)]
+    /// Rows may differ in length, if they have the key.
     pub(crate) ragged: bool,
-
-    /// Convert from this encoding, such as windows-1252, latin2 or shift_jis
-    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    /// The encoding to convert from.
     pub(crate) encoding: Option<&'static Encoding>,
-
-    /// Skip lines that start with PREFIX
-    #[arg(long, value_name = "PREFIX", allow_hyphen_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    /// Lines that start with this are skipped.
     pub(crate) comment: Option<String>,
-
-    /// Take keys exactly: no trimming or skipping, and in a list only LF ends a line
-    #[arg(long)]
+    /// Keys are taken exactly, and in a list only LF ends a line.
     pub(crate) raw: bool,
-
-    /// Keys end in NUL, as from find -print0, and are taken exactly
-    #[arg(short = '0', long)]
+    /// Keys end in NUL, and are taken exactly.
     pub(crate) null: bool,
 }
 
-/// How to read keys and values for a new index.
-#[derive(Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Input", about = None, long_about = None)]
-pub(crate) struct InputArgs {
-    #[command(flatten)]
-    pub(crate) read: ReadArgs,
-
-    /// The column or JSON field of the values
-    #[arg(long, value_name = "COLUMN", value_parser = Column::parse)]
-    pub(crate) value: Option<Column>,
-
-    /// What the keys are: any bytes, hex digits, decimal integers, or text in any case
-    #[arg(long, value_name = "TYPE", default_value_t, value_parser = one_of(&KeyType::ALL))]
-    pub(crate) key_type: KeyType,
-}
-
-/// Parses a library type by the name that it displays.
-pub(crate) fn one_of<T: Copy + fmt::Display + Send + Sync>(
-    all: &'static [T],
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(all.iter().map(T::to_string)).try_map(|name| {
-        all.iter().copied().find(|value| value.to_string() == name).ok_or("unknown name")
-    })
-}
-
-impl ReadArgs {
+impl ReadOptions {
     pub(crate) fn exact(&self) -> bool {
         self.raw || self.null
     }
@@ -164,7 +125,7 @@ impl ReadArgs {
     }
 }
 
-fn delimiter(text: &str) -> Result<u8, String> {
+pub(crate) fn delimiter(text: &str) -> Result<u8, String> {
     match text.as_bytes() {
         b"\\t" | b"tab" => Ok(b'\t'),
         [b'"' | b'\n' | b'\r'] => {

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{Failure, Format, Outcome};
-use crate::error::{Error, shown};
+use crate::Error;
+use crate::text::shown;
 
 pub(super) type Bytes = Box<dyn Read>;
 

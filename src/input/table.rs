@@ -4,7 +4,7 @@ use super::dialect::{Columns, Dialect, list};
 use super::fields::{Fields, TooManyFields};
 use super::lines::{Ends, Lines, Parser};
 use super::{Failure, Outcome, Reader, Row, Sink, Skipped, Spot, VALUE_TOO_LONG, counted, trim};
-use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN};
+use crate::{MAX_KEY_LEN, MAX_VALUE_LEN};
 
 /// Room for the longest key and value, and then some.
 const MAX_ROW_LEN: usize = MAX_VALUE_LEN + 16 * MAX_KEY_LEN;

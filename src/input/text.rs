@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::source::{Bytes, peek, read_some, unreadable};
-use super::{Outcome, ReadArgs};
+use super::{Outcome, ReadOptions};
 
 const UTF_32_MARKS: [&[u8]; 2] = [b"\xff\xfe\0\0", b"\0\0\xfe\xff"];
 
@@ -40,7 +40,7 @@ impl Form {
 
 /// The input as UTF-8, or as it is if nothing says what its encoding is. A byte-order mark is
 /// removed, and is believed over `--encoding`.
-pub(super) fn decode(bytes: Bytes, name: &str, args: &ReadArgs) -> Outcome<(Bytes, Form)> {
+pub(super) fn decode(bytes: Bytes, name: &str, args: &ReadOptions) -> Outcome<(Bytes, Form)> {
     if args.exact() && args.encoding.is_none() {
         return Ok((bytes, Form::PLAIN));
     }

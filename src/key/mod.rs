@@ -1,188 +1,251 @@
-//! Key types: how a key that is written as text becomes the bytes that are stored.
+//! Key types: how a key is written, converted and stored. Each type has a file with its [`Rules`]
+//! and a line in the table below.
+
+mod buffer;
+mod caseless;
+mod hex;
+mod unsigned;
 
 use std::fmt;
-use std::io::Write;
+use std::ops::RangeInclusive;
 
-use caseless::Caseless;
-use unicode_normalization::UnicodeNormalization;
+use crate::names::named;
+use crate::text::quoted;
 
-use crate::error::{Error, Result};
+pub use buffer::KeyBuffer;
+pub(crate) use unsigned::parse_u64;
 
-/// What an index's keys are. It is stored in the index.
-///
-/// ```
-/// # let dir = tempfile::tempdir()?;
-/// # let path = dir.path().join("streets.idx");
-/// use fks::{BuildOptions, Index, KeyType};
-///
-/// let mut builder = BuildOptions::new().key_type(KeyType::Caseless).create(&path)?;
-/// builder.insert("Straße")?;
-/// builder.finish()?;
-/// assert!(Index::open(&path)?.contains("STRASSE")?);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum KeyType {
+/// Defines [`KeyType`] from lines of the form `Variant = code in files, "name", rules;`.
+macro_rules! key_types {
+    ($($(#[$attribute:meta])* $variant:ident = $code:literal, $name:literal, $rules:expr;)*) => {
+        /// What an index's keys are. It is stored in the index.
+        ///
+        /// ```
+        /// # let dir = tempfile::tempdir()?;
+        /// # let path = dir.path().join("streets.idx");
+        /// use fks::{BuildOptions, Index, KeyType};
+        ///
+        /// let mut builder = BuildOptions::new().key_type(KeyType::Caseless).create(&path)?;
+        /// builder.insert("Straße")?;
+        /// builder.finish()?;
+        /// assert!(Index::open(&path)?.contains("STRASSE")?);
+        /// # Ok::<(), Box<dyn std::error::Error>>(())
+        /// ```
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum KeyType {
+            $($(#[$attribute])* $variant = $code,)*
+        }
+
+        named!(KeyType, "key type", $($variant = $name),*);
+
+        impl KeyType {
+            #[inline(always)]
+            fn rules(self) -> &'static Rules {
+                match self {
+                    $(Self::$variant => &$rules,)*
+                }
+            }
+        }
+    };
+}
+
+key_types! {
     /// Any bytes, taken exactly.
     #[default]
-    Bytes,
+    Bytes = 0, "bytes", Rules::VERBATIM;
     /// Bytes that people write in hexadecimal, such as digests. `insert` and `get` take the
     /// bytes; `insert_hex` and `get_hex` take the digits.
-    Hex,
+    Hex = 1, "hex", hex::RULES;
     /// Unsigned 64-bit integers. `insert` and `get` take their 8 little-endian bytes;
     /// `insert_u64` and `get_u64` take the number.
-    U64,
+    U64 = 2, "u64", unsigned::RULES;
     /// Text compared without regard to case or Unicode normal form. `insert` and `get` fold
     /// their argument, and the folded key is what is stored.
-    Caseless,
+    Caseless = 3, "caseless", caseless::RULES;
+}
+
+/// Replaces the buffer's contents with a converted key, or gives `None` if it has no such form.
+type Conversion = fn(&[u8], &mut KeyBuffer) -> Option<()>;
+
+/// All that sets one key type apart from the others. A conversion that is `None` changes nothing.
+struct Rules {
+    /// Completes the sentence "the key is not ...".
+    expectation: &'static str,
+    spelling: Spelling,
+    /// The length of every key, if the type has one.
+    width: Option<usize>,
+    /// From the text that people write to what `insert` and `get` take.
+    parse: Option<Conversion>,
+    /// From what `insert` and `get` take to what is stored.
+    normalize: Option<fn(&[u8], &mut KeyBuffer)>,
+    /// From what is stored back to text.
+    print: Option<Conversion>,
+}
+
+impl Rules {
+    const VERBATIM: Self = Self {
+        expectation: "valid",
+        spelling: Spelling::Verbatim,
+        width: None,
+        parse: None,
+        normalize: None,
+        print: None,
+    };
+}
+
+/// What a key looks like in a text, which is what a scan searches for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Spelling {
+    Verbatim,
+    Hexadecimal,
+    /// A 64-bit integer, stored in little-endian order.
+    Decimal {
+        signed: bool,
+    },
 }
 
 impl KeyType {
-    pub(crate) const ALL: [Self; 4] = [Self::Bytes, Self::Hex, Self::U64, Self::Caseless];
+    /// Turns a key as people write it into what `insert` and `get` take.
+    ///
+    /// ```
+    /// use fks::{KeyBuffer, KeyType};
+    ///
+    /// let mut buffer = KeyBuffer::new();
+    /// assert_eq!(KeyType::Hex.parse(b"C0de", &mut buffer)?, [0xc0, 0xde]);
+    /// assert!(KeyType::U64.parse(b"-1", &mut buffer).is_err());
+    /// # Ok::<(), fks::Error>(())
+    /// ```
+    #[inline]
+    pub fn parse<'a>(
+        self,
+        text: &'a [u8],
+        buffer: &'a mut KeyBuffer,
+    ) -> Result<&'a [u8], ParseKeyError> {
+        let Some(parse) = self.rules().parse else { return Ok(text) };
+        parse(text, buffer).map(|()| buffer.bytes()).ok_or_else(|| self.rejects(text))
+    }
 
-    pub(crate) fn expectation(self) -> &'static str {
-        match self {
-            Self::Hex => "an even number of hexadecimal digits",
-            Self::U64 => "an integer from 0 to 18446744073709551615",
-            Self::Bytes | Self::Caseless => "valid",
+    /// A key as an index stores it. `insert` and `get` do this themselves.
+    ///
+    /// ```
+    /// let mut buffer = fks::KeyBuffer::new();
+    /// assert_eq!(fks::KeyType::Caseless.normalize(b"Pear", &mut buffer), b"pear");
+    /// ```
+    #[inline]
+    pub fn normalize<'a>(self, key: &'a [u8], buffer: &'a mut KeyBuffer) -> &'a [u8] {
+        let Some(normalize) = self.rules().normalize else { return key };
+        normalize(key, buffer);
+        buffer.bytes()
+    }
+
+    /// A stored key as people write it. Bytes that are no key of this type come back unchanged.
+    ///
+    /// ```
+    /// let mut buffer = fks::KeyBuffer::new();
+    /// assert_eq!(fks::KeyType::U64.print(&443u64.to_le_bytes(), &mut buffer), b"443");
+    /// ```
+    #[inline]
+    pub fn print<'a>(self, key: &'a [u8], buffer: &'a mut KeyBuffer) -> &'a [u8] {
+        self.rules().print.and_then(|print| print(key, buffer)).map_or(key, |()| buffer.bytes())
+    }
+
+    /// Whether a key is its own text, so that `parse` and `print` change nothing.
+    #[inline]
+    pub fn is_verbatim(self) -> bool {
+        self.spelling() == Spelling::Verbatim
+    }
+
+    /// The numbers that are keys, if this is a type of integers.
+    #[inline]
+    pub fn integers(self) -> Option<RangeInclusive<i128>> {
+        match self.spelling() {
+            Spelling::Decimal { signed: false } => Some(0..=u64::MAX.into()),
+            Spelling::Decimal { signed: true } => Some(i64::MIN.into()..=i64::MAX.into()),
+            _ => None,
         }
     }
 
-    /// A stored key as people write it.
-    pub(crate) fn to_text<'a>(self, key: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
-        buffer.clear();
-        match (self, <[u8; 8]>::try_from(key)) {
-            (Self::U64, Ok(bytes)) => {
-                // Writing to a Vec cannot fail.
-                let _ = write!(buffer, "{}", u64::from_le_bytes(bytes));
-            }
-            (Self::Hex, _) => {
-                let digit = |nibble: u8| b"0123456789abcdef"[usize::from(nibble)];
-                buffer.extend(key.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]));
-            }
-            _ => return key,
+    /// What `insert` and `get` take for a number, if it is among this type's
+    /// [`integers`](Self::integers).
+    ///
+    /// ```
+    /// use fks::KeyType;
+    ///
+    /// let key = KeyType::U64.encode_integer(443).expect("it is in range");
+    /// assert_eq!(KeyType::U64.decode_integer(&key), Some(443));
+    /// assert_eq!(KeyType::U64.encode_integer(-1), None);
+    /// ```
+    #[inline]
+    pub fn encode_integer(self, number: i128) -> Option<[u8; 8]> {
+        self.integers()?.contains(&number).then_some((number as u64).to_le_bytes())
+    }
+
+    /// The number that a stored key stands for, if this is a type of integers.
+    #[inline]
+    pub fn decode_integer(self, key: &[u8]) -> Option<i128> {
+        let bytes = key.try_into().ok()?;
+        let readings = [u64::from_le_bytes(bytes).into(), i64::from_le_bytes(bytes).into()];
+        let integers = self.integers()?;
+        readings.into_iter().find(|number| integers.contains(number))
+    }
+
+    #[inline]
+    pub(crate) fn spelling(self) -> Spelling {
+        self.rules().spelling
+    }
+
+    /// Whether a key may be stored as other bytes than `insert` and `get` are given.
+    #[inline]
+    pub(crate) fn is_normalized(self) -> bool {
+        self.rules().normalize.is_some()
+    }
+
+    /// Gives `work` a key as an index stores it. Only a type that needs a buffer pays for one.
+    #[inline(always)]
+    pub(crate) fn with_stored<T>(self, key: &[u8], work: impl FnOnce(&[u8]) -> T) -> T {
+        let mut buffer = None;
+        work(match self.is_normalized() {
+            true => self.normalize(key, buffer.insert(KeyBuffer::new())),
+            false => key,
+        })
+    }
+
+    /// Refuses bytes that `insert` cannot take as a key of this type.
+    #[inline(always)]
+    pub(crate) fn check(self, key: &[u8]) -> Result<(), ParseKeyError> {
+        match self.rules().width {
+            Some(width) if width != key.len() => Err(self.rejects(key)),
+            _ => Ok(()),
         }
-        buffer
     }
 
     #[cold]
-    pub(crate) fn rejects(self, key: &[u8]) -> Error {
-        Error::InvalidKey { key: key.to_vec(), key_type: self }
+    pub(crate) fn rejects(self, key: &[u8]) -> ParseKeyError {
+        ParseKeyError { key: key.to_vec(), key_type: self }
+    }
+
+    /// The number that stands for this type in a file.
+    pub(crate) fn code(self) -> u8 {
+        self as u8
+    }
+
+    pub(crate) fn from_code(code: u8) -> Option<Self> {
+        Self::ALL.iter().copied().find(|key_type| key_type.code() == code)
     }
 }
 
-impl fmt::Display for KeyType {
+/// The error of [`KeyType::parse`]. It converts to [`Error::InvalidKey`](crate::Error::InvalidKey).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ParseKeyError {
+    pub(crate) key: Vec<u8>,
+    pub(crate) key_type: KeyType,
+}
+
+impl fmt::Display for ParseKeyError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Bytes => "bytes",
-            Self::Hex => "hex",
-            Self::U64 => "u64",
-            Self::Caseless => "caseless",
-        })
+        write!(f, "the key {} is not {}", quoted(&self.key), self.key_type.rules().expectation)
     }
 }
 
-/// The number that decimal digits stand for, if it fits.
-pub(crate) fn parse_u64(digits: &[u8]) -> Option<u64> {
-    let step = |number: u64, digit: &u8| {
-        number.checked_mul(10)?.checked_add(char::from(*digit).to_digit(10)?.into())
-    };
-    digits.iter().try_fold(0, step).filter(|_| !digits.is_empty())
-}
-
-/// A converted key. It stays on the stack unless it is very long, so lookups do not allocate.
-pub(crate) struct KeyBuffer {
-    short: [u8; Self::SHORT],
-    len: usize,
-    long: Vec<u8>,
-}
-
-impl KeyBuffer {
-    const SHORT: usize = 512;
-
-    pub(crate) fn new() -> Self {
-        Self { short: [0; Self::SHORT], len: 0, long: Vec::new() }
-    }
-
-    /// Replaces the contents with `len` bytes for the caller to fill.
-    fn resize(&mut self, len: usize) -> &mut [u8] {
-        self.len = len;
-        if len <= Self::SHORT {
-            return &mut self.short[..len];
-        }
-        self.long.resize(len, 0);
-        &mut self.long
-    }
-
-    fn extend(&mut self, bytes: &[u8]) {
-        let end = self.len + bytes.len();
-        if end <= Self::SHORT {
-            self.short[self.len..end].copy_from_slice(bytes);
-        } else {
-            if self.len <= Self::SHORT {
-                self.long.clear();
-                self.long.extend_from_slice(&self.short[..self.len]);
-            }
-            self.long.extend_from_slice(bytes);
-        }
-        self.len = end;
-    }
-
-    #[cfg(feature = "cli")]
-    #[inline]
-    pub(crate) fn hold(&mut self, key: &[u8]) -> &[u8] {
-        self.resize(key.len()).copy_from_slice(key);
-        self.bytes()
-    }
-
-    fn bytes(&self) -> &[u8] {
-        self.short.get(..self.len).unwrap_or(&self.long)
-    }
-
-    /// Unicode's canonical caseless form, recomposed: NFC(fold(NFD(key))). Bytes that are not
-    /// UTF-8 stay as they are.
-    pub(crate) fn fold(&mut self, key: &[u8]) -> &[u8] {
-        if key.is_ascii() {
-            let folded = self.resize(key.len());
-            folded.copy_from_slice(key);
-            folded.make_ascii_lowercase();
-        } else {
-            self.len = 0;
-            for chunk in key.utf8_chunks() {
-                for c in chunk.valid().nfd().default_case_fold().nfc() {
-                    self.extend(c.encode_utf8(&mut [0; 4]).as_bytes());
-                }
-                self.extend(chunk.invalid());
-            }
-        }
-        self.bytes()
-    }
-
-    /// The bytes that hexadecimal digits of either case stand for.
-    pub(crate) fn unhex(&mut self, digits: &[u8]) -> Result<&[u8]> {
-        // A table, since a branch on digit or letter cannot be predicted in a digest.
-        static VALUES: [u8; 256] = {
-            let mut values = [0xff; 256];
-            let mut byte = 0;
-            while byte < 256 {
-                if let Some(value) = (byte as u8 as char).to_digit(16) {
-                    values[byte] = value as u8;
-                }
-                byte += 1;
-            }
-            values
-        };
-        let (pairs, odd) = digits.as_chunks::<2>();
-        let mut seen = 0;
-        for (byte, pair) in self.resize(pairs.len()).iter_mut().zip(pairs) {
-            let [high, low] = pair.map(|digit| VALUES[usize::from(digit)]);
-            seen |= high | low;
-            *byte = high << 4 | low;
-        }
-        if seen > 15 || !odd.is_empty() {
-            return Err(KeyType::Hex.rejects(digits));
-        }
-        Ok(self.bytes())
-    }
-}
+impl std::error::Error for ParseKeyError {}

@@ -182,7 +182,11 @@ impl<'a> View<'a> {
     #[inline(always)]
     pub(super) fn with_stored<T>(&self, key: &[u8], work: impl FnOnce(&[u8]) -> T) -> T {
         let mut folded = None;
-        work(if self.caseless { folded.insert(KeyBuffer::new()).fold(key) } else { key })
+        work(if self.caseless {
+            KeyType::Caseless.normalize(key, folded.insert(KeyBuffer::new()))
+        } else {
+            key
+        })
     }
 
     #[cold]

@@ -20,10 +20,11 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result};
 use crate::format::header::{self, Header};
 use crate::format::{BUCKETS, REVERSE, directory, tables};
 use crate::key::{KeyBuffer, KeyType};
+use crate::text::quoted;
 use lookup::View;
 use storage::Storage;
 
@@ -35,7 +36,6 @@ pub use reload::ReloadingIndex;
 pub(crate) use sample::Sample;
 pub use scan::{Match, Scan};
 pub use sharded::{ShardedIndex, verify_until};
-pub use stats::Stats;
 
 /// An open index. It is `Send` and `Sync`, and a clone shares the map.
 ///
@@ -203,7 +203,7 @@ impl Index {
     /// # Ok::<(), fks::Error>(())
     /// ```
     pub fn get_hex(&self, digits: impl AsRef<[u8]>) -> Result<Option<Entry<'_>>> {
-        self.get(KeyBuffer::new().unhex(digits.as_ref())?)
+        self.get(KeyType::Hex.parse(digits.as_ref(), &mut KeyBuffer::new())?)
     }
 
     /// Looks up many keys, and yields what [`Index::get`] would for each, in order. It overlaps

@@ -8,6 +8,8 @@ use super::Index;
 use super::storage::Storage;
 use crate::error::{Error, Result};
 use crate::format::MAGIC;
+use crate::format::manifest::is_directory;
+use crate::names::named;
 
 /// How a file that is not yet in memory will be read. Systems other than Unix ignore it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -24,6 +26,8 @@ pub enum Access {
     /// been read.
     Sequential,
 }
+
+named!(Access, "access pattern", Random = "random", Normal = "normal", Sequential = "sequential");
 
 /// How to open an index. The defaults suit a file of any size, warm or cold.
 ///
@@ -94,7 +98,7 @@ impl OpenOptions {
         let path = path.as_ref();
         // Windows cannot open a directory, so ask by name.
         if path.is_dir() {
-            return Err(Error::IsDirectory { path: path.to_owned() });
+            return Err(is_directory(path));
         }
         let file = File::open(path).map_err(Error::io("open", path))?;
         let metadata = file.metadata().map_err(Error::io("open", path))?;

@@ -253,7 +253,7 @@ impl<'a> Stretch<'a, '_> {
         for starts in starts.chunks(WINDOWS.div_ceil(len)) {
             keys.clear();
             for &start in starts {
-                keys.extend_from_slice(buffer.unhex(&text[start..start + len])?);
+                keys.extend_from_slice(KeyType::Hex.parse(&text[start..start + len], &mut buffer)?);
             }
             self.probe(keys.chunks(len / 2), |number| (starts[number], len))?;
         }

@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::{Entry, Index, OpenOptions, ShardedGetMany, Stats};
+use super::{Entry, Index, OpenOptions, ShardedGetMany};
 use crate::error::{Error, Result};
 use crate::format::header::{HAS_VALUES, TEXT_KEYS};
 use crate::format::manifest::{self, Manifest, Shard};
 use crate::hash::Hasher;
 use crate::key::{KeyBuffer, KeyType};
 use crate::progress::Observer;
+use crate::stats::Stats;
 
 /// A sharded index: a directory of index files and a manifest. It has the methods of [`Index`],
 /// and a lookup is still two probes. It is `Send` and `Sync`, and a clone shares the maps.
@@ -233,7 +234,7 @@ impl ShardedIndex {
 
     /// As [`Index::get_hex`].
     pub fn get_hex(&self, digits: impl AsRef<[u8]>) -> Result<Option<Entry<'_>>> {
-        self.get(KeyBuffer::new().unhex(digits.as_ref())?)
+        self.get(KeyType::Hex.parse(digits.as_ref(), &mut KeyBuffer::new())?)
     }
 
     /// As [`Index::get_many`]. One pipeline serves all the shards.
@@ -301,6 +302,8 @@ impl ShardedIndex {
         Stats {
             key_type,
             text_keys,
+            cleaning: crate::format::header::cleaning(self.flags()),
+            format_version: crate::format::VERSION,
             has_values: self.has_values(),
             checksum: self.set.checksum,
             ..total

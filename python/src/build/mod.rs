@@ -73,7 +73,8 @@ impl Job {
     fn new(path: PathBuf, given: Options) -> PyResult<Self> {
         let mut options = BuildOptions::new();
         options.reverse(given.reverse).seed(given.seed).threads(given.threads);
-        options.hash(names::hash(&given.hash)?).duplicates(names::duplicates(&given.duplicates)?);
+        options.hash(names::option("hash", &given.hash)?);
+        options.duplicates(names::option("duplicates", &given.duplicates)?);
         given.shards.map(|shards| options.shards(shards));
         given.memory.map(|memory| options.memory(memory));
         given.temp_dir.map(|dir| options.temp_dir(dir));

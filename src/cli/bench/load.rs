@@ -6,13 +6,13 @@ use std::path::Path;
 
 use super::keys::{Keys, MAX_KEYS, check_memory};
 use super::{Args, generate::Shape, report};
+use crate::KeyBuffer;
 use crate::cli::messages;
 use crate::cli::progress::{Bar, Unit};
-use crate::error::shown;
 use crate::format::MAGIC;
-use crate::input::{Outcome, Reader, Row, Sink, Source, counted, typed};
-use crate::key::KeyBuffer;
-use crate::{KeyType, OpenOptions, ShardedIndex};
+use crate::input::{Outcome, Reader, Row, Sink, Source, counted};
+use crate::text::shown;
+use crate::{OpenOptions, ShardedIndex};
 
 pub(super) struct Loaded {
     /// Where the keys came from, safe to print.
@@ -78,11 +78,12 @@ fn from_file(path: &Path, args: &Args) -> Outcome<Loaded> {
     // A bar of its own, which is gone before the notes are printed.
     let mut list = List {
         keys: Keys::new(input.key_type),
-        buffer: KeyBuffer::new(),
+        buffers: Default::default(),
         has_values: false,
         bar: Bar::new(!args.quiet),
     };
-    let mut reader = Reader::new(&input.read, input.value.as_ref(), input.key_type);
+    let options = input.read.options();
+    let mut reader = Reader::new(&options, input.value.as_ref(), input.key_type);
     reader.read(source, &mut list)?;
     let keys = list.keys.distinct();
     drop(list.bar);
@@ -102,20 +103,18 @@ fn from_file(path: &Path, args: &Args) -> Outcome<Loaded> {
 
 struct List {
     keys: Keys,
-    buffer: KeyBuffer,
+    buffers: [KeyBuffer; 2],
     has_values: bool,
     bar: Bar,
 }
 
 impl Sink for List {
     fn row(&mut self, row: Row<'_>) -> Outcome {
-        let key = match self.keys.key_type {
-            KeyType::Caseless => self.buffer.fold(row.key),
-            key_type => typed(key_type, row.key, &mut self.buffer).map_err(|error| {
-                row.spot.fails(format!("{error}; mend the line, or give another --key-type"))
-            })?,
-        };
-        self.keys.push(key);
+        let (key_type, [parsed, stored]) = (self.keys.key_type, &mut self.buffers);
+        let key = key_type.parse(row.key, parsed).map_err(|error| {
+            row.spot.fails(format!("{error}; mend the line, or give another --key-type"))
+        })?;
+        self.keys.push(key_type.normalize(key, stored));
         self.has_values |= row.value.is_some();
         let count = self.keys.len() as u64;
         if count.is_multiple_of(1 << 16) || count > MAX_KEYS as u64 {

@@ -24,7 +24,8 @@ use serde_json::json;
 
 use super::progress::Bar;
 use super::{Status, output, values};
-use crate::input::{InputArgs, Outcome, one_of};
+use crate::cli::input_flags::{InputArgs, one_of};
+use crate::input::Outcome;
 use crate::{Error, KeyHash};
 use workload::{Distribution, Workload};
 
@@ -85,7 +86,7 @@ pub(super) struct Args {
     threads: Option<usize>,
 
     /// The key hash of the index that is built
-    #[arg(long, default_value_t, value_parser = one_of(&KeyHash::ALL), help_heading = "Measuring")]
+    #[arg(long, default_value_t, value_parser = one_of(KeyHash::ALL), help_heading = "Measuring")]
     hash: KeyHash,
 
     /// Decides the made-up keys, the queries and the hash functions drawn

@@ -9,7 +9,7 @@ use tempfile::TempPath;
 
 use super::Bench;
 use super::timing::{per_operation, timed};
-use crate::cli::signals;
+use crate::cli::{advice, signals};
 use crate::input::Outcome;
 use crate::{BuildOptions, Error, OpenOptions, ShardedIndex};
 
@@ -47,7 +47,7 @@ impl Subject {
         let name = format!("fks-bench-{:016x}.idx", RandomState::new().hash_one(0));
         let path = TempPath::try_from_path(dir.join(name)).map_err(Error::io("use", &dir))?;
         let mut options = BuildOptions::new();
-        options.observer = bar.observer(None);
+        options.progress(bar.callback(None));
         options.key_type(keys.key_type).hash(args.hash).seed(args.seed).threads(args.threads());
         let (built, seconds) = timed(|| {
             let mut builder = options.cancel_flag(cancel.clone()).create(&path)?;
@@ -56,7 +56,7 @@ impl Subject {
         });
         built.map_err(|error| match error {
             Error::Io { .. } => format!("{error}; --temp-dir names another place for it"),
-            _ => error.to_string(),
+            _ => advice::message(&error),
         })?;
         let subject = Self::open(&path)?;
         let _ = std::fs::remove_file(&path);

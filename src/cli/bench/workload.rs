@@ -8,10 +8,10 @@ use rand::{Rng, RngExt, SeedableRng};
 
 use super::Args;
 use super::keys::{Id, Keys, check_memory};
+use crate::KeyBuffer;
 use crate::cli::progress::{Bar, Unit};
+use crate::hash::reduce;
 use crate::input::{Outcome, counted};
-use crate::key::KeyBuffer;
-use crate::{KeyType, hash::reduce};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub(super) enum Distribution {
@@ -123,9 +123,7 @@ impl<'a> Strangers<'a> {
                 len if len == 0 || tries > 16 => key.push(byte),
                 len => key[rng.random_range(0..len)] = byte,
             }
-            if self.keys.key_type == KeyType::Caseless {
-                key = self.buffer.fold(&key).to_vec();
-            }
+            key = self.keys.key_type.normalize(&key, &mut self.buffer).to_vec();
         }
         key
     }

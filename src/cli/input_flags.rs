@@ -1,0 +1,107 @@
+//! The flags that say how to read an input.
+
+use std::fmt;
+use std::str::FromStr;
+
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use encoding_rs::Encoding;
+
+use crate::input::{Column, Format, ReadOptions, delimiter, encoding};
+use crate::{KeyType, ParseOptionError};
+
+/// How to find the key in each line or row.
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Input", about = None, long_about = None)]
+pub(super) struct ReadArgs {
+    /// The input's format [default: by the file's extension, or else lines]
+    #[arg(long, value_parser = format())]
+    pub(super) format: Option<Format>,
+
+    /// The column or JSON field of the keys: a name, or a number from 1
+    #[arg(long, value_name = "COLUMN", value_parser = Column::parse)]
+    pub(super) key: Option<Column>,
+
+    /// The first row is a header; naming a column implies this
+    #[arg(long, conflicts_with = "no_header")]
+    pub(super) header: bool,
+
+    /// The first row is data
+    #[arg(long)]
+    pub(super) no_header: bool,
+
+    /// The character between a table's columns; \t for a tab
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    pub(super) delimiter: Option<u8>,
+
+    /// Quotation marks in a table are ordinary characters
+    #[arg(long)]
+    pub(super) no_quotes: bool,
+
+    /// Rows may differ in length, if they have the key; a missing value is empty
+    #[arg(long)]
+    pub(super) ragged: bool,
+
+    /// Convert from this encoding, such as windows-1252, latin2 or shift_jis
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    pub(super) encoding: Option<&'static Encoding>,
+
+    /// Skip lines that start with PREFIX
+    #[arg(long, value_name = "PREFIX", allow_hyphen_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub(super) comment: Option<String>,
+
+    /// Take keys exactly: no trimming or skipping, and in a list only LF ends a line
+    #[arg(long)]
+    pub(super) raw: bool,
+
+    /// Keys end in NUL, as from find -print0, and are taken exactly
+    #[arg(short = '0', long)]
+    pub(super) null: bool,
+}
+
+/// How to read keys and values for a new index.
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Input", about = None, long_about = None)]
+pub(super) struct InputArgs {
+    #[command(flatten)]
+    pub(super) read: ReadArgs,
+
+    /// The column or JSON field of the values
+    #[arg(long, value_name = "COLUMN", value_parser = Column::parse)]
+    pub(super) value: Option<Column>,
+
+    /// What the keys are: any bytes, hex digits, decimal integers, or text in any case
+    #[arg(long, value_name = "TYPE", default_value_t, value_parser = one_of(KeyType::ALL))]
+    pub(super) key_type: KeyType,
+}
+
+impl ReadArgs {
+    pub(super) fn options(&self) -> ReadOptions {
+        ReadOptions {
+            format: self.format,
+            key: self.key.clone(),
+            header: self.header,
+            no_header: self.no_header,
+            delimiter: self.delimiter,
+            no_quotes: self.no_quotes,
+            ragged: self.ragged,
+            encoding: self.encoding,
+            comment: self.comment.clone(),
+            raw: self.raw,
+            null: self.null,
+        }
+    }
+}
+
+fn format() -> impl TypedValueParser<Value = Format> {
+    let described = |format: &Format| PossibleValue::new(format.to_string()).help(format.summary());
+    PossibleValuesParser::new(Format::ALL.iter().map(described)).try_map(|name| name.parse())
+}
+
+/// Parses an option of the library, and lets the help list its names.
+pub(super) fn one_of<T>(all: &'static [T]) -> impl TypedValueParser<Value = T>
+where
+    T: Copy + fmt::Display + FromStr<Err = ParseOptionError> + Send + Sync,
+{
+    PossibleValuesParser::new(all.iter().map(T::to_string)).try_map(|name| name.parse())
+}

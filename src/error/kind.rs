@@ -1,0 +1,68 @@
+//! Errors in classes, for programs to act on.
+
+use super::Error;
+
+/// The class of an [`Error`]. Errors of one kind call for the same response, and a later release
+/// may add errors to a kind. The facts, such as the path or the key, are the error's fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system refused an operation.
+    Io,
+    /// The path is a directory where a file is needed.
+    IsDirectory,
+    /// The file is no index or is damaged, or a shard is missing or wrong.
+    Damaged,
+    /// The file is from a newer release, and this one cannot read it.
+    Unsupported,
+    /// The index was built without the id-to-key table.
+    NoReverseTable,
+    /// The key or id belongs to a shard that was not opened.
+    ShardNotOpen,
+    /// A key, a value or an option cannot be used.
+    InvalidInput,
+    /// One key was inserted with two different values.
+    Conflict,
+    /// The index would not fit in one file, and needs shards.
+    TooLarge,
+    /// No drawn hash function placed the keys.
+    NoHashFound,
+    /// The builder was used after one of its calls had failed.
+    BuilderFailed,
+    /// The operation's cancel flag was set.
+    Cancelled,
+}
+
+impl Error {
+    /// The class of the error.
+    ///
+    /// ```
+    /// let error = fks::Index::from_bytes(b"apple\npear\n").unwrap_err();
+    /// assert_eq!(error.kind(), fks::ErrorKind::Damaged);
+    /// ```
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Io { .. } => ErrorKind::Io,
+            Self::IsDirectory { .. } => ErrorKind::IsDirectory,
+            Self::NotAnIndex { .. }
+            | Self::Empty { .. }
+            | Self::WrongLength { .. }
+            | Self::Damaged { .. }
+            | Self::BadShard { .. } => ErrorKind::Damaged,
+            Self::NewerVersion { .. } | Self::UnknownFeature { .. } => ErrorKind::Unsupported,
+            Self::NoReverseTable { .. } => ErrorKind::NoReverseTable,
+            Self::ShardNotOpen { shard, shards, .. } if shard < shards => ErrorKind::ShardNotOpen,
+            Self::ShardNotOpen { .. }
+            | Self::InvalidShardCount { .. }
+            | Self::KeyTooLong { .. }
+            | Self::ValueTooLong { .. }
+            | Self::InvalidKey { .. }
+            | Self::MemoryTooSmall { .. } => ErrorKind::InvalidInput,
+            Self::Conflict { .. } => ErrorKind::Conflict,
+            Self::TooManyKeys { .. } | Self::FileTooLarge { .. } => ErrorKind::TooLarge,
+            Self::NoHashFound { .. } => ErrorKind::NoHashFound,
+            Self::BuilderFailed => ErrorKind::BuilderFailed,
+            Self::Cancelled => ErrorKind::Cancelled,
+        }
+    }
+}

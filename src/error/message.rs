@@ -1,0 +1,123 @@
+//! What an error says: the problem, and then what to do about it. No message names a flag of the
+//! commands or an argument in Python, since those front ends word their own advice.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use super::Error;
+use crate::key::KeyBuffer;
+use crate::limits::MAX_SHARDS;
+use crate::text::{escaped, quoted, shown};
+
+impl Error {
+    /// The message without its advice, for a program that words its own.
+    ///
+    /// ```
+    /// let error = fks::Index::from_bytes([]).unwrap_err();
+    /// assert_eq!(error.problem(), "(bytes) is an empty file");
+    /// assert_eq!(error.to_string(), "(bytes) is an empty file; copy or build the index again");
+    /// ```
+    pub fn problem(&self) -> String {
+        match self {
+            Self::Io { path, action, source } => {
+                format!("cannot {action} {}: {source}", shown(path))
+            }
+            Self::NotAnIndex { path } => format!("{} is not an fks index", shown(path)),
+            Self::Empty { path } => format!("{} is an empty file", shown(path)),
+            Self::IsDirectory { path, .. } => format!("{} is a directory", shown(path)),
+            Self::WrongLength { path, expected, found } => {
+                let what = if found < expected { "is cut short" } else { "is too long" };
+                format!("{} {what}: expected {expected} bytes, found {found}", shown(path))
+            }
+            Self::NewerVersion { path, version } => {
+                format!("{} has format version {version}, from a newer fks", shown(path))
+            }
+            Self::UnknownFeature { path, name } => {
+                let name = quoted(name.as_bytes());
+                format!("{} needs the feature {name}, from a newer fks", shown(path))
+            }
+            Self::Damaged { path, section, detail } => {
+                let section = escaped(section.as_bytes());
+                format!("{} is damaged in its {section} section: {detail}", shown(path))
+            }
+            Self::NoReverseTable { path } => format!("{} has no id-to-key table", shown(path)),
+            Self::BadShard { path, shard, detail } => {
+                format!("shard {shard}, {}, {detail}", shown(path))
+            }
+            Self::ShardNotOpen { path, shard, shards } if shard < shards => {
+                format!("shard {shard} of {} is not open", shown(path))
+            }
+            Self::ShardNotOpen { path, shard, .. } => {
+                format!("{} has no shard {shard}", shown(path))
+            }
+            Self::InvalidShardCount { shards } => format!("cannot make {shards} shards"),
+            Self::Conflict { key, key_type, first, second } => format!(
+                "the key {} has two different values, at insertions {first} and {second} \
+                 (counted from 0)",
+                quoted(key_type.print(key, &mut KeyBuffer::new())),
+            ),
+            Self::KeyTooLong { len } => format!("a key of {len} bytes is over the limit of 1 MiB"),
+            Self::ValueTooLong { len } => {
+                format!("a value of {len} bytes is over the limit of 1 GiB")
+            }
+            Self::InvalidKey { key, key_type } => key_type.rejects(key).to_string(),
+            Self::TooManyKeys { keys } => {
+                format!("{keys} keys are more than the {} that one file holds", u32::MAX)
+            }
+            Self::FileTooLarge { limit } => {
+                format!("the file would pass the format's limit of {limit} bytes")
+            }
+            Self::MemoryTooSmall { given, .. } => {
+                format!("a memory budget of {given} bytes is too small")
+            }
+            Self::NoHashFound { attempts } => {
+                format!("none of {attempts} hash functions placed these keys")
+            }
+            Self::BuilderFailed => {
+                "this builder failed earlier and holds only part of its input".into()
+            }
+            Self::Cancelled => "cancelled".into(),
+        }
+    }
+
+    fn advice(&self) -> Option<Cow<'static, str>> {
+        Some(match self {
+            Self::Io { .. } | Self::InvalidKey { .. } | Self::Cancelled => return None,
+            Self::NotAnIndex { .. } => "fks-build makes one from a key file".into(),
+            Self::Empty { .. }
+            | Self::WrongLength { .. }
+            | Self::Damaged { .. }
+            | Self::BadShard { .. } => "copy or build the index again".into(),
+            Self::IsDirectory { sharded: true, .. } => {
+                "it holds a sharded index, so open it as a ShardedIndex or build it with shards"
+                    .into()
+            }
+            Self::IsDirectory { .. } => "give the path of an index file".into(),
+            Self::NewerVersion { .. } | Self::UnknownFeature { .. } => "upgrade fks".into(),
+            Self::NoReverseTable { .. } => "build it with the reverse option".into(),
+            Self::ShardNotOpen { shard, shards, .. } if shard < shards => {
+                "ask a reader that has it".into()
+            }
+            Self::ShardNotOpen { shards, .. } => format!("its {shards} are numbered from 0").into(),
+            Self::InvalidShardCount { .. } => format!("give 1 to {MAX_SHARDS}").into(),
+            Self::Conflict { .. } => "set duplicates to first or last to keep one".into(),
+            Self::KeyTooLong { .. } => "index a digest of it".into(),
+            Self::ValueTooLong { .. } => "store a reference to it".into(),
+            Self::TooManyKeys { .. } | Self::FileTooLarge { .. } => {
+                "split the index into shards".into()
+            }
+            Self::MemoryTooSmall { minimum, .. } => {
+                format!("the minimum is {}M ({minimum} bytes)", minimum >> 20).into()
+            }
+            Self::NoHashFound { .. } => "try the Karp–Rabin hash".into(),
+            Self::BuilderFailed => "start a new one".into(),
+        })
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.problem())?;
+        self.advice().map_or(Ok(()), |advice| write!(f, "; {advice}"))
+    }
+}
