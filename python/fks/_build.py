@@ -1,12 +1,11 @@
 """Writing an index."""
 
-import itertools
 import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 from . import _fks
-from ._columns import adapt, is_arrow
+from ._sources import build_pieces, explain_missing
 from ._types import Column, FilePath, KeyHash, KeyType, Stats, unsigned
 
 
@@ -46,8 +45,9 @@ def build(
     is still there.
 
     Args:
-        data: Keys or (key, value) pairs in any iterable, a mapping, a NumPy, pandas or Arrow
-            column, a table of keys and values, or an iterable of Arrow columns or tables.
+        data: Keys or (key, value) pairs in any iterable, a mapping, a NumPy, pandas, Polars or
+            Arrow column, a table of keys and values, or an iterable of such columns or tables.
+            A pandas frame's row labels are its first column, unless they are unnamed integers.
             Keys are `str`, `bytes` or `int`. Values are `str`, stored as UTF-8, or `bytes`.
         path: The file to write, or the directory if there are `shards`.
         key_type: By default "u64" if the first key is an `int`, and otherwise "bytes".
@@ -76,16 +76,8 @@ def build(
         "temp_dir": None if temp_dir is None else os.fsdecode(temp_dir),
         "progress": progress,
     }
-    return BuildReport(*_fks.build(_pieces(data), os.fsdecode(path), options))
-
-
-def _pieces(data: Any) -> Iterable[Column]:
-    if isinstance(data, Mapping):
-        return [data.items()]
-    data = adapt(data)
-    if is_arrow(data) or isinstance(data, memoryview):
-        return [data]
-    rest = iter(data)
-    first = list(itertools.islice(rest, 1))
-    items = itertools.chain(first, rest)
-    return map(adapt, items) if any(map(is_arrow, first)) else [items]
+    try:
+        return BuildReport(*_fks.build(build_pieces(data), os.fsdecode(path), options))
+    except TypeError as error:
+        explain_missing(error)
+        raise

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, ValuesView
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 from . import _fks
-from ._columns import adapt, numbers
+from ._columns import none_if_missing, numbers
 from ._errors import ReplacedIndexError
+from ._sources import batch_keys, explain_missing
 from ._types import Column, FilePath, unsigned
 
 if TYPE_CHECKING:
     import numpy
     import pyarrow
     from numpy.typing import NDArray
+
+_Answers = TypeVar("_Answers")
 
 
 class Index(_fks.Reader, Mapping[Any, Any]):
@@ -23,9 +26,9 @@ class Index(_fks.Reader, Mapping[Any, Any]):
     `fks.open` makes one. Threads may share it, and it pickles as its path and checksum.
     Iteration follows the order of the file, which is not that of the ids.
 
-    The batch methods take any iterable of keys, a NumPy or pandas column, or an Arrow array or
-    stream, in which nulls count as absent. They release the interpreter lock, and use up to
-    `threads` threads on a large batch; 0 means one on each core.
+    The batch methods take any iterable of keys, a NumPy, pandas or Polars column, or an Arrow
+    array or stream, in which missing values count as absent. They release the interpreter lock,
+    and use up to `threads` threads on a large batch; 0 means one on each core.
     """
 
     __module__ = "fks"
@@ -45,25 +48,25 @@ class Index(_fks.Reader, Mapping[Any, Any]):
 
     def ids(self, keys: Column, *, threads: int = 0) -> NDArray[numpy.int64]:
         """Return the id of each key, or -1. Without NumPy the result is a `memoryview`."""
-        found = self._ids(adapt(keys), unsigned("threads", threads))
+        found = _run_batch(self._ids, keys, unsigned("threads", threads))
         ids: NDArray[numpy.int64] = numbers(found, "int64")
         return ids
 
     def contains_many(self, keys: Column, *, threads: int = 0) -> NDArray[numpy.bool_]:
         """Return whether each key is there. Without NumPy the result is a `memoryview`."""
-        found = self._contains_many(adapt(keys), unsigned("threads", threads))
+        found = _run_batch(self._contains_many, keys, unsigned("threads", threads))
         mask: NDArray[numpy.bool_] = numbers(found, "bool")
         return mask
 
     def get_many(self, keys: Column, default: object = None, *, threads: int = 0) -> list[Any]:
         """Return `index.get(key, default)` for each key."""
-        return self._get_many(adapt(keys), default, unsigned("threads", threads))
+        return _run_batch(self._get_many, keys, default, unsigned("threads", threads))
 
     def lookup(self, keys: Column, *, threads: int = 0) -> pyarrow.Table:
         """Return a table with the `id` and `value` of each key, or nulls. It needs pyarrow."""
         import pyarrow
 
-        batches = self._lookup(adapt(keys), unsigned("threads", threads))
+        batches = _run_batch(self._lookup, keys, unsigned("threads", threads))
         return pyarrow.Table.from_batches(map(pyarrow.record_batch, batches))
 
     def values(self) -> ValuesView[Any]:
@@ -104,6 +107,18 @@ class _Items(ItemsView[Any, Any]):
 
     def __iter__(self) -> Iterator[tuple[Any, Any]]:
         return self._mapping._items()
+
+
+def _run_batch(method: Callable[..., _Answers], keys: Column, *arguments: object) -> _Answers:
+    try:
+        return method(batch_keys(keys), *arguments)
+    except TypeError as error:
+        if not isinstance(keys, list | tuple):
+            explain_missing(error)
+            raise
+    # A list from `Series.tolist` has NaN or NA where a key is missing. Looking for those only
+    # now keeps the cost away from every other list.
+    return method(map(none_if_missing, keys), *arguments)
 
 
 def _start_of(path: str) -> str:
