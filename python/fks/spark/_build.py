@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -19,6 +19,8 @@ from .._build import build as build_file
 from .._errors import ConflictError, DamagedIndexError
 from .._types import FilePath, KeyHash, KeyType, Stats, unsigned
 from . import _keys
+from ._access import Access, SetAccess
+from ._location import locate
 from ._store import Store, scratch_dir
 
 _KEEP = {"error": "error", "min": "first", "max": "last"}
@@ -42,11 +44,13 @@ def build(
     """Write a sharded index of a data frame, with one shuffle, and return its number of keys.
 
     The bytes written do not depend on the order of the rows. If the job fails, the index that was
-    at `path` is still there. Two builds must not write to one path at once.
+    at `path` is still there. Two builds must not write to one path at once. In a local or shared
+    directory, the new files have the mode, group and ACL of those that they replace.
 
     Args:
         df: The rows.
-        path: A directory that all the machines share, or a `pyarrow.fs` URI.
+        path: A directory as Spark names it, or a `pyarrow.fs` URI. Without a scheme it is on
+            Spark's default file system. A local directory must be one that all the machines share.
         key: A string, binary or integer column. A null key fails the job.
         shards: The number of files, and of tasks that build them.
         value: A string or binary column. A null value is stored as an empty one.
@@ -70,22 +74,26 @@ def build(
 
     options: dict[str, Any] = {"key_type": key_type, "reverse": reverse, "hash": hash, "seed": seed}
     options |= {"duplicates": _KEEP[duplicates], "memory": memory}
-    store = Store.at(path, filesystem)
+    store = Store(*locate(path, filesystem, df.sparkSession))
     store.create()
-    writer = _Writer(store, rows.columns, options)
     before, replaced = store.own_files(), _listed(store)
+    access = _access_to_keep(store, replaced or before, shards)
+    writer = _Writer(store, rows.columns, options, access.shards, before)
     try:
         with store.draft() as draft:
             # Spark may run no task for an empty shard. This also checks the options.
             no_keys = pyarrow.array([], "binary" if data_type == types.BinaryType() else "null")
             empty = build_file(no_keys, draft, **options).stats
             empty_file = Path(draft).read_bytes()
+            if access.manifest is not None:
+                # If the manifest's readers cannot be kept, say so before the job and not after.
+                access.manifest.give_to(draft, store.path(_fks.MANIFEST))
         results = shuffled.mapInArrow(writer.task, "shard int, stats string").collect()
         built = {row.shard: json.loads(row.stats) for row in results}
         stats: list[Stats] = [built.get(number, empty) for number in range(shards)]
         names = [_fks.shard_file_name(number, shard) for number, shard in enumerate(stats)]
         for number in set(range(shards)) - built.keys():
-            _write(store, names[number], empty_file)
+            store.write(names[number], empty_file, access.shards[number])
         if missing := set(names) - store.own_files():
             raise FileNotFoundError(
                 f"the driver cannot see {store.path(min(missing))!r}, which an executor wrote; "
@@ -95,7 +103,7 @@ def build(
         with contextlib.suppress(OSError):
             store.remove(store.own_files() - before - _listed(store))
         raise
-    _write(store, _fks.MANIFEST, _fks.encode_manifest(key_type, stats))
+    store.publish_manifest(_fks.encode_manifest(key_type, stats), access.manifest)
     # A reader may be about to open the shards of the manifest that was replaced.
     store.remove(store.own_files() - set(names) - replaced)
     return sum(shard["keys"] for shard in stats)
@@ -129,6 +137,8 @@ class _Writer:
     store: Store
     columns: list[str]
     options: dict[str, Any]
+    access: Sequence[Access | None]
+    old_files: set[str]
 
     def task(self, batches: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.RecordBatch]:
         for shard, own in itertools.groupby(filter(len, batches), lambda b: b["shard"][0].as_py()):
@@ -149,7 +159,8 @@ class _Writer:
                 # Positions within a sorted shard would mean nothing to the caller.
                 what = str(error).rpartition(", at insertions")[0]
                 raise ConflictError(f"{what}; set duplicates to min or max to keep one") from None
-            self.store.publish(draft, _fks.shard_file_name(number, report.stats))
+            name = _fks.shard_file_name(number, report.stats)
+            self.store.publish(draft, name, self.access[number], is_new=name not in self.old_files)
         return report.stats
 
 
@@ -161,7 +172,9 @@ def _listed(store: Store) -> set[str]:
         return set()
 
 
-def _write(store: Store, name: str, data: bytes) -> None:
-    with store.draft() as draft:
-        Path(draft).write_bytes(data)
-        store.publish(draft, name)
+def _access_to_keep(store: Store, old_files: set[str], shards: int) -> SetAccess:
+    if not store.is_local:
+        # pyarrow can neither read nor set the permissions of a remote file.
+        return SetAccess(None, [None] * shards)
+    old_shards = {name for name in old_files if _fks.shard_number(name) is not None}
+    return SetAccess.kept_from(store.directory, old_shards, shards)

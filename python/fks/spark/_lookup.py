@@ -7,6 +7,7 @@ from pyspark.sql import Column, DataFrame, functions
 from .. import _fks
 from .._types import FilePath
 from . import _keys
+from ._location import locate
 from ._mirror import mirror
 from ._store import Store
 
@@ -29,7 +30,7 @@ def lookup(
 
     Args:
         df: The rows.
-        path: A sharded index, in a directory that all the machines share or at a `pyarrow.fs` URI.
+        path: A sharded index, named as for `build`.
         key: A string or binary column, or an integer column for a "u64" index.
         id_column: The name of the new `bigint` column, or `None` to leave it out.
         value_column: The name of the new `binary` column, or `None` to leave it out.
@@ -46,7 +47,7 @@ def lookup(
         if taken.count(name.lower()) > 1:
             raise ValueError(f"there is already a column {name!r}; give another {field}_column")
 
-    store = Store.at(path, filesystem)
+    store = Store(*locate(path, filesystem, df.sparkSession))
     manifest = store.read_manifest()
     key_type, shards = _fks.decode_manifest(manifest, store.path(_fks.MANIFEST))
     keys = _keys.column(key)

@@ -8,14 +8,15 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from pathlib import Path
 
 from pyarrow import fs
 
 from .. import _fks
-from .._types import FilePath
+from ._access import Access
 
 _PENDING = ".pending-"
+_PREVIOUS = f"{_fks.MANIFEST}.previous"
 _COPY_BYTES = 8 << 20
 
 
@@ -25,14 +26,6 @@ class Store:
 
     filesystem: fs.FileSystem
     directory: str
-
-    @classmethod
-    def at(cls, path: FilePath, filesystem: fs.FileSystem | None) -> Self:
-        where = os.fsdecode(path)
-        if filesystem is None and "://" in where:
-            filesystem, where = fs.FileSystem.from_uri(where)
-        store = cls(fs.LocalFileSystem() if filesystem is None else filesystem, where)
-        return cls(store.filesystem, os.path.abspath(where)) if store.is_local else store
 
     @property
     def is_local(self) -> bool:
@@ -51,14 +44,22 @@ class Store:
         self._sync(posixpath.dirname(self.directory))
 
     def own_files(self) -> set[str]:
-        """The names of the shards, in use or not, and of uploads that never finished."""
+        """The names of the shards, in use or not, and of drafts and uploads that never finished."""
         listing = self.filesystem.get_file_info(fs.FileSelector(self.directory))
         names = (info.base_name for info in listing)
         return {n for n in names if n.startswith(_PENDING) or _fks.shard_number(n) is not None}
 
     def read_manifest(self) -> bytes:
-        with self.filesystem.open_input_stream(self.path(_fks.MANIFEST)) as stream:
-            return bytes(stream.read())
+        """The manifest, or the copy that stands in while `publish_manifest` replaces it."""
+        if not self.is_local:
+            # A build may take either file away between two reads, or in the middle of one.
+            for _ in range(2):
+                with contextlib.suppress(OSError):
+                    try:
+                        return self._read(_fks.MANIFEST)
+                    except FileNotFoundError:
+                        return self._read(_PREVIOUS)
+        return self._read(_fks.MANIFEST)
 
     def download(self, name: str, target: str) -> None:
         with self.filesystem.open_input_stream(self.path(name)) as source, open(target, "wb") as to:
@@ -66,30 +67,93 @@ class Store:
 
     @contextlib.contextmanager
     def draft(self) -> Iterator[str]:
-        """A local path at which to write a file for `publish`."""
+        """A local path at which to write a file for `publish`, where nobody else may open it."""
         name = _PENDING + uuid.uuid4().hex
-        path = os.path.join(self.directory if self.is_local else scratch_dir(), name)
+        private = os.path.join(self.directory if self.is_local else scratch_dir(), name)
+        os.mkdir(private, 0o700)
         try:
-            yield path
+            yield os.path.join(private, name)
         finally:
-            with contextlib.suppress(FileNotFoundError):
-                os.remove(path)
+            shutil.rmtree(private, ignore_errors=True)
 
-    def publish(self, draft: str, name: str) -> None:
-        """Give a finished draft its name, by a rename, so that nobody sees part of it."""
-        pending = self.path(os.path.basename(draft))
+    def publish(self, draft: str, name: str, access: Access | None, is_new: bool = False) -> None:
+        """Give a finished draft its name, by a rename, so that nobody sees part of it.
+
+        `is_new` says that no file had the name before this build. Any that has it now comes from
+        another attempt at the same task, and so has the same bytes.
+        """
+        if self.is_local:
+            if access is not None:
+                access.give_to(draft, self.path(name))
+            self._sync(draft)
+            self.filesystem.move(draft, self.path(name))
+            self._sync(self.directory)
+            return
+        pending = os.path.basename(draft)
+        with (
+            open(draft, "rb") as source,
+            self.filesystem.open_output_stream(self.path(pending)) as to,
+        ):
+            shutil.copyfileobj(source, to, _COPY_BYTES)
+        # On HDFS a move deletes its target first. A shard that has not changed keeps its name, so
+        # that would take it from the set in use.
+        if self._size(name) == os.path.getsize(draft) and (is_new or self._holds(name, draft)):
+            self.remove({pending})
+        else:
+            self.filesystem.move(self.path(pending), self.path(name))
+
+    def write(self, name: str, data: bytes, access: Access | None = None) -> None:
+        with self.draft() as draft:
+            Path(draft).write_bytes(data)
+            self.publish(draft, name, access)
+
+    def publish_manifest(self, manifest: bytes, access: Access | None) -> None:
+        """Replace the manifest. Wherever this stops, `read_manifest` gives the old or the new.
+
+        Remote storage may have no manifest for a moment, so a copy of the old one is kept.
+        """
+        old = None
         if not self.is_local:
-            with open(draft, "rb") as source, self.filesystem.open_output_stream(pending) as to:
-                shutil.copyfileobj(source, to, _COPY_BYTES)
-        self._sync(pending)
-        self.filesystem.move(pending, self.path(name))
-        self._sync(self.directory)
+            with contextlib.suppress(FileNotFoundError):
+                old = self.read_manifest()
+        # If an earlier build died with no manifest in place, the copy is all there is: leave it.
+        if old is not None and self._size(_fks.MANIFEST) is not None:
+            self.write(_PREVIOUS, old)
+        try:
+            self.write(_fks.MANIFEST, manifest, access)
+        except BaseException:
+            # Readers other than `read_manifest` do not know of the copy, so put it back.
+            with contextlib.suppress(OSError):
+                if old is not None and self._size(_fks.MANIFEST) is None:
+                    self.write(_fks.MANIFEST, old)
+            raise
+        if old is not None:
+            self.remove({_PREVIOUS})
 
     def remove(self, names: set[str]) -> None:
         for name in names:
             # What cannot be removed now is removed by the next build.
             with contextlib.suppress(OSError):
-                self.filesystem.delete_file(self.path(name))
+                if self.is_local and name.startswith(_PENDING) and os.path.isdir(self.path(name)):
+                    shutil.rmtree(self.path(name))
+                else:
+                    self.filesystem.delete_file(self.path(name))
+
+    def _read(self, name: str) -> bytes:
+        with self.filesystem.open_input_stream(self.path(name)) as stream:
+            return bytes(stream.read())
+
+    def _size(self, name: str) -> int | None:
+        info = self.filesystem.get_file_info(self.path(name))
+        return int(info.size) if info.is_file else None
+
+    def _holds(self, name: str, draft: str) -> bool:
+        """Whether a stored file has a draft's bytes. Its name proves nothing if it is damaged."""
+        with self.filesystem.open_input_stream(self.path(name)) as stored, open(draft, "rb") as new:
+            while block := stored.read(_COPY_BYTES):
+                if block != new.read(len(block)):
+                    return False
+            return not new.read(1)
 
     def _sync(self, path: str) -> None:
         if self.is_local:

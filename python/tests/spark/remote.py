@@ -67,3 +67,26 @@ def events(root, kind):
     """The executor and file of each logged event of a kind that concerns a shard."""
     lines = map(str.split, (root / "log").read_text().splitlines())
     return [(who, name) for event, who, name in lines if event == kind and "shard" in name]
+
+
+class Hdfs(Remote):
+    """Moves as pyarrow does on HDFS: it deletes the target, and only then renames.
+
+    `in_gap`, which only the driver has, is called between the two with the target's name.
+    """
+
+    in_gap = None
+
+    def __init__(self, root):
+        super().__init__(root, flaky=False)
+
+    def __reduce__(self):
+        return Hdfs, (self.root,)
+
+    def move(self, source, target):
+        if (self.root / target).exists():
+            self.files.delete_file(target)
+            self.log("gap", target)
+            if self.in_gap:
+                self.in_gap(os.path.basename(target))
+        self.files.move(source, target)
