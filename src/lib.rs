@@ -25,6 +25,7 @@
 //! - [`Index`] reads one. [`Index::get_many`] is the fast way to look up many keys, and
 //!   [`OpenOptions`] controls paging.
 //! - [`ShardedIndex`] reads a directory of indexes as one, for sets beyond one file or machine.
+//! - [`ReadableIndex`] has every way to read either, for code that takes both.
 //! - [`ReloadingIndex`] follows a path as new indexes are published there.
 //! - [`Index::scan`] finds every occurrence of any key in a text.
 //!
@@ -44,6 +45,7 @@ mod hash;
 #[cfg(feature = "cli")]
 mod input;
 mod key;
+mod layout;
 mod limits;
 mod names;
 mod parallel;
@@ -54,17 +56,20 @@ mod spill;
 mod stats;
 mod sys;
 mod text;
+mod value;
 
 pub use build::{BuildOptions, BuildReport, Builder, Duplicates};
 pub use error::{Error, ErrorKind, Result};
+pub use format::kind::FileKind;
 pub use hash::KeyHash;
 pub use key::{KeyBuffer, KeyType, ParseKeyError};
 pub use limits::{MAX_KEY_LEN, MAX_SHARDS, MAX_VALUE_LEN};
 pub use names::ParseOptionError;
 pub use progress::{Phase, Progress};
-pub use read::{Access, Entry, GetMany, Index, Iter, OpenOptions, ReloadingIndex};
-pub use read::{Match, Scan, ShardedGetMany, ShardedIndex};
+pub use read::{Access, Anatomy, GetMany, Index, Iter, OpenOptions, ReloadingIndex};
+pub use read::{Match, PassOptions, ReadableIndex, Scan, ShardedGetMany, ShardedIndex, Share};
 pub use stats::{Cleaning, Stats};
+pub use value::Entry;
 
 /// What the commands and the Python module need. None of it is part of the library's interface,
 /// and any of it may change in any release.
@@ -75,5 +80,4 @@ pub mod internal {
     pub use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of};
     #[cfg(all(fuzzing, feature = "cli"))]
     pub use crate::input::fuzz::{Parsed, parse_input};
-    pub use crate::read::verify_until;
 }

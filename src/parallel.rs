@@ -14,6 +14,11 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// As [`lock`], for a mutex that is no longer shared.
+pub(crate) fn into_inner<T>(mutex: Mutex<T>) -> T {
+    mutex.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Runs `task` for each number below `count`, and returns the results in that order. Each thread
 /// has its own `S` to work in. Tasks start in order and none starts after one has failed, so the
 /// error returned, that of the lowest number, does not depend on timing.
@@ -45,7 +50,7 @@ pub(crate) fn map<S: Default, T: Send, E: Send>(
         }
         work();
     });
-    let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let mut results = into_inner(results);
     results.sort_unstable_by_key(|(number, _)| *number);
     results.into_iter().map(|(_, result)| result).collect()
 }
@@ -68,11 +73,12 @@ impl<T> Turns<T> {
     }
 
     pub(crate) fn into_inner(self) -> T {
-        self.state.into_inner().unwrap_or_else(PoisonError::into_inner).1
+        into_inner(self.state).1
     }
 }
 
-/// A place in line. Dropped unused, by an error or a panic, it sends everyone after it home.
+/// A place in line. Dropping an unused ticket, after an error or a panic, makes every later ticket
+/// skip its step.
 pub(crate) struct Ticket<'a, T> {
     turns: &'a Turns<T>,
     number: usize,

@@ -26,6 +26,8 @@ pub enum Phase {
     Checksum,
     /// Checking where each key lies. Counts keys.
     Verify,
+    /// Handing entries to the caller in the order of their ids. Counts keys.
+    Visit,
 }
 
 impl fmt::Display for Phase {
@@ -39,6 +41,7 @@ impl fmt::Display for Phase {
             Self::Sync => "syncing",
             Self::Checksum => "checksums",
             Self::Verify => "checking keys",
+            Self::Visit => "writing",
         })
     }
 }

@@ -13,6 +13,12 @@ pub(crate) fn window<T>(items: &[T], start: usize, len: usize) -> Option<&[T]> {
     Some(unsafe { items.get_unchecked(start..start + len) })
 }
 
+/// The `N` bytes at `offset`, if they are all there.
+#[inline(always)]
+pub(crate) fn array_at<const N: usize>(bytes: &[u8], offset: usize) -> Option<&[u8; N]> {
+    window(bytes, offset, N)?.try_into().ok()
+}
+
 /// Every run of `N` bytes in a slice, by where it starts.
 #[derive(Clone, Copy)]
 pub(crate) struct Windows<'a, const N: usize> {
@@ -35,9 +41,9 @@ impl<'a, const N: usize> Windows<'a, N> {
 
 /// A slice that is not empty, so that every hash picks an item.
 #[derive(Clone, Copy)]
-pub(crate) struct Table<'a, T>(&'a [T]);
+pub(crate) struct NonEmpty<'a, T>(&'a [T]);
 
-impl<'a, T> Table<'a, T> {
+impl<'a, T> NonEmpty<'a, T> {
     /// `items`, or `fallback` alone if there are none.
     pub(crate) fn new(items: &'a [T], fallback: &'a T) -> Self {
         Self(if items.is_empty() { std::slice::from_ref(fallback) } else { items })
@@ -52,7 +58,7 @@ impl<'a, T> Table<'a, T> {
     }
 }
 
-impl<T> Deref for Table<'_, T> {
+impl<T> Deref for NonEmpty<'_, T> {
     type Target = [T];
 
     #[inline(always)]
@@ -81,7 +87,7 @@ mod tests {
     #[test]
     fn every_hash_picks_an_item() {
         let hashes = [0, 1 << 63, u64::MAX];
-        assert_eq!(hashes.map(|hash| *Table::new(&[1, 2, 3], &0).pick(hash).0), [1, 2, 3]);
-        assert_eq!(hashes.map(|hash| *Table::new(&[], &7).pick(hash).0), [7; 3]);
+        assert_eq!(hashes.map(|hash| *NonEmpty::new(&[1, 2, 3], &0).pick(hash).0), [1, 2, 3]);
+        assert_eq!(hashes.map(|hash| *NonEmpty::new(&[], &7).pick(hash).0), [7; 3]);
     }
 }

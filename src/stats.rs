@@ -32,6 +32,8 @@ named!(
 pub struct Stats {
     /// The number of keys, n.
     pub keys: u64,
+    /// Every id is below this.
+    pub id_limit: u64,
     /// The number of buckets, empty ones included.
     pub buckets: u64,
     /// The sum of the squares of the bucket sizes: at most 4n.
@@ -65,11 +67,19 @@ pub struct Stats {
     pub checksum: u64,
 }
 
+/// The facts that only a file's layout can give.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    pub(crate) buckets: u64,
+    pub(crate) id_limit: u64,
+}
+
 impl Stats {
     /// The stats of shards put together, without a checksum. Flags are the first shard's.
     pub(crate) fn sum(shards: impl Iterator<Item = Self>) -> Self {
         let add = |sum: Self, shard: Self| Self {
             keys: sum.keys + shard.keys,
+            id_limit: sum.id_limit + shard.id_limit,
             buckets: sum.buckets + shard.buckets,
             sum_squares: sum.sum_squares.saturating_add(shard.sum_squares),
             largest_bucket: sum.largest_bucket.max(shard.largest_bucket),

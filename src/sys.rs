@@ -47,16 +47,16 @@ pub(crate) fn start_writeback(file: &File, offset: u64, len: usize) {
     let _ = (file, offset, len);
 }
 
-/// Starts reading the page that holds `bytes[offset]`, if there is one, and does not wait for it.
-pub(crate) fn request_page(bytes: &[u8], offset: usize) {
+/// Starts reading the page that holds a byte, and does not wait for it.
+pub(crate) fn request_page(byte: &u8) {
     #[cfg(target_os = "linux")]
-    if let Some(byte) = bytes.get(offset) {
+    {
         let page = std::ptr::from_ref(byte)
             .map_addr(|address| address & !(rustix::param::page_size() - 1));
         // SAFETY: this advice changes neither the contents nor the mapping of any memory.
         unsafe { libc::madvise(page.cast_mut().cast(), 1, libc::MADV_WILLNEED) };
     }
-    let _ = (bytes, offset);
+    let _ = byte;
 }
 
 /// How many blocks this thread has had read from disk, or 0 where the system does not tell.

@@ -23,3 +23,5 @@ class ConflictError(ValueError):
     """A build was given one key with two different values."""
 
     __module__ = "fks"
+    key: str | bytes | int
+    """The key, as the index would store it."""

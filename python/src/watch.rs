@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use fks::{BuildOptions, ShardedIndex};
+use fks::{BuildOptions, PassOptions, ReadableIndex, ShardedIndex};
 use pyo3::prelude::*;
 
 use crate::errors::raise;
@@ -79,5 +79,5 @@ impl Watch {
 pub fn verify(py: Python<'_>, index: ShardedIndex) -> PyResult<()> {
     let watch = Watch::default();
     let cancel = watch.cancel.clone();
-    watch.run(py, move || fks::internal::verify_until(&index, cancel))
+    watch.run(py, move || index.verify_with(PassOptions::new().cancel_flag(cancel)))
 }

@@ -58,6 +58,10 @@ def test_duplicates(make, path):
     assert make(pairs, duplicates="first")["a"] == b"1"
     assert make(pairs, duplicates="last")["a"] == b"3"
     assert fks.build(["a", "b", "a"], path)[:2] == (2, 1)
+    for key in ["a", b"\xff", 7]:
+        with pytest.raises(fks.ConflictError) as raised:
+            fks.build([(key, "1"), (key, "2")], path)
+        assert raised.value.key == key
 
 
 def test_a_small_budget_spills_and_gives_the_same_bytes(path, tmp_path):

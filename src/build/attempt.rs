@@ -3,48 +3,24 @@
 use rand::rngs::{SysRng, Xoshiro256PlusPlus};
 use rand::{Rng, SeedableRng, TryRng};
 
-use super::budget::Workers;
-use super::collect::{Collected, Input};
+use super::collect::Collected;
 use super::dedupe::{self, Survey};
+use super::job::Job;
 use super::number::Numbering;
-use super::part::Loaded;
-use super::place::{Placer, Plan};
+use super::options::BuildOptions;
 use super::publish::Output;
-use super::write::Writer;
-use super::{BuildOptions, BuildReport};
+use super::report::BuildReport;
+use super::write::write_file;
 use crate::error::{Error, Result};
-use crate::format::bucket::{self, Layout};
-use crate::format::{self, directory};
+use crate::format;
 use crate::hash::Draw;
-use crate::parallel::{self, Turns};
-use crate::progress::Phase;
+use crate::layout::Stop;
 use crate::stats::Stats;
 
 /// Attempts whose seeds derive from the first. Anyone can work those out and choose keys to defeat
 /// them all, so later seeds come from the operating system.
 const REPRODUCIBLE_ATTEMPTS: u32 = 16;
 const MAX_ATTEMPTS: u32 = 48;
-
-/// Why an attempt ended early.
-pub(super) enum Stop {
-    /// This hash does not suit these keys.
-    Redraw,
-    Failed(Error),
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
-}
-
-/// What every thread of an attempt needs to know.
-pub(super) struct Job<'a> {
-    pub(super) options: &'a BuildOptions,
-    pub(super) input: &'a Input,
-    pub(super) workers: Workers,
-    pub(super) mean_record_len: u64,
-}
 
 /// Writes the whole index to `output`, ready to be published.
 pub(super) fn construct(
@@ -96,45 +72,10 @@ fn attempt(
         Job { options, input, workers, mean_record_len: (bytes / input.records.max(1)).max(1) };
 
     let mut numbering = Numbering::new(&job);
-    let Survey { parts, keys, value_len, weight } = dedupe::survey(bins, &job, &numbering)?;
-    format::check_key_count(keys)?;
+    let Survey { parts, census } = dedupe::survey(bins, &job, &numbering)?;
+    format::check_key_count(census.keys)?;
     numbering.finish(&parts, &job)?;
-
-    let layout = Layout {
-        key_len: input.lengths.fixed(),
-        value_len,
-        id_width: format::width_for(keys),
-        slot_shift: bucket::slot_shift_for(weight, keys),
-    };
-    let plan = Plan {
-        keys,
-        blocks: directory::blocks_for(keys),
-        layout,
-        multipliers: input.draw.multipliers,
-    };
-    let writer = Turns::new(Writer::new(output.start()?, &plan, &job));
-    let meter = options.observer.meter(Phase::Place, keys)?;
-    parallel::map(
-        workers.threads,
-        parts.len(),
-        |(loaded, placer): &mut (Loaded, Placer), number| {
-            let (ticket, part) = (writer.ticket(number), &parts[number]);
-            loaded.load(part, &job)?;
-            numbering.assign(part, loaded)?;
-            let piece = placer.place(loaded, &plan)?;
-            let mut full = Vec::new();
-            ticket.take(|writer| writer.append(&piece, &mut full))?;
-            // Outside the turn, so that the next thread need not wait for the system call.
-            full.into_iter().try_for_each(|buffer| buffer.write())?;
-            Ok::<(), Stop>(meter.advance(part.keys.into())?)
-        },
-    )?;
-    let mut writer = writer.into_inner();
-    if writer.end_buckets()? > format::sum_squares_limit(keys) {
-        return Err(Stop::Redraw);
-    }
-    drop((parts, numbering));
-    Ok(writer.finish(number)?)
+    write_file(output.start()?, &job, &census, (parts, numbering), number)
 }
 
 #[cfg(test)]
@@ -142,7 +83,7 @@ mod tests {
     use super::super::budget::Budget;
     use super::super::collect::Collector;
     use super::*;
-    use crate::KeyHash;
+    use crate::hash::KeyHash;
 
     /// No hash on offer behaves so badly, hence a test from the inside.
     #[test]

@@ -1,15 +1,15 @@
 //! How the memory budget is shared out.
 
-use super::BuildOptions;
-use crate::error::{Error, Result};
+use super::options::BuildOptions;
+use crate::error::Result;
+use crate::spill::{MINIMUM_BUDGET, checked_budget};
 use crate::{parallel, sys};
 
-pub(crate) const MINIMUM: u64 = 8 << 20;
 const MINIMUM_PER_THREAD: usize = 2 << 20;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Budget {
-    pub(crate) total: usize,
+pub(super) struct Budget {
+    pub(super) total: usize,
     threads: usize,
 }
 
@@ -21,14 +21,12 @@ pub(super) struct Workers {
 }
 
 impl Budget {
-    pub(crate) fn new(options: &BuildOptions) -> Result<Self> {
-        let default = || sys::available_memory().map_or(1 << 30, |bytes| (bytes / 2).max(MINIMUM));
-        let total = options.memory.unwrap_or_else(default);
-        if total < MINIMUM {
-            return Err(Error::MemoryTooSmall { given: total, minimum: MINIMUM });
-        }
+    pub(super) fn new(options: &BuildOptions) -> Result<Self> {
+        let default =
+            || sys::available_memory().map_or(1 << 30, |bytes| (bytes / 2).max(MINIMUM_BUDGET));
+        let total = checked_budget(options.memory.unwrap_or_else(default))?;
         let threads = if options.threads == 0 { parallel::cores() } else { options.threads };
-        Ok(Self { total: total.min(usize::MAX as u64 / 4) as usize, threads })
+        Ok(Self { total, threads })
     }
 
     /// What is left for each shard's build while `held` bytes of input wait for their turn.

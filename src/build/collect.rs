@@ -3,19 +3,20 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::BuildOptions;
 use super::budget::Budget;
-use super::record::{self, Record};
+use super::options::BuildOptions;
 use crate::error::{Error, Result};
 use crate::format::header::{HAS_VALUES, TEXT_KEYS, with_cleaning};
+use crate::format::lengths::Lengths;
 use crate::format::manifest::shard_of_stored;
-use crate::format::tables::Lengths;
-use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN};
 use crate::hash::{Draw, Hasher};
 use crate::key::KeyType;
+use crate::limits::MAX_KEY_LEN;
 use crate::progress::{Observer, Phase};
+use crate::spill::staged::{self, Staged};
 use crate::spill::{BinWriter, Bins, SpillFile};
 use crate::stats::Cleaning;
+use crate::value::Encoding;
 
 /// Insertions between progress reports.
 const REPORT_EVERY: u64 = 1 << 14;
@@ -24,6 +25,7 @@ pub(super) struct Collector {
     bins: BinWriter,
     input: Input,
     key_type: KeyType,
+    encoding: Encoding,
     /// If there are shards, records are binned by shard, to be collected again for each.
     shards: Option<usize>,
     observer: Observer,
@@ -91,10 +93,17 @@ impl Collector {
     }
 
     fn with(bins: BinWriter, input: Input, options: &BuildOptions, shards: Option<usize>) -> Self {
-        Self { bins, input, key_type: options.key_type, shards, observer: options.observer.clone() }
+        Self {
+            bins,
+            input,
+            key_type: options.key_type,
+            encoding: Encoding::Bytes,
+            shards,
+            observer: options.observer.clone(),
+        }
     }
 
-    pub(super) fn adopt(&mut self, record: &Record<'_>, key: &[u8]) -> Result<()> {
+    pub(super) fn adopt(&mut self, record: &Staged<'_>, key: &[u8]) -> Result<()> {
         self.input.lengths.insert(key.len());
         record.move_to(&mut self.bins, self.input.hasher.hash(key), self.input.records)?;
         self.count(false)
@@ -123,13 +132,10 @@ impl Collector {
         if value.is_some() {
             input.flags |= HAS_VALUES;
         }
-        let value = value.unwrap_or_default();
         if key.len() > MAX_KEY_LEN {
             return Err(Error::KeyTooLong { len: key.len() as u64 });
         }
-        if value.len() > MAX_VALUE_LEN {
-            return Err(Error::ValueTooLong { len: value.len() as u64 });
-        }
+        let payload = self.encoding.payload(value)?;
         if input.flags & TEXT_KEYS != 0 && !key.is_ascii() && str::from_utf8(key).is_err() {
             input.flags &= !TEXT_KEYS;
         }
@@ -141,8 +147,8 @@ impl Collector {
             }
             Some(shards) => (shard_of_stored(key, shards) % self.bins.count(), 0),
         };
-        record::push(&mut self.bins, &input.blobs, address, input.records, key, value)?;
-        self.count(value.len() > 1 << 16)
+        staged::push(&mut self.bins, &input.blobs, address, input.records, key, payload)?;
+        self.count(payload.len() > 1 << 16)
     }
 
     #[inline(always)]
@@ -175,7 +181,7 @@ impl Collected {
         for bin in (0..old.count()).filter(|&bin| old.len(bin) > 0) {
             let mut moved = 0;
             old.for_each(bin, |bytes| {
-                let Some(record) = Record::parse(bytes) else { return Ok(None) };
+                let Some(record) = Staged::parse(bytes) else { return Ok(None) };
                 moved += 1;
                 let hash = input.hasher.hash(&record.key(&input.blobs)?);
                 record.move_to(&mut bins, hash, record.position).map(|()| Some(record.bytes.len()))

@@ -1,36 +1,29 @@
-//! The first pass over the bins. It counts the distinct keys, on which the number of buckets
+//! The first pass over the bins. It counts the distinct keys, on which the shape of the file
 //! depends, notes which insertions are repeats, and splits any bin too large for a thread.
 
-use std::ops::RangeInclusive;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use super::attempt::{Job, Stop};
+use super::job::Job;
 use super::number::Numbering;
 use super::part::{Loaded, Part, Refusal, cost};
-use super::record::Record;
 use crate::error::Error;
-use crate::format::bucket;
+use crate::layout::{Census, Stop};
 use crate::parallel::{self, lock};
 use crate::progress::{Meter, Phase};
-use crate::spill::{BinWriter, Bins};
+use crate::spill::Staged;
+use crate::spill::{BinWriter, Bins, StagedPart};
 
 pub(super) struct Survey {
     /// In the order of their hashes. None is empty.
     pub(super) parts: Vec<Part>,
-    pub(super) keys: u64,
-    /// The length of every value that is kept, if they have one length.
-    pub(super) value_len: Option<u32>,
-    /// The sum of [`bucket::weight`] over the records that are kept.
-    pub(super) weight: u64,
+    pub(super) census: Census,
 }
 
 struct Surveyor<'a> {
     job: &'a Job<'a>,
     numbering: &'a Numbering,
     meter: Meter<'a>,
-    value_lens: Mutex<Option<RangeInclusive<u32>>>,
-    weight: AtomicU64,
+    census: Mutex<Census>,
     /// The conflict nearest the start of the input, so that the error is the same every time.
     conflict: Mutex<Option<(u64, Error)>>,
 }
@@ -41,14 +34,8 @@ pub(super) fn survey(
     numbering: &Numbering,
 ) -> Result<Survey, Stop> {
     let meter = job.options.observer.meter(Phase::Deduplicate, job.input.records)?;
-    let surveyor = Surveyor {
-        job,
-        numbering,
-        meter,
-        value_lens: None.into(),
-        weight: 0.into(),
-        conflict: None.into(),
-    };
+    let surveyor =
+        Surveyor { job, numbering, meter, census: Mutex::default(), conflict: None.into() };
     let parts = parallel::map(job.workers.threads, bins.count(), |loaded, bin| {
         let mut parts = Vec::new();
         surveyor.visit(bins, bin, bins.count().ilog2(), loaded, &mut parts).map(|()| parts)
@@ -57,15 +44,7 @@ pub(super) fn survey(
         return Err(error.into());
     }
     let parts: Vec<Part> = parts.into_iter().flatten().collect();
-    let (least, most) =
-        lock(&surveyor.value_lens).take().map_or((0, 0), RangeInclusive::into_inner);
-    let keys = parts.iter().map(|part| u64::from(part.keys)).sum();
-    Ok(Survey {
-        parts,
-        keys,
-        value_len: (least == most).then_some(least),
-        weight: surveyor.weight.into_inner(),
-    })
+    Ok(Survey { parts, census: parallel::into_inner(surveyor.census) })
 }
 
 impl Surveyor<'_> {
@@ -88,8 +67,10 @@ impl Surveyor<'_> {
         });
         match outcome {
             Ok(()) => {
-                self.note_lengths(loaded);
-                let (keys, ids_at) = (loaded.items.len() as u32, self.numbering.note_part(loaded)?);
+                let records = &loaded.records;
+                self.count(records);
+                let (keys, ids_at) =
+                    (records.items.len() as u32, self.numbering.note_part(records)?);
                 parts.push(Part {
                     bins: bins.clone(),
                     bin: bin as u32,
@@ -116,20 +97,10 @@ impl Surveyor<'_> {
         }
     }
 
-    fn note_lengths(&self, loaded: &Loaded) {
-        let (mut least, mut most, mut weight) = (u32::MAX, 0, 0);
-        for item in &loaded.items {
-            let Record { key_len, value_len, .. } = Record::at(&loaded.arena, item.offset);
-            (least, most) = (least.min(value_len), most.max(value_len));
-            weight += bucket::weight(key_len, value_len);
-        }
-        self.weight.fetch_add(weight, Ordering::Relaxed);
-        let mut known = lock(&self.value_lens);
-        *known = Some(
-            known
-                .take()
-                .map_or(least..=most, |known| least.min(*known.start())..=most.max(*known.end())),
-        );
+    fn count(&self, records: &StagedPart) {
+        let mut census = Census::default();
+        records.iter().for_each(|record| census.add(record.key_len, record.payload_len));
+        lock(&self.census).merge(&census);
     }
 
     /// Distributes a bin by the next bits of its hashes.
@@ -143,7 +114,7 @@ impl Surveyor<'_> {
         let count = needed.next_power_of_two().clamp(2, BinWriter::count_for(memory) as u64);
         let mut finer = BinWriter::new(count as usize, memory, bins.file().clone());
         bins.for_each(bin, |bytes| {
-            let Some(record) = Record::parse(bytes) else { return Ok(None) };
+            let Some(record) = Staged::parse(bytes) else { return Ok(None) };
             let bin = finer.bin_of(record.hash(&self.job.input.hasher) << depth);
             finer.push(bin, [record.bytes]).map(|()| Some(record.bytes.len()))
         })?;

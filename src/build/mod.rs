@@ -1,16 +1,15 @@
 //! Building: collect → deduplicate → number → place → write → publish.
 
 mod attempt;
-pub(crate) mod budget;
+mod budget;
 mod collect;
 mod dedupe;
+mod job;
 mod number;
 mod options;
 mod part;
-mod place;
 mod publish;
-mod record;
-mod section;
+mod report;
 mod sharded;
 mod write;
 
@@ -20,13 +19,14 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::hash::Draw;
 use crate::key::{KeyBuffer, KeyType};
-use crate::stats::{Cleaning, Stats};
+use crate::stats::Cleaning;
 use budget::Budget;
 use collect::Collector;
 use publish::Output;
 use sharded::SetOutput;
 
 pub use options::{BuildOptions, Duplicates};
+pub use report::BuildReport;
 
 /// Writes an index: insert keys in any order, then [`finish`](Builder::finish).
 ///
@@ -66,21 +66,11 @@ impl Destination {
     }
 }
 
-/// What a finished build did.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct BuildReport {
-    /// The number of distinct keys.
-    pub keys: u64,
-    /// The number of insertions dropped because their key was already there.
-    pub duplicates: u64,
-    /// The bytes of keys and values that went through spill files.
-    pub spilled_bytes: u64,
-    /// Whether the same input gives these same bytes again. It does unless the keys defeated every
-    /// seed derived from [`BuildOptions::seed`], so that one had to come from the system.
-    pub reproducible: bool,
-    /// What [`Index::stats`](crate::Index::stats) will say.
-    pub stats: Stats,
+impl BuildOptions {
+    /// Starts an index. It fails now if `path` or the temporary directory cannot be written.
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<Builder> {
+        Builder::new(self.clone(), path.as_ref())
+    }
 }
 
 impl Builder {
@@ -184,7 +174,7 @@ impl Builder {
         self.options.temp_dir.as_deref().unwrap_or(self.output.dir())
     }
 
-    /// Records how the keys were read from their file, for [`Stats::cleaning`]. The builder itself
+    /// Records how the keys were read from their file, for [`Stats::cleaning`](crate::Stats::cleaning). The builder itself
     /// never cleans a key.
     pub fn set_cleaning(&mut self, cleaning: Cleaning) {
         self.collector.iter_mut().for_each(|collector| collector.set_cleaning(cleaning));

@@ -6,12 +6,12 @@ use std::sync::{Arc, OnceLock};
 
 use zerocopy::IntoBytes;
 
-use super::attempt::Job;
-use super::part::{Loaded, Part};
-use super::record::Record;
+use super::job::Job;
+use super::part::Part;
 use crate::arch::prefetch;
 use crate::error::Result;
-use crate::spill::SpillFile;
+use crate::spill::Staged;
+use crate::spill::{SpillFile, StagedPart};
 
 pub(super) enum Numbering {
     /// Repeats are marked in a bitmap of all positions, which is made when the first is found.
@@ -39,13 +39,9 @@ impl Numbering {
     }
 
     /// Notes the distinct records of a part, and returns its `ids_at`.
-    pub(super) fn note_part(&self, loaded: &Loaded) -> Result<u64> {
+    pub(super) fn note_part(&self, records: &StagedPart) -> Result<u64> {
         let Self::Lists(file) = self else { return Ok(0) };
-        let mut positions: Vec<u64> = loaded
-            .items
-            .iter()
-            .map(|item| Record::at(&loaded.arena, item.offset).position)
-            .collect();
+        let mut positions: Vec<u64> = records.iter().map(|record| record.position).collect();
         positions.sort_unstable();
         file.append(positions.as_bytes())
     }
@@ -65,9 +61,9 @@ impl Numbering {
     }
 
     /// Gives each item of a loaded part its id.
-    pub(super) fn assign(&self, part: &Part, loaded: &mut Loaded) -> Result<()> {
-        let Loaded { arena, items, .. } = loaded;
-        let position = |offset| Record::at(arena, offset).position;
+    pub(super) fn assign(&self, part: &Part, records: &mut StagedPart) -> Result<()> {
+        let StagedPart { arena, items } = records;
+        let position = |offset| Staged::at(arena, offset).position;
         match self {
             Self::Bitmap { repeats, .. } => match repeats.get() {
                 None => items.iter_mut().for_each(|item| item.id = position(item.offset) as u32),

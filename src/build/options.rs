@@ -4,8 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::Builder;
-use crate::error::Result;
 use crate::hash::KeyHash;
 use crate::key::KeyType;
 use crate::names::named;
@@ -46,17 +44,17 @@ named!(Duplicates, "rule for duplicates", Error = "error", First = "first", Last
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct BuildOptions {
-    pub(crate) reverse: bool,
-    pub(crate) seed: u64,
-    pub(crate) hash: KeyHash,
-    pub(crate) key_type: KeyType,
-    pub(crate) binary_keys: bool,
-    pub(crate) duplicates: Duplicates,
-    pub(crate) memory: Option<u64>,
-    pub(crate) threads: usize,
-    pub(crate) temp_dir: Option<PathBuf>,
-    pub(crate) shards: Option<usize>,
-    pub(crate) observer: Observer,
+    pub(super) reverse: bool,
+    pub(super) seed: u64,
+    pub(super) hash: KeyHash,
+    pub(super) key_type: KeyType,
+    pub(super) binary_keys: bool,
+    pub(super) duplicates: Duplicates,
+    pub(super) memory: Option<u64>,
+    pub(super) threads: usize,
+    pub(super) temp_dir: Option<PathBuf>,
+    pub(super) shards: Option<usize>,
+    pub(super) observer: Observer,
 }
 
 impl BuildOptions {
@@ -153,10 +151,5 @@ impl BuildOptions {
     pub fn cancel_flag(&mut self, flag: Arc<AtomicBool>) -> &mut Self {
         self.observer.cancel = Some(flag);
         self
-    }
-
-    /// Starts an index. It fails now if `path` or the temporary directory cannot be written.
-    pub fn create(&self, path: impl AsRef<Path>) -> Result<Builder> {
-        Builder::new(self.clone(), path.as_ref())
     }
 }

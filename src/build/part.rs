@@ -3,19 +3,12 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
-use super::attempt::{Job, Stop};
+use super::job::Job;
 use super::options::Duplicates;
-use super::record::{self, Record};
 use crate::error::Error;
-use crate::spill::Bins;
-
-/// A record in an arena.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Item {
-    pub(super) hash: u64,
-    pub(super) offset: u32,
-    pub(super) id: u32,
-}
+use crate::layout::Stop;
+use crate::spill::staged::{self, Staged};
+use crate::spill::{Bins, Item, StagedPart};
 
 pub(super) struct Part {
     pub(super) bins: Arc<Bins>,
@@ -43,7 +36,7 @@ impl From<Error> for Refusal {
 }
 
 /// The most memory that loading and then placing takes: the records twice over, and for each an
-/// item twice over, table entries, and its share of a bucket's head.
+/// item twice over, table entries, and what a layout adds to it.
 pub(super) fn cost(bytes: u64, items: u64) -> u64 {
     2 * bytes + 64 * items
 }
@@ -51,8 +44,7 @@ pub(super) fn cost(bytes: u64, items: u64) -> u64 {
 /// A thread's current part.
 #[derive(Default)]
 pub(super) struct Loaded {
-    pub(super) arena: Vec<u8>,
-    pub(super) items: Vec<Item>,
+    pub(super) records: StagedPart,
     seen: Seen,
 }
 
@@ -69,16 +61,12 @@ impl Loaded {
                 },
             );
         }
-        self.arena.clear();
-        self.items.clear();
-        part.bins.stream(part.bin as usize, 1 << 20, &mut self.arena, |_| Ok::<(), Stop>(()))?;
+        self.records.clear();
+        let StagedPart { arena, items } = &mut self.records;
+        part.bins.stream(part.bin as usize, 1 << 20, arena, |_| Ok::<(), Stop>(()))?;
         let mut offset = 0;
-        while let Some(record) = Record::parse(&self.arena[offset..]) {
-            self.items.push(Item {
-                hash: record.hash(&job.input.hasher),
-                offset: offset as u32,
-                id: 0,
-            });
+        while let Some(record) = Staged::parse(&arena[offset..]) {
+            items.push(Item { hash: record.hash(&job.input.hasher), offset: offset as u32, id: 0 });
             offset += record.bytes.len();
         }
         Ok(())
@@ -93,25 +81,25 @@ impl Loaded {
         job: &Job<'_>,
         mut dropped: impl FnMut(u64),
     ) -> Result<(), Refusal> {
-        let Self { arena, items, seen } = self;
+        let Self { records: StagedPart { arena, items }, seen } = self;
         let limit = job.workers.memory as u64;
         arena.clear();
         items.clear();
         seen.reset((bins.len(bin) / job.mean_record_len).min(limit / 256) as usize, items);
         let mut offset = 0;
         bins.stream(bin, (job.workers.memory / 64).min(1 << 20), arena, |arena| {
-            while let Some(record) = Record::parse(&arena[offset..]) {
+            while let Some(record) = Staged::parse(&arena[offset..]) {
                 let item =
                     Item { hash: record.hash(&job.input.hasher), offset: offset as u32, id: 0 };
                 offset += record.bytes.len();
                 if let Some(first) = seen.find_or_add(item, items) {
                     dropped(record.position);
-                    settle(first, item.offset, arena, job)?;
+                    resolve_duplicate(first, item.offset, arena, job)?;
                 }
             }
             if cost(arena.len() as u64, items.len() as u64) > limit {
                 let live: usize =
-                    items.iter().map(|item| Record::at(arena, item.offset).bytes.len()).sum();
+                    items.iter().map(|item| Staged::at(arena, item.offset).bytes.len()).sum();
                 if cost(live as u64, items.len() as u64) > limit / 4 * 3 {
                     return Err(Refusal::TooLarge);
                 }
@@ -124,20 +112,20 @@ impl Loaded {
 
 /// Decides between a key's item and a later record with the same hash.
 #[inline(never)]
-fn settle(
+fn resolve_duplicate(
     kept: &mut Item,
     later_offset: u32,
     arena: &mut [u8],
     job: &Job<'_>,
 ) -> Result<(), Refusal> {
-    let (first, later) = (Record::at(arena, kept.offset), Record::at(arena, later_offset));
+    let (first, later) = (Staged::at(arena, kept.offset), Staged::at(arena, later_offset));
     let blobs = &job.input.blobs;
     if !first.same_key(&later, blobs)? {
         // No secondary hash can part two keys with one key hash.
         return Err(Refusal::Stop(Stop::Redraw));
     }
     match job.options.duplicates {
-        Duplicates::Error if !first.same_value(&later, blobs)? => {
+        Duplicates::Error if !first.same_payload(&later, blobs)? => {
             let (key, key_type) = (first.key(blobs)?.into_owned(), job.options.key_type);
             let error =
                 Error::Conflict { key, key_type, first: first.position, second: later.position };
@@ -146,7 +134,7 @@ fn settle(
         Duplicates::Error | Duplicates::First => {}
         Duplicates::Last => {
             let position = first.position;
-            record::set_position(&mut arena[later_offset as usize..], position);
+            staged::set_position(&mut arena[later_offset as usize..], position);
             kept.offset = later_offset;
         }
     }
@@ -157,7 +145,7 @@ fn settle(
 fn compact(arena: &mut Vec<u8>, unread: usize, items: &mut [Item]) -> usize {
     let mut live = Vec::new();
     for item in items {
-        let record = Record::at(arena, item.offset);
+        let record = Staged::at(arena, item.offset);
         item.offset = live.len() as u32;
         live.extend_from_slice(record.bytes);
     }

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::section::Target;
 use crate::error::{Error, Result};
+use crate::format::kind::TEMPORARY_PREFIX;
 use crate::format::manifest::is_directory;
+use crate::format::writer::Target;
 use crate::progress::{Observer, Phase};
 
 pub(super) struct Output {
@@ -127,7 +128,7 @@ pub(super) fn sync_dir(dir: Option<File>) -> io::Result<()> {
 
 fn temporary_name() -> tempfile::Builder<'static, 'static> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix(".fks-").suffix(".tmp");
+    builder.prefix(TEMPORARY_PREFIX).suffix(".tmp");
     builder
 }
 

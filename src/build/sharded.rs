@@ -6,14 +6,16 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::attempt;
 use super::collect::{Collected, Collector};
+use super::options::BuildOptions;
 use super::publish::{self, Output};
-use super::record::Record;
-use super::{BuildOptions, BuildReport, attempt};
+use super::report::BuildReport;
 use crate::error::{Error, Result};
-use crate::format::MAX_SHARDS;
 use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of_stored};
 use crate::hash::Draw;
+use crate::limits::MAX_SHARDS;
+use crate::spill::Staged;
 use crate::stats::Stats;
 
 /// The directory of a set that is being built.
@@ -200,11 +202,11 @@ impl SetOutput {
         &self,
         number: usize,
         all: &Collected,
-        mut visit: impl FnMut(&Record<'_>, &[u8]) -> Result<()>,
+        mut visit: impl FnMut(&Staged<'_>, &[u8]) -> Result<()>,
     ) -> Result<()> {
         let shared = all.bins.count() < self.shards;
         all.bins.for_each(number % all.bins.count(), |bytes| {
-            let Some(record) = Record::parse(bytes) else { return Ok(None) };
+            let Some(record) = Staged::parse(bytes) else { return Ok(None) };
             let key = record.key(&all.input.blobs)?;
             if !shared || shard_of_stored(&key, self.shards) == number {
                 visit(&record, &key)?;

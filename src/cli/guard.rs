@@ -6,11 +6,9 @@ use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 
-use crate::Error;
-use crate::format::MAGIC;
-use crate::format::manifest::{self, MANIFEST, shard_number};
 use crate::input::Outcome;
 use crate::text::shown;
+use crate::{Error, FileKind};
 
 const ORDER: &str = "the order is INPUT... OUTPUT";
 
@@ -24,13 +22,13 @@ pub(super) fn check_output(
         return Err(format!("an index cannot go to standard output; {ORDER}").into());
     }
     if !(sharded && output.is_dir()) {
-        return check_file(output, &MAGIC, inputs, force);
+        return check_file(output, FileKind::Index, inputs, force);
     }
-    let manifest = output.join(MANIFEST);
+    let manifest = FileKind::manifest_in(output);
     let entries = fs::read_dir(output).and_then(Iterator::collect::<io::Result<Vec<_>>>);
     let entries = entries.map_err(Error::io("list", output))?;
-    let is_foreign = |name: &str| shard_number(name).is_none() && !name.starts_with(".fks-");
-    let has_others = entries.iter().any(|entry| is_foreign(&entry.file_name().to_string_lossy()));
+    let has_others =
+        entries.iter().any(|entry| !FileKind::belongs_in_set(&entry.file_name().to_string_lossy()));
     if has_others && !manifest.exists() && !force {
         return Err(format!(
             "{} has other files and is not a sharded index; name a new directory, or give --force",
@@ -38,10 +36,10 @@ pub(super) fn check_output(
         )
         .into());
     }
-    check_file(&manifest, &manifest::MAGIC, inputs, force)
+    check_file(&manifest, FileKind::Manifest, inputs, force)
 }
 
-fn check_file(output: &Path, magic: &[u8], inputs: &[PathBuf], force: bool) -> Outcome {
+fn check_file(output: &Path, kind: FileKind, inputs: &[PathBuf], force: bool) -> Outcome {
     match output.metadata() {
         Ok(found) if found.is_file() => {}
         Err(error) if error.kind() != io::ErrorKind::NotFound => {
@@ -64,8 +62,7 @@ fn check_file(output: &Path, magic: &[u8], inputs: &[PathBuf], force: bool) -> O
         .into());
     }
     let mut start = Vec::new();
-    let read =
-        File::open(output).and_then(|file| file.take(magic.len() as u64).read_to_end(&mut start));
+    let read = File::open(output).and_then(|file| file.take(8).read_to_end(&mut start));
     match read {
         _ if force => Ok(()),
         Err(error) => {
@@ -73,7 +70,7 @@ fn check_file(output: &Path, magic: &[u8], inputs: &[PathBuf], force: bool) -> O
                 .into())
         }
         // An empty file, as from mktemp, has nothing to lose.
-        Ok(_) if start.is_empty() || start == magic => Ok(()),
+        Ok(_) if start.is_empty() || FileKind::of(&start) == Some(kind) => Ok(()),
         Ok(_) => Err(format!(
             "{} exists and is not an fks index; {ORDER}, and --force replaces it anyway",
             shown(output)

@@ -8,9 +8,8 @@ use serde_json::json;
 
 use super::{Status, output};
 use crate::input::Outcome;
-use crate::read::Sample;
 use crate::text::{escaped, shown};
-use crate::{ShardedIndex, Stats};
+use crate::{Anatomy, ReadableIndex, ShardedIndex, Stats};
 
 const EXAMPLES: &str = "\
 Describe an index: its keys, its buckets, where its bytes go, and how much of it is in memory.
@@ -18,9 +17,6 @@ Describe an index: its keys, its buckets, where its bytes go, and how much of it
 Examples:
   fks info words.idx
   fks info --json words.idx | jq .keys";
-
-/// Buckets are in hash order, so the first are a fair sample, and `info` is quick at any size.
-const SAMPLED_BUCKETS: usize = 1 << 17;
 
 #[derive(clap::Args)]
 #[command(long_about = EXAMPLES)]
@@ -37,31 +33,15 @@ struct Info {
     stats: Stats,
     shards: usize,
     resident: Option<u64>,
-    /// The bytes of the header and of each section.
-    sections: Vec<(String, u64)>,
-    sample: Sample,
+    anatomy: Anatomy,
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
     let set = ShardedIndex::open(&args.index)?;
     // Taken first, since sampling reads pages in.
     let resident = set.resident_bytes();
-    let (mut sections, mut sample) = (Vec::<(String, u64)>::new(), Sample::default());
-    for (index, _) in set.open_shards() {
-        let listed = &index.header().sections;
-        let header = ("header".into(), listed.first().map_or(0, |first| first.range().start));
-        for (name, len) in [header]
-            .into_iter()
-            .chain(listed.iter().map(|section| (section.name(), section.range().len())))
-        {
-            match sections.iter_mut().find(|(known, _)| *known == name) {
-                Some((_, total)) => *total += len as u64,
-                None => sections.push((name.into_owned(), len as u64)),
-            }
-        }
-        index.sample(SAMPLED_BUCKETS.div_ceil(set.shard_count()), &mut sample)?;
-    }
-    let info = Info { stats: set.stats(), shards: set.shard_count(), resident, sections, sample };
+    let info =
+        Info { stats: set.stats(), shards: set.shard_count(), resident, anatomy: set.anatomy()? };
     output::print(if args.json {
         info.json()
     } else {
@@ -73,8 +53,12 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
 impl Info {
     fn json(&self) -> String {
         let stats = &self.stats;
-        let sections: serde_json::Map<_, _> =
-            self.sections.iter().map(|(name, len)| (name.clone(), json!(len))).collect();
+        let sections: serde_json::Map<_, _> = self
+            .anatomy
+            .sections
+            .iter()
+            .map(|share| (share.name.clone(), json!(share.bytes)))
+            .collect();
         let object = json!({
             "keys": stats.keys,
             "buckets": stats.buckets,
@@ -95,7 +79,7 @@ impl Info {
             "checksum": format!("{:016x}", stats.checksum),
             "resident_bytes": self.resident,
             "section_bytes": sections,
-            "sampled_bucket_sizes": self.sample.sizes,
+            "sampled_bucket_sizes": self.anatomy.bucket_sizes,
         });
         format!("{object:#}\n")
     }
@@ -162,15 +146,15 @@ impl Info {
             line(format!("  {name:16}{value}"));
         }
 
-        let sampled: u64 = self.sample.sizes.iter().sum();
+        let sampled: u64 = self.anatomy.bucket_sizes.iter().sum();
         let scope = if sampled < stats.buckets {
             format!(", in a sample of {}", HumanCount(sampled))
         } else {
             String::new()
         };
         line(format!("\nBuckets by size{scope}"));
-        let most = self.sample.sizes.iter().copied().max().unwrap_or(0).max(1);
-        for (size, &count) in self.sample.sizes.iter().enumerate() {
+        let most = self.anatomy.bucket_sizes.iter().copied().max().unwrap_or(0).max(1);
+        for (size, &count) in self.anatomy.bucket_sizes.iter().enumerate() {
             let bar = "#".repeat((40 * count).div_ceil(most) as usize);
             line(
                 format!(
@@ -192,21 +176,11 @@ impl Info {
                 per_key(bytes)
             ));
         };
-        for (name, len) in &self.sections {
-            share(&escaped(name.as_bytes()), *len);
-            if name == crate::format::BUCKETS {
-                let Sample { keys, key_bytes, id_bytes, value_bytes, .. } = self.sample;
-                let parts = [key_bytes, id_bytes, value_bytes].map(|bytes| {
-                    (bytes as f64 * stats.keys as f64 / keys.max(1) as f64).round() as u64
-                });
-                let rest = parts.iter().fold(*len, |rest, part| rest.saturating_sub(*part));
-                let about = if sampled < stats.buckets { ", about" } else { "" };
-                for (name, bytes) in ["keys", "ids", "values", "slots"]
-                    .into_iter()
-                    .zip(parts.into_iter().chain([rest]))
-                {
-                    share(&format!("  {name}{about}"), bytes);
-                }
+        for section in &self.anatomy.sections {
+            share(&escaped(section.name.as_bytes()), section.bytes);
+            for part in &section.parts {
+                let about = if part.estimated { ", about" } else { "" };
+                share(&format!("  {}{about}", part.name), part.bytes);
             }
         }
         text

@@ -6,7 +6,7 @@ use super::progress::Bar;
 use super::{Status, output};
 use crate::input::{Outcome, counted};
 use crate::text::shown;
-use crate::{Access, OpenOptions};
+use crate::{Access, OpenOptions, PassOptions, ReadableIndex};
 
 const EXAMPLES: &str = "\
 Check every checksum, the FKS bound, the place of every key, and the ids.
@@ -29,10 +29,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Outcome<Status> {
     let index = OpenOptions::new().access(Access::Sequential).open_sharded(&args.index)?;
     let bar = Bar::new(!args.quiet);
-    index.verify_observed(&crate::progress::Observer {
-        callback: Some(std::sync::Arc::new(bar.callback(None))),
-        cancel: None,
-    })?;
+    index.verify_with(PassOptions::new().progress(bar.callback(None)))?;
     drop(bar);
     if !args.quiet {
         output::print(format!("{}: ok, {}\n", shown(&args.index), counted(index.len(), "key")))?;

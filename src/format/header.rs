@@ -1,19 +1,18 @@
 //! The header: counts, hash parameters and the table of sections.
 
-use std::ops::Range;
 use std::path::Path;
 
 use xxhash_rust::xxh3::xxh3_64;
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::bucket::{Layout, MAX_SLOT_SHIFT};
-use super::{ALIGNMENT, BUCKETS, DIRECTORY, GUIDE, LENGTHS, MAGIC, MAX_KEYS, REVERSE, VERSION};
-use super::{MAX_KEY_LEN, MAX_VALUE_LEN, directory, padded, tables};
+use super::sections::{HEADER, REVERSE, Section};
+use super::{ALIGNMENT, MAGIC, VERSION, padded};
 use crate::error::{Error, Result};
 use crate::hash::{Draw, KeyHash, MULTIPLIERS};
 use crate::key::KeyType;
-use crate::stats::Cleaning;
+use crate::limits::{MAX_KEY_LEN, MAX_KEYS, MAX_VALUE_LEN};
+use crate::stats::{Cleaning, Extent, Stats};
 
 /// Some key was inserted with a value, even an empty one.
 pub(crate) const HAS_VALUES: u16 = 1;
@@ -45,7 +44,6 @@ pub(crate) fn with_cleaning(flags: u16, cleaning: Cleaning) -> u16 {
 const VARIABLE: u32 = u32::MAX;
 const MAX_HEADER_LEN: usize = 1 << 16;
 const CHECKSUM_LEN: usize = 8;
-const REQUIRED: u64 = 1;
 
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
@@ -55,7 +53,7 @@ struct Fields {
     header_len: U32,
     file_len: U64,
     keys: U64,
-    blocks: U64,
+    layout_count: U64,
     sum_squares: U64,
     hash_parameters: [U64; 4],
     largest_bucket: U32,
@@ -66,75 +64,41 @@ struct Fields {
     key_type: u8,
     id_width: u8,
     reverse_width: u8,
-    slot_shift: u8,
-    guide_unit: u8,
+    layout_options: [u8; 2],
     flags: zerocopy::little_endian::U16,
     section_count: U32,
     reserved: [u8; 20],
     multipliers: [U64; MULTIPLIERS],
 }
 
-/// A row of the section table.
-#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
-#[repr(C)]
-pub(crate) struct Section {
-    name: [u8; 16],
-    flags: U64,
-    offset: U64,
-    len: U64,
-    checksum: U64,
+/// The lengths that all the records of a file have in common.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Widths {
+    /// `None` if the lengths vary.
+    pub(crate) key: Option<u32>,
+    pub(crate) payload: Option<u32>,
+    pub(crate) id: u8,
 }
 
-impl Section {
-    pub(crate) fn new(name: &str, range: Range<u64>, checksum: u64) -> Self {
-        let mut padded_name = [0; 16];
-        padded_name[..name.len()].copy_from_slice(name.as_bytes());
-        let flags = if [DIRECTORY, BUCKETS].contains(&name) { REQUIRED } else { 0 };
-        Self {
-            name: padded_name,
-            flags: flags.into(),
-            offset: range.start.into(),
-            len: (range.end - range.start).into(),
-            checksum: checksum.into(),
-        }
-    }
-
-    pub(crate) fn name(&self) -> std::borrow::Cow<'_, str> {
-        let len = self.name.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-        String::from_utf8_lossy(&self.name[..len])
-    }
-
-    /// Inside the file, if the section comes from [`Header::decode`].
-    pub(crate) fn range(&self) -> Range<usize> {
-        self.offset.get() as usize..self.end() as usize
-    }
-
-    pub(crate) fn len(&self) -> u64 {
-        self.len.get()
-    }
-
-    pub(crate) fn end(&self) -> u64 {
-        self.offset.get() + self.len.get()
-    }
-
-    pub(crate) fn checksum(&self) -> u64 {
-        self.checksum.get()
-    }
+/// The fields whose meaning is up to the file's layout.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LayoutFields {
+    pub(crate) count: u64,
+    pub(crate) options: [u8; 2],
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Header {
     pub(crate) keys: u64,
-    pub(crate) blocks: u64,
     pub(crate) sum_squares: u64,
     pub(crate) largest_bucket: u32,
     pub(crate) primary_attempts: u32,
     pub(crate) draw: Draw,
     pub(crate) key_type: KeyType,
     pub(crate) flags: u16,
-    pub(crate) layout: Layout,
+    pub(crate) widths: Widths,
+    pub(crate) layout_fields: LayoutFields,
     pub(crate) reverse_width: u8,
-    pub(crate) guide_unit: u8,
     /// In file order.
     pub(crate) sections: Vec<Section>,
 }
@@ -148,8 +112,9 @@ impl Header {
         self.sections.iter().find(|section| section.name() == name)
     }
 
-    pub(crate) fn buckets(&self) -> u64 {
-        self.blocks * directory::FANOUT as u64
+    /// The bytes of a section of `file`, or none if it has no such section.
+    pub(crate) fn bytes_of<'a>(&self, name: &str, file: &'a [u8]) -> &'a [u8] {
+        self.section(name).and_then(|section| file.get(section.range())).unwrap_or_default()
     }
 
     pub(crate) fn file_len(&self) -> u64 {
@@ -158,10 +123,33 @@ impl Header {
 
     /// The header's checksum, which through the section table depends on every byte of the file.
     /// `file` has passed [`Header::decode`], or starts with what [`Header::encode`] gave.
-    pub(crate) fn checksum_of(file: &[u8]) -> u64 {
+    fn checksum_of(file: &[u8]) -> u64 {
         let len = Fields::ref_from_prefix(file).map_or(0, |(fields, _)| fields.header_len.get());
         let stored = file.get(..len as usize).and_then(|header| header.last_chunk());
         stored.map_or(0, |bytes| u64::from_le_bytes(*bytes))
+    }
+
+    /// The facts about `file`, which starts with this header.
+    pub(crate) fn stats(&self, file: &[u8], extent: Extent) -> Stats {
+        Stats {
+            keys: self.keys,
+            id_limit: extent.id_limit,
+            buckets: extent.buckets,
+            sum_squares: self.sum_squares,
+            largest_bucket: self.largest_bucket.into(),
+            primary_attempts: self.primary_attempts,
+            file_bytes: self.file_len(),
+            format_version: VERSION,
+            hash: self.draw.kind,
+            seed: self.draw.parameters[0],
+            key_type: self.key_type,
+            key_len: self.widths.key.map(u64::from),
+            text_keys: self.flags & TEXT_KEYS != 0,
+            cleaning: cleaning(self.flags),
+            has_values: self.flags & HAS_VALUES != 0,
+            has_reverse: self.section(REVERSE).is_some(),
+            checksum: Self::checksum_of(file),
+        }
     }
 
     pub(crate) fn encode(&self) -> Vec<u8> {
@@ -172,19 +160,18 @@ impl Header {
             header_len: (len as u32).into(),
             file_len: self.file_len().into(),
             keys: self.keys.into(),
-            blocks: self.blocks.into(),
+            layout_count: self.layout_fields.count.into(),
             sum_squares: self.sum_squares.into(),
             hash_parameters: self.draw.parameters.map(U64::new),
             largest_bucket: self.largest_bucket.into(),
             primary_attempts: self.primary_attempts.into(),
-            key_len: self.layout.key_len.unwrap_or(VARIABLE).into(),
-            value_len: self.layout.value_len.unwrap_or(VARIABLE).into(),
+            key_len: self.widths.key.unwrap_or(VARIABLE).into(),
+            value_len: self.widths.payload.unwrap_or(VARIABLE).into(),
             hash: self.draw.kind.code(),
             key_type: self.key_type.code(),
-            id_width: self.layout.id_width,
+            id_width: self.widths.id,
             reverse_width: self.reverse_width,
-            slot_shift: self.layout.slot_shift,
-            guide_unit: self.guide_unit,
+            layout_options: self.layout_fields.options,
             flags: self.flags.into(),
             section_count: (self.sections.len() as u32).into(),
             reserved: [0; 20],
@@ -199,24 +186,22 @@ impl Header {
     /// Reads and checks the header of a whole file, touching nothing after it.
     pub(crate) fn decode(file: &[u8], path: &Path) -> Result<Self> {
         let (fields, sections) = frame(file, path)?;
-        let damaged = |detail| Error::damaged(path, "header", detail);
+        let damaged = |detail| Error::damaged(path, HEADER, detail);
         for (number, section) in sections.iter().enumerate() {
             let name = section.name();
-            let known = [LENGTHS, GUIDE, DIRECTORY, BUCKETS, REVERSE].contains(&&*name);
-            if !known && section.flags.get() & REQUIRED != 0 {
+            if !section.is_known() && section.is_required() {
                 return Err(Error::UnknownFeature {
                     path: path.to_owned(),
                     name: name.into_owned(),
                 });
             }
-            if known && sections[..number].iter().any(|earlier| earlier.name == section.name) {
+            if section.is_known() && sections[..number].iter().any(|other| other.name() == name) {
                 return Err(damaged("a section is listed twice"));
             }
         }
         let fixed = |len: U32| (len != VARIABLE).then_some(len.get());
         let header = Self {
             keys: fields.keys.get(),
-            blocks: fields.blocks.get(),
             sum_squares: fields.sum_squares.get(),
             largest_bucket: fields.largest_bucket.get(),
             primary_attempts: fields.primary_attempts.get(),
@@ -229,59 +214,36 @@ impl Header {
             key_type: KeyType::from_code(fields.key_type)
                 .ok_or_else(|| damaged("the key type is unknown"))?,
             flags: fields.flags.get(),
-            layout: Layout {
-                key_len: fixed(fields.key_len),
-                value_len: fixed(fields.value_len),
-                id_width: fields.id_width,
-                slot_shift: fields.slot_shift,
+            widths: Widths {
+                key: fixed(fields.key_len),
+                payload: fixed(fields.value_len),
+                id: fields.id_width,
+            },
+            layout_fields: LayoutFields {
+                count: fields.layout_count.get(),
+                options: fields.layout_options,
             },
             reverse_width: fields.reverse_width,
-            guide_unit: fields.guide_unit,
             sections: sections.to_vec(),
         };
         header.check().map_err(damaged)?;
         Ok(header)
     }
 
-    /// The relations between fields that readers rely on.
+    /// The limits that hold in every layout.
     fn check(&self) -> Result<(), &'static str> {
         let require = |holds: bool, fault| if holds { Ok(()) } else { Err(fault) };
-        let len_of = |name| self.section(name).map(Section::len);
-        let Layout { key_len, value_len, id_width, slot_shift } = self.layout;
+        let within = |len: Option<u32>, limit| len.is_none_or(|len| len as usize <= limit);
         require(self.keys <= MAX_KEYS, "the key count is over the limit")?;
-        require((1..=MAX_KEYS).contains(&self.blocks), "the block count is out of range")?;
-        require((1..=4).contains(&id_width), "the id width is out of range")?;
-        require(slot_shift <= MAX_SLOT_SHIFT, "the slot shift is out of range")?;
-        require(
-            key_len.is_none_or(|len| len as usize <= MAX_KEY_LEN),
-            "the key length is over the limit",
-        )?;
-        require(
-            value_len.is_none_or(|len| len as usize <= MAX_VALUE_LEN),
-            "the value length is over the limit",
-        )?;
-        require(
-            len_of(DIRECTORY) == Some(self.blocks * size_of::<directory::Block>() as u64),
-            "the directory's length does not match the block count",
-        )?;
-        // Every record has an id, so this keeps work and memory in proportion to the file.
-        require(
-            len_of(BUCKETS).is_some_and(|len| len > self.keys),
-            "the buckets are too short for the keys",
-        )?;
-        require(
-            len_of(REVERSE).is_none_or(|len| {
-                (1..=4).contains(&self.reverse_width)
-                    && len == tables::reverse_len(self.keys, self.reverse_width)
-            }),
-            "the reverse table's length does not match the key count",
-        )
+        require(self.widths.id <= 4, "the id width is out of range")?;
+        require(within(self.widths.key, MAX_KEY_LEN), "the key length is over the limit")?;
+        require(within(self.widths.payload, MAX_VALUE_LEN), "the value length is over the limit")
     }
 }
 
 /// Checks what identifies the file, the header's checksum, and that the sections tile the rest.
 fn frame<'a>(file: &'a [u8], path: &Path) -> Result<(&'a Fields, &'a [Section])> {
-    let damaged = |detail| Error::damaged(path, "header", detail);
+    let damaged = |detail| Error::damaged(path, HEADER, detail);
     let found = file.len() as u64;
     let wrong_length = |expected| Error::WrongLength { path: path.to_owned(), expected, found };
     super::identify(file, &MAGIC, VERSION, path)?;
@@ -311,8 +273,8 @@ fn frame<'a>(file: &'a [u8], path: &Path) -> Result<(&'a Fields, &'a [Section])>
         <[Section]>::ref_from_prefix_with_elems(table, fields.section_count.get() as usize)
             .map_err(|_| damaged("the section table does not fit"))?;
     let end = sections.iter().try_fold(len as u64, |start, section| {
-        let aligned = (start | section.len.get()).is_multiple_of(ALIGNMENT);
-        start.checked_add(section.len.get()).filter(|_| aligned && section.offset == start)
+        let aligned = (start | section.len()).is_multiple_of(ALIGNMENT);
+        start.checked_add(section.len()).filter(|_| aligned && section.start() == start)
     });
     if end != Some(found) {
         return Err(damaged("the sections do not tile the file"));

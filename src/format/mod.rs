@@ -1,30 +1,27 @@
-//! The only code that knows where bytes lie in a file. `format/README.md` is the specification.
+//! The container: the header, the table of sections, checksums and the manifest. What lies in a
+//! layout's sections is that layout's business. `format/README.md` is the specification.
 
-pub(crate) mod bucket;
 pub(crate) mod checksum;
-pub(crate) mod directory;
-pub(crate) mod guide;
 pub(crate) mod header;
+pub(crate) mod kind;
+pub(crate) mod lengths;
 pub(crate) mod manifest;
-pub(crate) mod tables;
+pub(crate) mod reverse;
+pub(crate) mod sections;
+pub(crate) mod writer;
 
 use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::hash::KeyHash;
-pub(crate) use crate::limits::*;
+use crate::limits::{MAX_FILE_LEN, MAX_KEYS};
+use crate::slices::array_at;
 
 pub(crate) const VERSION: u32 = 1;
 pub(crate) const MAGIC: [u8; 8] = *b"\x89FKS\r\n\x1a\n";
 
 /// The header and every section are a multiple of this long.
 pub(crate) const ALIGNMENT: u64 = 64;
-
-pub(crate) const LENGTHS: &str = "lengths";
-pub(crate) const GUIDE: &str = "guide";
-pub(crate) const DIRECTORY: &str = "directory";
-pub(crate) const BUCKETS: &str = "buckets";
-pub(crate) const REVERSE: &str = "reverse";
 
 pub(crate) fn check_key_count(keys: u64) -> Result<()> {
     if keys > MAX_KEYS { Err(Error::TooManyKeys { keys }) } else { Ok(()) }
@@ -34,11 +31,6 @@ pub(crate) fn check_file_len(len: u64) -> Result<()> {
     if len > MAX_FILE_LEN { Err(Error::FileTooLarge { limit: MAX_FILE_LEN }) } else { Ok(()) }
 }
 
-/// The FKS bound: the squares of the bucket sizes sum to at most this.
-pub(crate) fn sum_squares_limit(keys: u64) -> u64 {
-    4 * keys
-}
-
 /// The fewest bytes, but at least one, that hold every number below `count`.
 pub(crate) fn width_for(count: u64) -> u8 {
     (count.saturating_sub(1) | 1).ilog2() as u8 / 8 + 1
@@ -46,12 +38,6 @@ pub(crate) fn width_for(count: u64) -> u8 {
 
 pub(crate) fn padded(len: u64) -> u64 {
     len.next_multiple_of(ALIGNMENT)
-}
-
-/// The `N` bytes at `offset`, if they are all there.
-#[inline(always)]
-pub(crate) fn array_at<const N: usize>(bytes: &[u8], offset: usize) -> Option<&[u8; N]> {
-    crate::slices::window(bytes, offset, N)?.try_into().ok()
 }
 
 /// Checks a file's magic number and version, as far as it has them. A later version may change

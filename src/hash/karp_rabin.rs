@@ -7,7 +7,7 @@ const STEP: usize = 8;
 
 /// The polynomial's coefficients are the key's bytes, each plus one, so that no coefficient is
 /// zero and keys of different lengths are different polynomials.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct KarpRabin {
     /// The point's powers, from the 0th.
     powers: [u64; STEP + 1],

@@ -59,7 +59,7 @@ impl Draw {
 }
 
 /// A key hash with its parameters chosen.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Hasher {
     Xxh3 { seed: u64 },
     KarpRabin(KarpRabin),

@@ -1,69 +1,92 @@
-//! Every entry, in the order of the file.
+//! Every entry, in the order of the files.
 
 use std::fmt;
 use std::iter::FusedIterator;
 
-use super::lookup::{Damage, Found};
+use super::files::Files;
+use super::index::Index;
 use super::storage::Pass;
-use super::{Entry, Index};
 use crate::error::Result;
-use crate::format::BUCKETS;
-use crate::format::directory::FANOUT;
+use crate::layout::{Fault, Record, Walk};
+use crate::value::Entry;
 
-/// The iterator of [`Index::iter`]. It ends after the first error.
+/// About how many bytes are read between chances for the system to unmap them.
+const RELEASE: usize = 1 << 22;
+
+/// The iterator of [`ReadableIndex::iter`](crate::ReadableIndex::iter). After an error it gives
+/// nothing more from that file.
 #[must_use = "iterators are lazy and read nothing until they are consumed"]
 pub struct Iter<'a> {
-    index: &'a Index,
-    pass: Pass<'a>,
-    /// The number of the next bucket to open.
-    next_bucket: usize,
-    offset: usize,
-    ranks: std::ops::Range<usize>,
-    /// Where the last record ended. Records never go back, so damage cannot multiply the work.
-    end: usize,
-    left: u64,
+    files: Files<'a>,
+    next_file: usize,
+    /// The file being read, and its first id.
+    current: Option<(FileIter<'a>, u64)>,
+    /// The keys in the open files from `next_file` on.
+    later: u64,
 }
 
-impl Index {
-    /// Every entry once, in the order of the file, which is not the order of ids. It reads the
-    /// file from start to end, so it is fast on a cold file too.
-    ///
-    /// ```
-    /// let index = fks::Index::open("format/golden/fruit.idx")?;
-    /// let mut entries = index.iter().collect::<Result<Vec<_>, _>>()?;
-    /// entries.sort_by_key(|entry| entry.id());
-    /// assert_eq!(entries[0].key(), b"apple");
-    /// # Ok::<(), fks::Error>(())
-    /// ```
-    pub fn iter(&self) -> Iter<'_> {
-        let pass = self.pass();
-        Iter { index: self, pass, next_bucket: 0, offset: 0, ranks: 0..0, end: 0, left: self.len() }
+/// The records of one file.
+pub(super) struct FileIter<'a> {
+    index: &'a Index,
+    pass: Pass<'a>,
+    walk: Walk<'a>,
+    left: u64,
+    unreleased: usize,
+}
+
+impl<'a> FileIter<'a> {
+    pub(super) fn new(index: &'a Index) -> Self {
+        let (pass, walk) = (index.storage().pass(), index.view().finder.walk());
+        Self { index, pass, walk, left: index.header().keys, unreleased: 0 }
+    }
+
+    /// `left` is not 0.
+    #[inline]
+    fn step(&mut self) -> Result<Record<'a>, Fault> {
+        let view = self.index.view();
+        let left = std::mem::take(&mut self.left);
+        let record = self.walk.step()?.ok_or_else(|| Fault {
+            detail: "there are fewer keys than the header says",
+            ..view.finder.lookup_fault()
+        })?;
+        self.left = left - 1;
+        self.unreleased += record.key.len() + record.payload.len() + 8;
+        if self.unreleased >= RELEASE {
+            self.pass.release();
+            self.unreleased = 0;
+        }
+        Ok(record)
+    }
+}
+
+impl<'a> Iterator for FileIter<'a> {
+    type Item = Result<Record<'a>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        (self.left > 0).then(|| self.step().map_err(|fault| self.index.damaged(fault)))
     }
 }
 
 impl<'a> Iter<'a> {
-    fn step(&mut self) -> Found<'a> {
-        const RELEASE: usize = 1 << 22;
-        let view = self.index.view();
-        loop {
-            if let Some(rank) = self.ranks.next() {
-                let place =
-                    view.buckets.place(self.offset, rank).filter(|place| place.start >= self.end);
-                let place = place.ok_or(Damage)?;
-                let entry = view.entry(place)?;
-                let last = std::mem::replace(&mut self.end, view.buckets.end(place));
-                if last / RELEASE != self.end / RELEASE {
-                    self.pass.release();
-                }
-                return Ok(Some(entry));
-            }
-            if self.next_bucket == view.directory.len() * FANOUT {
-                return Ok(None);
-            }
-            let (offset, size) = view.bucket(self.next_bucket)?;
-            (self.offset, self.ranks) = (offset, 0..size);
-            self.next_bucket += 1;
-        }
+    pub(super) fn new(files: Files<'a>) -> Self {
+        let later = files.open().map(|(_, index, _)| index.header().keys).sum();
+        let mut iter = Self { files, next_file: 0, current: None, later };
+        iter.open_next();
+        iter
+    }
+
+    fn open_next(&mut self) -> Option<()> {
+        let files = self.files;
+        let number = (self.next_file..files.count()).find(|&number| files.is_open(number))?;
+        let (index, base) = files.file(number).ok()?;
+        (self.next_file, self.later) = (number + 1, self.later - index.header().keys);
+        self.current = Some((FileIter::new(index), base));
+        Some(())
+    }
+
+    fn left(&self) -> u64 {
+        self.later + self.current.as_ref().map_or(0, |(current, _)| current.left)
     }
 }
 
@@ -71,39 +94,30 @@ impl<'a> Iterator for Iter<'a> {
     type Item = Result<Entry<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let left = self.left.checked_sub(1)?;
-        let entry = match self.step() {
-            Ok(Some(entry)) => Ok(entry),
-            Ok(None) => {
-                Err(self.index.damaged(BUCKETS, "there are fewer keys than the header says"))
+        loop {
+            let (current, base) = self.current.as_mut()?;
+            match current.next() {
+                Some(record) => {
+                    let view = current.index.view();
+                    return Some(record.map(|record| view.entry(record).rebased(*base)));
+                }
+                None => self.open_next()?,
             }
-            Err(Damage) => Err(self.index.bad_bucket()),
-        };
-        self.left = if entry.is_ok() { left } else { 0 };
-        Some(entry)
+        }
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (usize::from(self.left > 0), usize::try_from(self.left).ok())
+        (usize::from(self.left() > 0), usize::try_from(self.left()).ok())
     }
 }
 
 impl FusedIterator for Iter<'_> {}
 
-impl<'a> IntoIterator for &'a Index {
-    type Item = Result<Entry<'a>>;
-    type IntoIter = Iter<'a>;
-
-    fn into_iter(self) -> Iter<'a> {
-        self.iter()
-    }
-}
-
 impl fmt::Debug for Iter<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Iter")
-            .field("index", self.index)
-            .field("left", &self.left)
+            .field("files", &self.files)
+            .field("left", &self.left())
             .finish_non_exhaustive()
     }
 }

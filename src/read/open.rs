@@ -4,30 +4,11 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
 
-use super::Index;
-use super::storage::Storage;
+use super::index::Index;
+use super::storage::{Access, Storage};
 use crate::error::{Error, Result};
 use crate::format::MAGIC;
 use crate::format::manifest::is_directory;
-use crate::names::named;
-
-/// How a file that is not yet in memory will be read. Systems other than Unix ignore it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Access {
-    /// No read-ahead: a lookup reads only the pages it needs. [`Index::iter`] and
-    /// [`Index::verify`] turn read-ahead on while they run.
-    #[default]
-    Random,
-    /// The system's usual read-ahead. It warms a file that fits in memory sooner, and wastes I/O
-    /// on one that does not.
-    Normal,
-    /// For [`Index::iter`] and [`Index::verify`] alone: read far ahead, and let go of what has
-    /// been read.
-    Sequential,
-}
-
-named!(Access, "access pattern", Random = "random", Normal = "normal", Sequential = "sequential");
 
 /// How to open an index. The defaults suit a file of any size, warm or cold.
 ///
@@ -103,7 +84,7 @@ impl OpenOptions {
         let file = File::open(path).map_err(Error::io("open", path))?;
         let metadata = file.metadata().map_err(Error::io("open", path))?;
         let index = Index::new(self.load(&file, &metadata, path)?, path)?;
-        let storage = &index.shared.storage;
+        let storage = index.storage();
         if self.huge_pages {
             storage.use_huge_pages();
         }
@@ -135,5 +116,12 @@ impl OpenOptions {
         } else {
             Storage::map(file, self.access).map_err(Error::io("map", path))
         }
+    }
+}
+
+impl Index {
+    /// Maps the index at `path` with the default [`OpenOptions`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().open(path)
     }
 }

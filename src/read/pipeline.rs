@@ -1,228 +1,216 @@
 //! Many lookups at once: a pipeline in which each stage prefetches what the next will read.
 //!
 //! ```text
-//! hash the key → probe the directory → probe the bucket → compare the key
+//! hash the key → first probe → second probe → compare the key
 //! ```
 
 use std::iter::Fuse;
+use std::marker::PhantomData;
 
-use zerocopy::IntoBytes;
-
-use super::Entry;
 use super::disk::DiskWatch;
-use super::lookup::{Damage, Found, View, in_registers};
-use crate::arch::{LINE, prefetch};
+use super::files::Files;
+use super::index::Index;
+use super::route::{Answer, OneFile, Route, Router};
 use crate::error::Result;
-use crate::format::bucket::Record;
-use crate::format::directory;
+use crate::layout::{Cursor, Specialized, Stage, Stages};
 use crate::sys::request_page;
+use crate::value::Entry;
 
 /// How many keys each stage runs ahead of the next: enough to hide a miss to memory.
 const GAP: usize = 16;
-/// How many keys are hashed together. The prefetches then stand close, and their page walks overlap.
-const STEP: usize = 4;
-const RING: usize = 64;
+/// How many keys lie between the first stage and the last.
+const DEPTH: usize = 3 * GAP;
+/// How many answers are worked out in one go.
+const GROUP: usize = 16;
+const RING: usize = DEPTH + GROUP;
 
-/// What keys of type `K` are looked up in.
-pub(super) trait Target<'a, K>: Copy {
-    /// Which file a key goes to.
-    type Route: Copy + Default;
+/// How to read a query of type `K`.
+pub(super) trait Queries<K> {
+    fn bytes(query: &K) -> &[u8];
 
-    fn bytes(key: &K) -> &[u8];
-
-    /// A key's route and its hash there.
-    fn aim(self, key: &K) -> (Self::Route, u64);
-
-    /// The file at the end of a route, if it is open.
-    fn view(self, route: Self::Route) -> Option<&'a View<'a>>;
-
-    fn answer(self, route: Self::Route, found: Found<'a>) -> Result<Option<Entry<'a>>>;
+    /// Its hash, if it comes with one. Such queries must go to one file, in their stored form.
+    #[inline(always)]
+    fn hash(_: &K) -> Option<u64> {
+        None
+    }
 }
 
-/// In place of an offset: the filter has ruled the key out.
-const ABSENT: usize = usize::MAX;
+/// Queries that are just keys.
+pub(super) struct Keys;
 
-struct Lookup<'a, K, R> {
-    key: Option<K>,
-    route: R,
-    hash: u64,
-    /// From the first probe: the bucket's offset.
-    bucket: usize,
-    /// From the second: where the slot points, if the bucket is a usual one.
-    record: Option<&'a Record>,
+impl<K: AsRef<[u8]>> Queries<K> for Keys {
+    #[inline(always)]
+    fn bytes(key: &K) -> &[u8] {
+        key.as_ref()
+    }
 }
 
-pub(super) struct Pipeline<'a, T, R, I: Iterator> {
-    pub(super) target: T,
-    keys: Fuse<I>,
-    /// Key number `n` is at `n % RING`.
-    ring: [Lookup<'a, I::Item, R>; RING],
+struct Lookup<'a, K> {
+    query: Option<K>,
+    route: Route<'a>,
+    cursor: Cursor,
+}
+
+pub(super) struct Pipeline<'a, I: Iterator, Q = Keys> {
+    pub(super) files: Files<'a>,
+    queries: Fuse<I>,
+    /// Query number `n` is at `n % RING`, and then its answer at `n % GROUP`.
+    ring: [Lookup<'a, I::Item>; RING],
+    answers: [Answer<'a>; GROUP],
+    /// Step number `n` takes query `n`, and answers query `n - DEPTH`.
+    steps: usize,
     taken: usize,
     answered: usize,
+    delivered: usize,
     disk: DiskWatch,
+    reading: PhantomData<Q>,
 }
 
-impl<'a, T: Target<'a, I::Item, Route = R>, R: Copy + Default, I: Iterator> Pipeline<'a, T, R, I> {
+impl<'a, I: Iterator, Q: Queries<I::Item>> Pipeline<'a, I, Q> {
     #[inline]
-    pub(super) fn new(target: T, keys: I) -> Self {
-        let ring = std::array::from_fn(|_| Lookup {
-            key: None,
-            route: R::default(),
-            hash: 0,
-            bucket: ABSENT,
-            record: None,
-        });
-        Self { target, keys: keys.fuse(), ring, taken: 0, answered: 0, disk: DiskWatch::default() }
-    }
-
-    /// Takes the next key, if there is one.
-    #[inline(always)]
-    fn hash(&mut self, target: T) -> bool {
-        let Some(key) = self.keys.next() else { return false };
-        let (route, hash) = target.aim(&key);
-        let lookup = &mut self.ring[self.taken % RING];
-        (lookup.key, lookup.route, lookup.hash) = (Some(key), route, hash);
-        self.taken += 1;
-        true
-    }
-
-    /// Prefetches a key's directory block.
-    #[inline(always)]
-    fn fetch(&self, target: T, number: usize) {
-        let lookup = &self.ring[number % RING];
-        if let Some(view) = target.view(lookup.route) {
-            prefetch(std::slice::from_ref(directory::position(view.directory, lookup.hash).0), 0);
+    pub(super) fn new(files: Files<'a>, queries: I) -> Self {
+        let idle = |_| Lookup { query: None, route: None, cursor: Cursor::default() };
+        Self {
+            files,
+            queries: queries.fuse(),
+            ring: std::array::from_fn(idle),
+            answers: [Answer::Absent; GROUP],
+            steps: 0,
+            taken: 0,
+            answered: 0,
+            delivered: 0,
+            disk: DiskWatch::default(),
+            reading: PhantomData,
         }
-    }
-
-    #[inline(always)]
-    fn direct(&mut self, target: T, number: usize) {
-        let lookup = &mut self.ring[number % RING];
-        let Some(view) = target.view(lookup.route) else { return };
-        lookup.bucket = view.probe_directory(lookup.hash).map_or(ABSENT, |bucket| {
-            prefetch(view.buckets.bytes, bucket);
-            prefetch(view.buckets.bytes, bucket.wrapping_add(LINE / 3));
-            // A damaged offset must not pass for `ABSENT`.
-            bucket.min(ABSENT - 1)
-        });
-    }
-
-    #[inline(always)]
-    fn locate(&mut self, target: T, number: usize) {
-        let Lookup { key, route, hash, bucket, record } = &mut self.ring[number % RING];
-        let (Some(view), Some(key)) = (target.view(*route), key) else { return };
-        // No section is so long that `ABSENT` could be in it.
-        let bucket = view.quick.bucket(*bucket);
-        *record = bucket.and_then(|bucket| view.quick.probe(bucket, *hash)).inspect(|&record| {
-            prefetch(record, 0);
-            prefetch(record, T::bytes(key).len() + 5);
-        });
-    }
-
-    /// All that is not done for every key of a warm file.
-    #[inline(never)]
-    fn tend(&mut self) {
-        if self.taken == 0 {
-            self.start();
-        }
-        if self.answered.is_multiple_of(RING) && self.taken >= self.answered + 3 * GAP {
-            self.disk.look(RING);
-        }
-        if self.disk.is_busy() {
-            self.request_pages();
-        }
-    }
-
-    /// A prefetch does not reach the disk. This asks for one prefetched page of each stage.
-    fn request_pages(&self) {
-        let newest = |ahead: usize| {
-            let number = Some(self.answered + ahead - 1).filter(|&number| number < self.taken)?;
-            let lookup = &self.ring[number % RING];
-            Some((lookup, self.target.view(lookup.route)?))
-        };
-        if let Some((lookup, view)) = newest(3 * GAP) {
-            request_page(directory::position(view.directory, lookup.hash).0.as_bytes(), 0);
-        }
-        if let Some((lookup, view)) = newest(2 * GAP) {
-            request_page(view.buckets.bytes, lookup.bucket);
-        }
-        if let Some((Lookup { key: Some(key), record: Some(record), .. }, _)) = newest(GAP) {
-            request_page(*record, T::bytes(key).len());
-        }
-    }
-
-    /// Brings each stage to where [`Pipeline::next`] expects it.
-    fn start(&mut self) {
-        while self.taken < 3 * GAP && self.hash(self.target) {}
-        (0..self.taken).for_each(|number| self.fetch(self.target, number));
-        (0..self.taken.min(2 * GAP)).for_each(|number| self.direct(self.target, number));
-        (0..self.taken.min(GAP)).for_each(|number| self.locate(self.target, number));
-    }
-
-    /// Moves every stage but the last on by [`STEP`] keys.
-    #[inline(always)]
-    fn advance(&mut self, target: T) {
-        let first = self.answered;
-        let mut more = true;
-        for _ in 0..STEP {
-            more = self.hash(target);
-        }
-        if !more {
-            return self.drain();
-        }
-        for number in first..first + STEP {
-            self.fetch(target, number + 3 * GAP);
-            self.direct(target, number + 2 * GAP);
-            self.locate(target, number + GAP);
-        }
-    }
-
-    /// As [`Pipeline::advance`], once the keys have run out.
-    #[inline(never)]
-    fn drain(&mut self) {
-        let (target, first, taken) = (self.target, self.answered, self.taken);
-        let step = |ahead: usize| first + ahead..taken.min(first + ahead + STEP);
-        step(GAP).for_each(|number| self.locate(target, number));
-        step(2 * GAP).for_each(|number| self.direct(target, number));
     }
 
     #[inline(always)]
     pub(super) fn next(&mut self) -> Option<Result<Option<Entry<'a>>>> {
-        let (target, number) = (self.target, self.answered);
-        if number.is_multiple_of(RING) || self.disk.is_busy() {
-            self.tend();
+        if self.delivered == self.answered && !self.answer_group() {
+            return None;
         }
-        if number.is_multiple_of(STEP) {
-            self.advance(target);
-        }
-        let lookup = &mut self.ring[number % RING];
-        let key = lookup.key.take()?;
-        self.answered = number + 1;
-        let found = match (target.view(lookup.route), lookup.record) {
-            (Some(view), Some(record)) => view.compare(record, T::bytes(&key)),
-            (Some(_), None) if lookup.bucket == ABSENT => Some(None),
-            _ => None,
-        };
-        let found = match found {
-            Some(found) => Ok(found),
-            None => {
-                in_registers(start_again(target.view(lookup.route), T::bytes(&key), lookup.hash))
-            }
-        };
-        Some(target.answer(lookup.route, found))
+        let answer = self.answers[self.delivered % GROUP];
+        self.delivered += 1;
+        Some(answer.into_result())
     }
 
     pub(super) fn size_hint(&self) -> (usize, Option<usize>) {
-        let pending = self.taken - self.answered;
-        let (least, most) = self.keys.size_hint();
+        let pending = self.taken - self.delivered;
+        let (least, most) = self.queries.size_hint();
         (least.saturating_add(pending), most.and_then(|most| most.checked_add(pending)))
+    }
+
+    /// Works out the next answers, and returns whether there were any.
+    #[inline(never)]
+    fn answer_group(&mut self) -> bool {
+        let last_step = self.delivered + DEPTH + GROUP;
+        let is_full = self.steps == self.taken && self.steps >= DEPTH;
+        if is_full && self.steps.is_multiple_of(RING) {
+            self.disk.look(RING);
+        }
+        if is_full && !self.disk.is_busy() {
+            match self.files.simplest() {
+                Files::One(index) => index.view().finder.specialize(Steady(self, index)),
+                set => self.run_steadily(set),
+            }
+        }
+        while self.steps < last_step && (self.steps == 0 || self.answered < self.taken) {
+            self.step_carefully();
+        }
+        self.answered > self.delivered
+    }
+
+    /// Takes a group of steps while every stage has a query, and stops if the queries run out.
+    #[inline(always)]
+    fn run_steadily(&mut self, router: impl Router<'a>) {
+        let (first, mut step) = (self.steps, self.steps);
+        while step < first + GROUP && self.hash(router, step) {
+            self.first_probe(router, step - GAP);
+            self.second_probe(router, step - 2 * GAP);
+            self.compare(router, step - DEPTH);
+            step += 1;
+        }
+        (self.steps, self.taken, self.answered) = (step, step, step - DEPTH);
+    }
+
+    /// One step while the pipeline fills, drains or waits for the disk.
+    #[inline(never)]
+    fn step_carefully(&mut self) {
+        let (files, step) = (self.files, self.steps);
+        self.taken += usize::from(self.hash(files, step));
+        self.steps += 1;
+        let taken = self.taken;
+        let behind = |gap: usize| step.checked_sub(gap).filter(|&number| number < taken);
+        if let Some(number) = behind(0) {
+            self.ask_disk(Stage::Started, number);
+        }
+        if let Some(number) = behind(GAP) {
+            self.first_probe(files, number);
+            self.ask_disk(Stage::FirstProbe, number);
+        }
+        if let Some(number) = behind(2 * GAP) {
+            self.second_probe(files, number);
+            self.ask_disk(Stage::SecondProbe, number);
+        }
+        if let Some(number) = behind(DEPTH) {
+            self.compare(files, number);
+            self.answered += 1;
+        }
+    }
+
+    /// Takes the next query, if there is one.
+    #[inline(always)]
+    fn hash(&mut self, router: impl Router<'a>, number: usize) -> bool {
+        let Some(query) = self.queries.next() else { return false };
+        let lookup = &mut self.ring[number % RING];
+        let key = Q::bytes(&query);
+        (lookup.cursor.hash, lookup.cursor.key_len) = match Q::hash(&query) {
+            Some(hash) => (hash, key.len()),
+            None => router.hash(key, &mut lookup.route),
+        };
+        router.stages(lookup.route).inspect(|stages| stages.start(&lookup.cursor));
+        lookup.query = Some(query);
+        true
+    }
+
+    #[inline(always)]
+    fn first_probe(&mut self, router: impl Router<'a>, number: usize) {
+        let Lookup { route, cursor, .. } = &mut self.ring[number % RING];
+        if let Some(stages) = router.stages(*route) {
+            stages.first_probe(cursor);
+        }
+    }
+
+    #[inline(always)]
+    fn second_probe(&mut self, router: impl Router<'a>, number: usize) {
+        let Lookup { route, cursor, .. } = &mut self.ring[number % RING];
+        if let Some(stages) = router.stages(*route) {
+            stages.second_probe(cursor);
+        }
+    }
+
+    #[inline(always)]
+    fn compare(&mut self, router: impl Router<'a>, number: usize) {
+        let Lookup { query, route, cursor } = &self.ring[number % RING];
+        if let Some(query) = query {
+            router.answer(*route, cursor, Q::bytes(query), &mut self.answers[number % GROUP]);
+        }
+    }
+
+    /// A prefetch does not reach the disk, so this asks the system for the page.
+    fn ask_disk(&self, stage: Stage, number: usize) {
+        let Lookup { route, cursor, .. } = &self.ring[number % RING];
+        let stages = self.files.stages(*route).filter(|_| self.disk.is_busy());
+        stages.and_then(|stages| stages.awaited(stage, cursor)).map(request_page);
     }
 }
 
-/// For a key that must be folded, or a bucket that is not a usual one.
-#[cold]
-#[inline(never)]
-fn start_again<'a>(view: Option<&View<'a>>, key: &[u8], hash: u64) -> Found<'a> {
-    let view = view.ok_or(Damage)?;
-    view.with_stored(key, |key| view.get_hashed(key, hash))
+/// The steady loop over one file, compiled for that file's layout.
+struct Steady<'p, 'a, I: Iterator, Q>(&'p mut Pipeline<'a, I, Q>, &'a Index);
+
+impl<'a, I: Iterator, Q: Queries<I::Item>> Specialized<'a> for Steady<'_, 'a, I, Q> {
+    #[inline(never)]
+    fn run(self, stages: &impl Stages<'a>) {
+        self.0.run_steadily(OneFile { index: self.1, stages });
+    }
 }

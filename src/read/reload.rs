@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use arc_swap::ArcSwap;
 
-use super::{Index, OpenOptions, ShardedIndex};
+use super::index::Index;
+use super::open::OpenOptions;
+use super::sharded::ShardedIndex;
 use crate::error::{Error, Result};
 use crate::parallel::lock;
 

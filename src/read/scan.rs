@@ -4,14 +4,17 @@ use std::fmt;
 use std::io::{ErrorKind, Read};
 use std::iter::FusedIterator;
 
-use super::lookup::{Found, View};
-use super::pipeline::{Pipeline, Target};
-use super::{Entry, Index, ShardedIndex};
+use super::files::Files;
+use super::index::Index;
+use super::iter::FileIter;
+use super::pipeline::{Keys, Pipeline, Queries};
 use crate::error::{Error, Result};
-use crate::format::LENGTHS;
-use crate::format::tables::Lengths;
+use crate::format::lengths::Lengths;
+use crate::format::sections::LENGTHS;
 use crate::hash::{Hasher, KarpRabin};
-use crate::key::{KeyBuffer, KeyType, parse_u64};
+use crate::key::{KeyBuffer, KeyType, Spelling};
+use crate::layout::Fault;
+use crate::value::Entry;
 
 /// Windows looked up in one go, over all lengths. It bounds the matches held at once.
 const WINDOWS: usize = 1 << 16;
@@ -44,16 +47,10 @@ impl<'a> Match<'a> {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Keys<'a> {
-    File(&'a Index),
-    Shards(&'a ShardedIndex),
-}
-
 /// The iterator of [`Index::scan`]. It ends after the first error.
 #[must_use = "iterators are lazy and read nothing until they are consumed"]
 pub struct Scan<'a, R> {
-    keys: Keys<'a>,
+    files: Files<'a>,
     key_type: KeyType,
     /// The lengths of the windows, ascending; `None` until the first step.
     lengths: Option<Vec<usize>>,
@@ -69,61 +66,25 @@ pub struct Scan<'a, R> {
     found: Vec<Match<'a>>,
 }
 
-impl Index {
-    /// Finds every occurrence of any key in a stream, overlapping ones too, in order of offset and
-    /// then of length. Memory is bounded; time grows with the number of distinct key lengths.
-    ///
-    /// | key type | what is found |
-    /// |---|---|
-    /// | `Bytes` | the key's bytes; never the empty key |
-    /// | `Hex` | its digits, in either case |
-    /// | `U64` | its decimal digits, as a whole run of at most 20 |
-    /// | `Caseless` | text that folds to the key and has as many bytes as some stored key |
-    ///
-    /// ```
-    /// let index = fks::Index::open("format/golden/fruit.idx")?;
-    /// let mut found = Vec::new();
-    /// for occurrence in index.scan("a pineapple appears".as_bytes()) {
-    ///     let occurrence = occurrence?;
-    ///     found.push((occurrence.offset(), occurrence.entry().key()));
-    /// }
-    /// assert_eq!(found, [(6, &b"apple"[..]), (14, &b"pear"[..])]);
-    /// # Ok::<(), fks::Error>(())
-    /// ```
-    pub fn scan<R: Read>(&self, text: R) -> Scan<'_, R> {
-        Scan::new(Keys::File(self), self.key_type(), text)
+/// Adds the distinct lengths of a file's keys. A file need not list them, so it may take a pass.
+fn add_lengths(index: &Index, lengths: &mut Lengths) -> Result<()> {
+    if index.header().section(LENGTHS).is_none() {
+        let mut records = FileIter::new(index);
+        return records
+            .try_for_each(|record| record.map(|record| lengths.insert(record.key.len())));
     }
-
-    /// Adds the distinct key lengths. A file need not list them, so it may take a pass.
-    fn add_lengths(&self, lengths: &mut Lengths) -> Result<()> {
-        if self.header().section(LENGTHS).is_some() {
-            let listed = Lengths::decode(self.section(LENGTHS));
-            listed
-                .ok_or_else(|| self.damaged(LENGTHS, "it is not a list of lengths"))?
-                .iter()
-                .for_each(|len| lengths.insert(len));
-            return Ok(());
-        }
-        self.iter().try_for_each(|entry| entry.map(|entry| lengths.insert(entry.key.len())))
-    }
-}
-
-impl ShardedIndex {
-    /// As [`Index::scan`]. Every shard must be open.
-    pub fn scan<R: Read>(&self, text: R) -> Scan<'_, R> {
-        match self.shard(0) {
-            Some(index) if self.shard_count() == 1 => index.scan(text),
-            _ => Scan::new(Keys::Shards(self), self.key_type(), text),
-        }
-    }
+    let listed = Lengths::decode(index.header().bytes_of(LENGTHS, index.view().file));
+    let fault = Fault { section: LENGTHS, detail: "it is not a list of lengths" };
+    listed.ok_or_else(|| index.damaged(fault))?.iter().for_each(|len| lengths.insert(len));
+    Ok(())
 }
 
 impl<'a, R: Read> Scan<'a, R> {
-    fn new(keys: Keys<'a>, key_type: KeyType, text: R) -> Self {
+    pub(super) fn new(files: Files<'a>, text: R) -> Self {
         let (buffer, found) = Default::default();
         Self {
-            keys,
-            key_type,
+            files: files.simplest(),
+            key_type: files.key_type(),
             lengths: None,
             reader: Some(text),
             buffer,
@@ -137,17 +98,14 @@ impl<'a, R: Read> Scan<'a, R> {
 
     fn window_lengths(&self) -> Result<Vec<usize>> {
         let mut stored = Lengths::default();
-        match self.keys {
-            Keys::File(index) => index.add_lengths(&mut stored)?,
-            Keys::Shards(set) => (0..set.shard_count()).try_for_each(|number| {
-                set.shard(number).ok_or_else(|| set.not_open(number))?.add_lengths(&mut stored)
-            })?,
+        for number in 0..self.files.count() {
+            add_lengths(self.files.file(number)?.0, &mut stored)?;
         }
         let stored = stored.iter().filter(|&len| len > 0);
-        Ok(match self.key_type {
-            KeyType::U64 => vec![MAX_DIGITS + 1],
-            KeyType::Hex => stored.map(|len| 2 * len).collect(),
-            _ => stored.collect(),
+        Ok(match self.key_type.spelling() {
+            Spelling::Decimal { .. } => vec![MAX_DIGITS + 1],
+            Spelling::Hexadecimal => stored.map(|len| 2 * len).collect(),
+            Spelling::Verbatim => stored.collect(),
         })
     }
 
@@ -178,14 +136,14 @@ impl<'a, R: Read> Scan<'a, R> {
         // A window may start here only if the longest would fit, or no more text is coming.
         let ready = if self.reader.is_some() { text.len() + 1 - longest } else { text.len() };
         let starts = ready.min(WINDOWS.div_ceil(lengths.len()));
-        let mut stretch = Stretch { keys: self.keys, offset: self.offset, found: &mut self.found };
+        let mut stretch =
+            Stretch { files: self.files, offset: self.offset, found: &mut self.found };
         for &len in lengths {
             let windows = &text[..text.len().min(starts + len - 1)];
-            match (self.key_type, self.keys) {
-                (KeyType::U64, _) => stretch.numbers(text, starts, self.after_digit)?,
-                (KeyType::Hex, _) => stretch.digests(windows, len)?,
-                (KeyType::Bytes, Keys::File(index)) => stretch.hashed(index, windows, len)?,
-                _ => stretch.probe(windows.windows(len), |number| (number, len))?,
+            match self.key_type.spelling() {
+                Spelling::Decimal { .. } => stretch.numbers(text, starts, self.after_digit)?,
+                Spelling::Hexadecimal => stretch.digests(windows, len)?,
+                Spelling::Verbatim => stretch.windows(windows, len)?,
             }
         }
         self.found.sort_by_key(|found| (found.offset, found.len));
@@ -199,7 +157,7 @@ impl<'a, R: Read> Scan<'a, R> {
 
 /// The lookups for one stretch of text.
 struct Stretch<'a, 's> {
-    keys: Keys<'a>,
+    files: Files<'a>,
     offset: u64,
     found: &'s mut Vec<Match<'a>>,
 }
@@ -226,19 +184,21 @@ impl<'a> Stretch<'a, '_> {
         keys: impl Iterator<Item: AsRef<[u8]>>,
         span: impl Fn(usize) -> (usize, usize),
     ) -> Result<()> {
-        match self.keys {
-            Keys::File(index) => self.gather(index.get_many(keys), span),
-            Keys::Shards(set) => self.gather(set.get_many(keys), span),
-        }
+        let mut pipeline = Pipeline::<_, Keys>::new(self.files, keys);
+        self.gather(std::iter::from_fn(|| pipeline.next()), span)
     }
 
-    /// Rolls a fingerprint along the text if the index's hash allows it.
-    fn hashed(&mut self, index: &'a Index, text: &[u8], len: usize) -> Result<()> {
-        let Hasher::KarpRabin(polynomial) = &Index::view(index).hasher else {
-            return self.probe(text.windows(len), |number| (number, len));
-        };
-        let mut pipeline = Pipeline::new(Prehashed(index), rolling(polynomial, text, len));
-        self.gather(std::iter::from_fn(|| pipeline.next()), |number| (number, len))
+    /// Rolls a fingerprint along the text, if there is one file and its hash allows it.
+    fn windows(&mut self, text: &[u8], len: usize) -> Result<()> {
+        if let Files::One(index) = self.files
+            && !index.view().normalizes
+            && let Hasher::KarpRabin(polynomial) = index.view().finder.hasher()
+        {
+            let mut pipeline =
+                Pipeline::<_, Hashed>::new(self.files, rolling(polynomial, text, len));
+            return self.gather(std::iter::from_fn(|| pipeline.next()), |number| (number, len));
+        }
+        self.probe(text.windows(len), |number| (number, len))
     }
 
     fn digests(&mut self, text: &[u8], len: usize) -> Result<()> {
@@ -253,7 +213,9 @@ impl<'a> Stretch<'a, '_> {
         for starts in starts.chunks(WINDOWS.div_ceil(len)) {
             keys.clear();
             for &start in starts {
-                keys.extend_from_slice(KeyType::Hex.parse(&text[start..start + len], &mut buffer)?);
+                keys.extend_from_slice(
+                    self.files.key_type().parse(&text[start..start + len], &mut buffer)?,
+                );
             }
             self.probe(keys.chunks(len / 2), |number| (starts[number], len))?;
         }
@@ -264,14 +226,16 @@ impl<'a> Stretch<'a, '_> {
         let continues = |start: usize| {
             start.checked_sub(1).map_or(after_digit, |before| text[before].is_ascii_digit())
         };
+        let (key_type, mut buffer) = (self.files.key_type(), KeyBuffer::new());
         let number_at = |start: usize| {
             let len = text[start..]
                 .iter()
                 .take(MAX_DIGITS + 1)
                 .take_while(|byte| byte.is_ascii_digit())
                 .count();
-            let number = parse_u64(&text[start..start + len]).filter(|_| len <= MAX_DIGITS)?;
-            Some((number.to_le_bytes(), (start, len)))
+            let digits = (1..=MAX_DIGITS).contains(&len).then(|| &text[start..start + len])?;
+            let key: [u8; 8] = key_type.parse(digits, &mut buffer).ok()?.try_into().ok()?;
+            Some((key, (start, len)))
         };
         let numbers: Vec<_> =
             (0..starts).filter(|&start| !continues(start)).filter_map(number_at).collect();
@@ -299,31 +263,18 @@ fn rolling<'t>(
     })
 }
 
-/// An index, for keys that come with their hashes.
-#[derive(Clone, Copy)]
-struct Prehashed<'a>(&'a Index);
+/// Queries that come with their hashes.
+struct Hashed;
 
-impl<'a> Target<'a, (&[u8], u64)> for Prehashed<'a> {
-    type Route = ();
-
+impl Queries<(&[u8], u64)> for Hashed {
     #[inline(always)]
     fn bytes<'k>((key, _): &'k (&[u8], u64)) -> &'k [u8] {
         key
     }
 
     #[inline(always)]
-    fn aim(self, &(_, hash): &(&[u8], u64)) -> ((), u64) {
-        ((), hash)
-    }
-
-    #[inline(always)]
-    fn view(self, (): ()) -> Option<&'a View<'a>> {
-        Some(Index::view(self.0))
-    }
-
-    #[inline(always)]
-    fn answer(self, (): (), found: Found<'a>) -> Result<Option<Entry<'a>>> {
-        found.map_err(|_| self.0.bad_bucket())
+    fn hash(&(_, hash): &(&[u8], u64)) -> Option<u64> {
+        Some(hash)
     }
 }
 
@@ -352,7 +303,7 @@ impl<R: Read> FusedIterator for Scan<'_, R> {}
 impl<R> fmt::Debug for Scan<'_, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Scan")
-            .field("keys", &self.keys)
+            .field("files", &self.files)
             .field("offset", &self.offset)
             .finish_non_exhaustive()
     }

@@ -6,8 +6,26 @@ use std::sync::{Arc, Mutex};
 
 use memmap2::{Mmap, MmapMut};
 
-use super::Access;
+use crate::names::named;
 use crate::parallel::lock;
+
+/// How a file that is not yet in memory will be read. Systems other than Unix ignore it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Access {
+    /// No read-ahead: a lookup reads only the pages it needs. [`iter`](crate::Index::iter) and
+    /// [`verify`](crate::Index::verify) turn read-ahead on while they run.
+    #[default]
+    Random,
+    /// The system's usual read-ahead. It warms a file that fits in memory sooner, and wastes I/O
+    /// on one that does not.
+    Normal,
+    /// For [`iter`](crate::Index::iter) and [`verify`](crate::Index::verify) alone: read far ahead, and let go of what has
+    /// been read.
+    Sequential,
+}
+
+named!(Access, "access pattern", Random = "random", Normal = "normal", Sequential = "sequential");
 
 pub(super) enum Storage {
     /// Shared with the page cache. `passes` counts the sequential passes under way.
@@ -43,16 +61,11 @@ impl Storage {
         Ok(Self::Copied(copy.make_read_only()?))
     }
 
-    /// # Safety
-    /// The slice must not be used after the storage is dropped.
-    pub(super) unsafe fn bytes(&self) -> &'static [u8] {
-        let bytes: &[u8] = match self {
+    pub(super) fn bytes(&self) -> &[u8] {
+        match self {
             Self::Mapped { map, .. } | Self::Copied(map) => map,
             Self::Owned(owner) => (**owner).as_ref(),
-        };
-        // SAFETY: the bytes lie in a map or behind an `Arc`, so moving `self` does not move them,
-        // and no method takes `&mut self`. The caller answers for the lifetime.
-        unsafe { &*std::ptr::from_ref(bytes) }
+        }
     }
 
     /// Asks for huge pages, where the system has them for files.
@@ -104,12 +117,12 @@ impl Storage {
 }
 
 /// A reading of the file from start to end.
-pub(crate) struct Pass<'a>(&'a Storage);
+pub(super) struct Pass<'a>(&'a Storage);
 
 impl Pass<'_> {
     /// Unmaps what has been read, if the index was opened for passes alone, so that the process
     /// stays small. The pages stay in the page cache.
-    pub(crate) fn release(&self) {
+    pub(super) fn release(&self) {
         #[cfg(target_os = "linux")]
         if let Storage::Mapped { map, access: Access::Sequential, .. } = self.0 {
             // SAFETY: memmap2 counts this advice as a write, since it zeroes a private map. On a

@@ -7,81 +7,34 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::Index;
+use super::files::Files;
+use super::index::{Index, MISPLACED_ID};
 use super::storage::Pass;
 use crate::arch::prefetch;
-use crate::error::Result;
-use crate::format::bucket::TAIL;
+use crate::error::{Error, Result};
 use crate::format::checksum::{self, Checksum};
-use crate::format::directory::{self, Block, FANOUT};
 use crate::format::header::TEXT_KEYS;
+use crate::format::lengths::Lengths;
 use crate::format::manifest::shard_of_stored;
-use crate::format::tables::{self, Lengths};
-use crate::format::{self, BUCKETS, DIRECTORY, LENGTHS, REVERSE};
-use crate::hash::primary;
+use crate::format::sections::{HEADER, LENGTHS};
+use crate::layout::{Fault, Loads, Record, require};
 use crate::parallel;
 use crate::progress::{Observer, Phase};
 
-const BLOCKS_PER_TASK: usize = 1 << 12;
 const CHUNKS_PER_TASK: usize = 4;
 
 /// Ids are ticked off in a bitmap of at most 128 MiB, so over 2³⁰ keys take more than one pass.
 const IDS_PER_PASS: u64 = 1 << 30;
 
-impl Index {
-    /// Reads the whole file, on all cores, and checks every checksum, the FKS bound, that a lookup
-    /// finds each key, and that each id is used once. It needs at most 128 MiB of its own.
-    ///
-    /// ```
-    /// let mut bytes = std::fs::read("format/golden/fruit.idx")?;
-    /// *bytes.last_mut().expect("not empty") ^= 1;
-    /// assert!(fks::Index::from_bytes(bytes)?.verify().is_err());
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn verify(&self) -> Result<()> {
-        self.verify_shard(0, 1, &Observer::default())
-    }
-
-    /// Also checks that every key belongs to `shard` of `shards`.
-    pub(super) fn verify_shard(
-        &self,
-        shard: usize,
-        shards: usize,
-        observer: &Observer,
-    ) -> Result<()> {
-        self.verify_in_passes(IDS_PER_PASS, shard, shards, observer)
-    }
-
-    fn verify_in_passes(
-        &self,
-        ids_per_pass: u64,
-        shard: usize,
-        shards: usize,
-        observer: &Observer,
-    ) -> Result<()> {
-        let verifier = Verifier {
-            index: self,
-            shard,
-            shards,
-            observer,
-            pass: self.pass(),
-            threads: if self.view().file.len() > checksum::CHUNK { parallel::cores() } else { 1 },
-            secret: RandomState::new().hash_one(0),
-        };
+pub(super) fn all(files: Files<'_>, observer: &Observer) -> Result<()> {
+    files.open().try_for_each(|(shard, index, _)| {
+        let verifier = Verifier::new(index, shard, files.count(), observer);
         verifier.checksums()?;
-        let mut first = 0;
-        loop {
-            let ids = first..self.len().min(first + ids_per_pass);
-            let tally = verifier.buckets(&ids)?;
-            verifier.totals(&tally)?;
-            if ids.end == self.len() {
-                return verifier.reverse(&tally);
-            }
-            first = ids.end;
-        }
-    }
+        verifier.records(IDS_PER_PASS)
+    })
 }
 
+/// Checks one file, which is `shard` of `shards`.
 struct Verifier<'a> {
     index: &'a Index,
     shard: usize,
@@ -89,23 +42,32 @@ struct Verifier<'a> {
     observer: &'a Observer,
     pass: Pass<'a>,
     threads: usize,
+    /// The section that holds the records, to blame for a fault in one.
+    section: &'static str,
     /// Keys the hash of [`Verifier::pair`], so that no file can be made to suit it.
     secret: u64,
 }
 
-/// What a run of blocks adds up to.
+/// What some records add up to.
 #[derive(Default)]
 struct Tally {
-    keys: u64,
-    sum_squares: u64,
-    largest_bucket: usize,
+    loads: Loads,
     pairs: u64,
     lengths: Lengths,
 }
 
-impl Verifier<'_> {
-    fn require(&self, holds: bool, section: &str, fault: &'static str) -> Result<()> {
-        if holds { Ok(()) } else { Err(self.index.damaged(section, fault)) }
+impl<'a> Verifier<'a> {
+    fn new(index: &'a Index, shard: usize, shards: usize, observer: &'a Observer) -> Self {
+        Self {
+            index,
+            shard,
+            shards,
+            observer,
+            pass: index.storage().pass(),
+            threads: if index.view().file.len() > checksum::CHUNK { parallel::cores() } else { 1 },
+            section: index.view().finder.lookup_fault().section,
+            secret: RandomState::new().hash_one(0),
+        }
     }
 
     fn checksums(&self) -> Result<()> {
@@ -124,48 +86,74 @@ impl Verifier<'_> {
             })?;
             let mut checksum = Checksum::default();
             hashes.into_iter().flatten().for_each(|hash| checksum.add_chunk(hash));
-            self.require(
-                checksum.finish() == section.checksum(),
-                &section.name(),
-                "its checksum does not match",
-            )?;
+            if checksum.finish() != section.checksum() {
+                let path = self.index.file_path();
+                return Err(Error::damaged(path, &section.name(), "its checksum does not match"));
+            }
         }
         Ok(())
     }
 
-    /// Checks every bucket, and that no id in `ids` is used twice.
-    fn buckets(&self, ids: &Range<u64>) -> Result<Tally> {
-        let blocks = self.index.view().directory;
-        let meter = self.observer.meter(Phase::Verify, self.index.len())?;
+    fn records(&self, ids_per_pass: u64) -> Result<()> {
+        let (keys, mut first) = (self.index.header().keys, 0);
+        loop {
+            let ids = first..keys.min(first + ids_per_pass);
+            let tally = self.pieces(&ids)?;
+            self.totals(&tally).map_err(|fault| self.index.damaged(fault))?;
+            if ids.end == keys {
+                return self.reverse(&tally);
+            }
+            first = ids.end;
+        }
+    }
+
+    /// Has the layout prove every piece of the file, and checks that no id in `ids` is used twice.
+    fn pieces(&self, ids: &Range<u64>) -> Result<Tally> {
+        let finder = &self.index.view().finder;
+        let meter = self.observer.meter(Phase::Verify, self.index.header().keys)?;
         let seen: Vec<AtomicU64> =
             (0..(ids.end - ids.start).div_ceil(64)).map(|_| 0.into()).collect();
         let total = Mutex::new(Tally::default());
-        parallel::map(
-            self.threads,
-            blocks.len().div_ceil(BLOCKS_PER_TASK),
-            |found: &mut Vec<u32>, task| {
-                let mut tally = Tally::default();
-                found.clear();
-                let blocks = blocks.iter().enumerate().skip(task * BLOCKS_PER_TASK);
-                for (number, block) in blocks.take(BLOCKS_PER_TASK) {
-                    self.block(number, block, &mut tally, found)?;
+        parallel::map(self.threads, finder.pieces(), |found: &mut Vec<u32>, piece| {
+            let (mut pairs, mut lengths) = (0u64, Lengths::default());
+            found.clear();
+            let proved = finder.prove(piece, |record, locator| {
+                self.record(record)?;
+                if ids.contains(&record.id) {
+                    found.push(record.id as u32);
                 }
-                found.retain(|&id| ids.contains(&id.into()));
-                self.tick_off(found, ids.start, &seen)?;
-                self.pass.release();
-                let mut total = parallel::lock(&total);
-                total.keys += tally.keys;
-                total.sum_squares += tally.sum_squares;
-                total.largest_bucket = total.largest_bucket.max(tally.largest_bucket);
-                total.pairs = total.pairs.wrapping_add(tally.pairs);
-                tally.lengths.iter().for_each(|len| total.lengths.insert(len));
-                meter.advance(tally.keys)
-            },
-        )?;
-        Ok(std::mem::take(&mut parallel::lock(&total)))
+                lengths.insert(record.key.len());
+                pairs = pairs.wrapping_add(self.pair(record.id, locator));
+                Ok(())
+            });
+            let loads = proved
+                .and_then(|loads| self.tick_off(found, ids.start, &seen).map(|()| loads))
+                .map_err(|fault| self.index.damaged(fault))?;
+            self.pass.release();
+            let mut total = parallel::lock(&total);
+            total.loads.merge(loads);
+            total.pairs = total.pairs.wrapping_add(pairs);
+            lengths.iter().for_each(|len| total.lengths.insert(len));
+            meter.advance(loads.keys)
+        })?;
+        Ok(parallel::into_inner(total))
     }
 
-    fn tick_off(&self, ids: &[u32], first: u64, seen: &[AtomicU64]) -> Result<()> {
+    /// What the header and the manifest promise of every record.
+    #[inline]
+    fn record(&self, Record { key, payload, .. }: Record<'_>) -> Result<(), Fault> {
+        let header = self.index.header();
+        let fits =
+            |bytes: &[u8], len: Option<u32>| len.is_none_or(|len| bytes.len() == len as usize);
+        let lengths_fit = fits(key, header.widths.key) && fits(payload, header.widths.payload);
+        require(lengths_fit, self.section, "a record has a length that the header rules out")?;
+        let text = header.flags & TEXT_KEYS == 0 || key.is_ascii() || str::from_utf8(key).is_ok();
+        require(text, self.section, "a key is not the text that the header promises")?;
+        let shard = shard_of_stored(key, self.shards);
+        require(shard == self.shard, self.section, "a key is in the wrong shard")
+    }
+
+    fn tick_off(&self, ids: &[u32], first: u64, seen: &[AtomicU64]) -> Result<(), Fault> {
         let bit = |id: u32| (u64::from(id) - first) as usize;
         for (number, &id) in ids.iter().enumerate() {
             if let Some(&ahead) = ids.get(number + 16) {
@@ -173,132 +161,44 @@ impl Verifier<'_> {
             }
             let mask = 1 << (bit(id) % 64);
             let before = seen[bit(id) / 64].fetch_or(mask, Ordering::Relaxed);
-            self.require(before & mask == 0, BUCKETS, "two keys have one id")?;
+            require(before & mask == 0, self.section, "two keys have one id")?;
         }
         Ok(())
     }
 
-    fn block(
-        &self,
-        number: usize,
-        block: &Block,
-        tally: &mut Tally,
-        ids: &mut Vec<u32>,
-    ) -> Result<()> {
-        let view = self.index.view();
-        let next = view.directory.get(number + 1);
-        let limit = next.map_or(view.buckets.bytes.len().saturating_sub(TAIL) as u64, Block::base);
-        let mut end = block.base();
-        for entry in (0..FANOUT).filter(|&entry| !block.is_empty(entry)) {
-            self.require(block.offset(entry) as u64 >= end, DIRECTORY, "buckets overlap")?;
-            end = self.bucket(number * FANOUT + entry, tally, ids)? as u64;
-        }
-        self.require(end <= limit, DIRECTORY, "blocks overlap")
-    }
-
-    /// Checks a bucket that is not empty, and returns where it ends.
-    fn bucket(&self, number: usize, tally: &mut Tally, ids: &mut Vec<u32>) -> Result<usize> {
-        let (view, header) = (self.index.view(), self.index.header());
-        let (offset, size) = view.bucket(number).map_err(|_| self.index.bad_bucket())?;
-        self.require(
-            view.buckets.slots_are_sound(offset, size),
-            BUCKETS,
-            "a slot names no record",
-        )?;
-        let (mut end, mut filter) = (offset, 0);
-        for rank in 0..size {
-            let place = view.buckets.place(offset, rank).ok_or_else(|| self.index.bad_bucket())?;
-            let entry = view.entry(place).map_err(|_| self.index.bad_bucket())?;
-            let fits = |len, fixed: Option<u32>| fixed.is_none_or(|fixed| len == fixed as usize);
-            let lengths_fit = fits(place.key_len, header.layout.key_len)
-                && fits(place.value_len, header.layout.value_len);
-            self.require(lengths_fit, BUCKETS, "a record has a length that the header rules out")?;
-            let text = header.flags & TEXT_KEYS == 0
-                || entry.key.is_ascii()
-                || str::from_utf8(entry.key).is_ok();
-            self.require(text, BUCKETS, "a key is not the text that the header promises")?;
-
-            self.require(
-                shard_of_stored(entry.key, self.shards) == self.shard,
-                BUCKETS,
-                "a key is in the wrong shard",
-            )?;
-            let hash = view.hasher.hash(entry.key);
-            self.require(
-                primary(hash, header.buckets()) == number as u64,
-                BUCKETS,
-                "a key is in the wrong bucket",
-            )?;
-            // Two equal keys share a slot, so this also proves the keys distinct.
-            self.require(
-                view.buckets.locate(offset, hash) == Some(place),
-                BUCKETS,
-                "a key is in the wrong slot",
-            )?;
-
-            filter |= directory::filter_bits(hash);
-            end = view.buckets.end(place);
-            ids.push(entry.id as u32);
-            tally.lengths.insert(place.key_len);
-            tally.pairs = tally.pairs.wrapping_add(self.pair(entry.id, number));
-        }
-        let stored = view.directory[number / FANOUT].filter(number % FANOUT);
-        self.require(stored == filter, DIRECTORY, "a filter does not match its bucket's keys")?;
-        tally.keys += size as u64;
-        tally.sum_squares += (size * size) as u64;
-        tally.largest_bucket = tally.largest_bucket.max(size);
-        Ok(end)
-    }
-
-    fn totals(&self, tally: &Tally) -> Result<()> {
+    fn totals(&self, Tally { loads, lengths, .. }: &Tally) -> Result<(), Fault> {
         let header = self.index.header();
-        self.require(
-            tally.keys == header.keys,
-            "header",
-            "the key count differs from the buckets'",
-        )?;
-        self.require(
-            tally.sum_squares == header.sum_squares,
-            "header",
-            "the sum of squares differs from the buckets'",
-        )?;
-        self.require(
-            tally.sum_squares <= format::sum_squares_limit(tally.keys),
-            BUCKETS,
-            "the sum of squares is over 4n",
-        )?;
-        self.require(
-            tally.largest_bucket == header.largest_bucket as usize,
-            "header",
-            "the largest bucket differs from the buckets'",
-        )?;
-        let listed = header.section(LENGTHS).is_none()
-            || Lengths::decode(self.index.section(LENGTHS)).as_ref() == Some(&tally.lengths);
-        self.require(listed, LENGTHS, "it does not list the keys' lengths")
+        require(loads.keys == header.keys, HEADER, "the key count differs from the buckets'")?;
+        let same_sum = loads.sum_squares == header.sum_squares;
+        require(same_sum, HEADER, "the sum of squares differs from the buckets'")?;
+        require(loads.within_bound(), self.section, "the sum of squares is over 4n")?;
+        let same_largest = loads.largest_bucket == header.largest_bucket;
+        require(same_largest, HEADER, "the largest bucket differs from the buckets'")?;
+        let listed = Lengths::decode(header.bytes_of(LENGTHS, self.index.view().file));
+        let listed = header.section(LENGTHS).is_none() || listed.as_ref() == Some(lengths);
+        require(listed, LENGTHS, "it does not list the keys' lengths")
     }
 
-    /// Compares the reverse table's (id, bucket) pairs with the buckets' by a sum of hashes, since
-    /// following each pair would read a cold file at random.
+    /// Compares the reverse table's pairs of id and locator with the records' by a sum of hashes,
+    /// since following each pair would read a cold file at random.
     fn reverse(&self, tally: &Tally) -> Result<()> {
         const IDS_PER_TASK: u64 = 1 << 20;
         let Some(reverse) = self.index.view().reverse else { return Ok(()) };
-        let (keys, width) = (self.index.len(), self.index.header().reverse_width);
+        let keys = self.index.header().keys;
         let sums =
             parallel::map(self.threads, keys.div_ceil(IDS_PER_TASK) as usize, |(), task| {
                 let ids = task as u64 * IDS_PER_TASK..keys.min((task as u64 + 1) * IDS_PER_TASK);
-                let pairs = ids.filter_map(|id| {
-                    Some(self.pair(id, tables::bucket_of_id(reverse, width, id)?))
-                });
+                let pairs = ids.filter_map(|id| Some(self.pair(id, reverse.locator(id)?)));
                 let sum = pairs.fold(0, u64::wrapping_add);
                 self.pass.release();
                 self.observer.check().map(|()| sum)
             })?;
         let sum = sums.into_iter().fold(0, u64::wrapping_add);
-        self.require(sum == tally.pairs, REVERSE, "an id is not in the bucket given for it")
+        if sum == tally.pairs { Ok(()) } else { Err(self.index.damaged(MISPLACED_ID)) }
     }
 
-    fn pair(&self, id: u64, bucket: usize) -> u64 {
-        xxh3_64_with_seed(&(u128::from(id) << 64 | bucket as u128).to_le_bytes(), self.secret)
+    fn pair(&self, id: u64, locator: u64) -> u64 {
+        xxh3_64_with_seed(&(u128::from(id) << 64 | u128::from(locator)).to_le_bytes(), self.secret)
     }
 }
 
@@ -309,18 +209,17 @@ mod tests {
     /// From outside, a second pass takes over a billion keys.
     #[test]
     fn every_pass_looks_for_an_id_that_is_used_twice() {
+        let in_passes =
+            |index: &Index| Verifier::new(index, 0, 1, &Observer::default()).records(100);
         let golden = include_bytes!("../../format/golden/reverse.idx");
         let sound = Index::from_bytes(golden).unwrap();
-        sound.verify_in_passes(100, 0, 1, &Observer::default()).unwrap();
+        in_passes(&sound).unwrap();
 
         for id in [0, 100, 598] {
             let key = sound.get_by_id(id).unwrap().unwrap().key();
             let mut file = golden.to_vec();
             file[key.as_ptr_range().end.addr() - sound.view().file.as_ptr().addr()] += 1;
-            // Without sections there is no checksum to fail first.
-            let mut damaged = Index::from_bytes(file).unwrap();
-            std::sync::Arc::get_mut(&mut damaged.shared).unwrap().header.sections.clear();
-            let error = damaged.verify_in_passes(100, 0, 1, &Observer::default()).unwrap_err();
+            let error = in_passes(&Index::from_bytes(file).unwrap()).unwrap_err();
             assert!(error.to_string().contains("two keys have one id"), "{error}");
         }
     }

@@ -124,3 +124,19 @@ fn a_key_or_value_over_its_limit() {
 fn a_path_cannot_steer_a_terminal() {
     assert_fails(Index::open("\x1b]0;title\x07.idx"), r"\u{1b}]0;title\u{7}.idx");
 }
+
+#[test]
+fn each_error_has_its_kind() {
+    use fks::ErrorKind::*;
+    let kind = |error: Option<Error>| error.unwrap().kind();
+    let partly = || OpenOptions::new().open_shards(golden("sharded"), [0]).unwrap();
+    let conflict = pairs([("a", "1"), ("a", "2")]);
+    assert_eq!(kind(Index::open("no/such.idx").err()), Io);
+    assert_eq!(kind(Index::open(golden("")).err()), IsDirectory);
+    assert_eq!(kind(Index::from_bytes(b"apple").err()), Damaged);
+    assert_eq!(kind(Forgery::of("fruit").set(VERSION, 2).open().err()), Unsupported);
+    assert_eq!(kind(Forgery::of("fruit").open().unwrap().get_by_id(0).err()), NoReverseTable);
+    assert_eq!(kind(partly().get("plum").err()), ShardNotOpen);
+    assert_eq!(kind(OpenOptions::new().open_shards(golden("sharded"), [3]).err()), InvalidInput);
+    assert_eq!(kind(Scratch::new().build(&BuildOptions::new(), &conflict).err()), Conflict);
+}

@@ -70,7 +70,10 @@ fn a_cancelled_builder_soon_stops_taking_keys() {
 #[test]
 fn a_cancelled_verify_gives_no_verdict() {
     let set = fks::ShardedIndex::open(crate::support::golden("sharded")).unwrap();
-    let verify = |cancelled: bool| fks::internal::verify_until(&set, Arc::new(cancelled.into()));
+    let verify = |cancelled: bool| {
+        let mut options = fks::PassOptions::new();
+        fks::ReadableIndex::verify_with(&set, options.cancel_flag(Arc::new(cancelled.into())))
+    };
     verify(false).unwrap();
     assert!(matches!(verify(true), Err(fks::Error::Cancelled)));
 }

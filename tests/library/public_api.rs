@@ -198,3 +198,90 @@ fn errors_keep_their_variants_and_fields() {
     let error = Index::from_bytes(b"\x89FKS").unwrap_err();
     assert_eq!(format!("{:?}", evidence(&error)), r#"["(bytes)", 512, 4]"#);
 }
+
+#[test]
+fn options_parse_from_their_names() {
+    use fks::{Cleaning, ParseOptionError};
+    fn round_trip<T: Copy + Debug + Eq + Display + std::str::FromStr<Err = ParseOptionError>>(
+        all: &[T],
+    ) {
+        all.iter().for_each(|&choice| assert_eq!(choice.to_string().parse(), Ok(choice)));
+        let error = "\x1b".parse::<T>().unwrap_err();
+        assert_eq!(error.choices().len(), all.len());
+        assert!(error.to_string().starts_with(r#""\u{1b}" is no "#), "{error}");
+    }
+    error::<ParseOptionError>();
+    round_trip(KeyType::ALL);
+    round_trip(KeyHash::ALL);
+    round_trip(Duplicates::ALL);
+    round_trip(Access::ALL);
+    round_trip(Cleaning::ALL);
+    assert_eq!(
+        names([Access::Random, Access::Normal, Access::Sequential]),
+        "random, normal, sequential"
+    );
+    let cleanings = [Cleaning::Exact, Cleaning::Trimmed, Cleaning::NulTerminated];
+    assert_eq!(names(cleanings), "exact, trimmed, nul-terminated");
+}
+
+#[test]
+fn key_types_convert_keys() -> Result<()> {
+    use fks::{ErrorKind, KeyBuffer, ParseKeyError};
+    error::<ParseKeyError>();
+    let (first, second) = (&mut KeyBuffer::new(), &mut KeyBuffer::default());
+    let cases =
+        [(KeyType::Bytes, "Ab", "Ab"), (KeyType::Hex, "Ab", "ab"), (KeyType::U64, "007", "7")];
+    for (key_type, written, printed) in cases {
+        let key: &[u8] = key_type.parse(written.as_bytes(), first)?;
+        assert_eq!(key_type.print(key, second), printed.as_bytes());
+        assert_eq!(key_type.is_verbatim(), written == printed);
+    }
+    assert_eq!(KeyType::Caseless.normalize("Straße".as_bytes(), first), b"strasse");
+    assert_eq!((KeyType::U64.integers(), KeyType::Hex.integers()), (Some(0..=(1 << 64) - 1), None));
+    assert_eq!(KeyType::U64.encode_integer(1 << 64), None);
+    assert_eq!(KeyType::U64.decode_integer(&[0xff; 8]), Some((1 << 64) - 1));
+    let error = Error::from(KeyType::Hex.parse(b"abc", first).unwrap_err());
+    assert_eq!((error.kind(), error.problem()), (ErrorKind::InvalidInput, error.to_string()));
+    Ok(())
+}
+
+#[test]
+fn one_interface_reads_a_file_and_a_set() -> Result<(), Box<dyn std::error::Error>> {
+    use fks::{Anatomy, FileKind, PassOptions, ReadableIndex, Share};
+    fn read(index: &impl ReadableIndex, path: &PathBuf, report: BuildReport) -> Result<()> {
+        read_everything!(index, path, report);
+        assert_eq!((index.get_many(["a", "b"]).len(), index.stats().id_limit), (2, 5u64));
+        let mut options = PassOptions::default();
+        options.memory(8 << 20).temp_dir(std::env::temp_dir()).progress(|_: Progress| {});
+        index.verify_with(options.cancel_flag(Arc::new(AtomicBool::new(false))))?;
+        let mut ids = Vec::new();
+        index.for_each_in_id_order(&options, |entry| {
+            ids.push(entry.id());
+            Ok::<(), Error>(())
+        })?;
+        assert_eq!(ids, [0, 1, 2, 3, 4]);
+        let Anatomy { sections, bucket_sizes, .. } = index.anatomy()?;
+        let Share { name, bytes, estimated, parts, .. } = &sections[0];
+        assert!(name == "header" && *bytes > 0u64 && !estimated && parts.is_empty());
+        assert_eq!(bucket_sizes.iter().sum::<u64>(), index.stats().buckets);
+        Ok(())
+    }
+    shareable::<(PassOptions, Anatomy, FileKind)>();
+    let dir = tempfile::tempdir()?;
+    let (file, set) = (dir.path().join("one.idx"), dir.path().join("set"));
+    let reports =
+        (build(&file, &mut BuildOptions::new())?, build(&set, BuildOptions::new().shards(2))?);
+    read(&Index::open(&file)?, &file, reports.0)?;
+    read(&ShardedIndex::open(&set)?, &set, reports.1)?;
+
+    assert_eq!(Builder::create(&file)?.temp_dir(), dir.path());
+    assert_eq!(FileKind::of(&std::fs::read(&file)?), Some(FileKind::Index));
+    assert_eq!(
+        FileKind::of(&std::fs::read(FileKind::manifest_in(&set))?),
+        Some(FileKind::Manifest)
+    );
+    for entry in set.read_dir()? {
+        assert!(FileKind::belongs_in_set(&entry?.file_name().to_string_lossy()));
+    }
+    Ok(())
+}

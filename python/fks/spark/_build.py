@@ -157,11 +157,19 @@ class _Writer:
                 )
             except ConflictError as error:
                 # Positions within a sorted shard would mean nothing to the caller.
-                what = str(error).rpartition(", at insertions")[0]
-                raise ConflictError(f"{what}; set duplicates to min or max to keep one") from None
+                what = f"the key {_shown(error.key)} has two different values"
+                error.args = (f"{what}; set duplicates to min or max to keep one",)
+                raise
             name = _fks.shard_file_name(number, report.stats)
             self.store.publish(draft, name, self.access[number], is_new=name not in self.old_files)
         return report.stats
+
+
+def _shown(key: str | bytes | int) -> str:
+    """A key for a message: quoted, escaped, and cut if it is long."""
+    text = key.decode(errors="backslashreplace") if isinstance(key, bytes) else str(key)
+    escaped = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:200])
+    return f'"{escaped}"' + "..." * (len(text) > 200)
 
 
 def _listed(store: Store) -> set[str]:

@@ -9,10 +9,9 @@ use super::{Args, generate::Shape, report};
 use crate::KeyBuffer;
 use crate::cli::messages;
 use crate::cli::progress::{Bar, Unit};
-use crate::format::MAGIC;
 use crate::input::{Outcome, Reader, Row, Sink, Source, counted};
 use crate::text::shown;
-use crate::{OpenOptions, ShardedIndex};
+use crate::{FileKind, OpenOptions, ShardedIndex};
 
 pub(super) struct Loaded {
     /// Where the keys came from, safe to print.
@@ -37,9 +36,11 @@ pub(super) fn load(args: &Args, bar: &Bar) -> Outcome<Loaded> {
 
 /// Only a regular file is looked into, since a pipe cannot be read twice.
 fn is_index(path: &Path) -> bool {
-    let mut start = [0; MAGIC.len()];
+    let mut start = [0; 8];
     let mut read = || File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
-    path != Path::new("-") && (path.is_dir() || path.is_file() && read() && start == MAGIC)
+    path != Path::new("-")
+        && (path.is_dir()
+            || path.is_file() && read() && FileKind::of(&start) == Some(FileKind::Index))
 }
 
 /// The keys are held beside one structure at a time, which may have its own copy of them.

@@ -8,7 +8,7 @@ use zerocopy::FromBytes;
 use zerocopy::little_endian::I16;
 
 use crate::hash::reduce;
-use crate::slices::Table;
+use crate::slices::NonEmpty;
 
 /// Shorter spans would guess better, but the guide would then miss the cache and guess too late.
 const BLOCKS_PER_SPAN: u64 = 4;
@@ -16,7 +16,7 @@ const MAX_SPANS: u64 = 1 << 17;
 
 /// The length that fks gives the section, every byte of which is an entry's.
 pub(crate) fn section_len(blocks: u64) -> u64 {
-    super::padded(size_of::<I16>() as u64 * blocks.div_ceil(BLOCKS_PER_SPAN).min(MAX_SPANS))
+    crate::format::padded(size_of::<I16>() as u64 * blocks.div_ceil(BLOCKS_PER_SPAN).min(MAX_SPANS))
 }
 
 /// Takes the base of each block in turn.
@@ -53,7 +53,7 @@ impl GuideWriter {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Guide<'a> {
-    drifts: Table<'a, I16>,
+    drifts: NonEmpty<'a, I16>,
     unit: i64,
     buckets_len: u64,
 }
@@ -62,7 +62,7 @@ impl<'a> Guide<'a> {
     /// The section may be empty.
     pub(crate) fn new(section: &'a [u8], unit: u8, buckets_len: usize) -> Self {
         Self {
-            drifts: Table::new(<[I16]>::ref_from_bytes(section).unwrap_or_default(), &I16::ZERO),
+            drifts: NonEmpty::new(<[I16]>::ref_from_bytes(section).unwrap_or_default(), &I16::ZERO),
             unit: 1i64.wrapping_shl(unit.into()),
             buckets_len: buckets_len as u64,
         }

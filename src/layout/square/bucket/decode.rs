@@ -1,23 +1,26 @@
 //! Reads any bucket, and trusts none of its bytes.
 
-use super::{END_BITS, Layout, MAX_COMPACT_SIZE, Parts, TAIL};
-use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN, array_at};
+use super::{Decode, END_BITS, MAX_COMPACT_SIZE, Packing, TAIL};
 use crate::hash::{MULTIPLIERS, secondary};
-use crate::slices::window;
+use crate::layout::lookup::{Outcome, Record};
+use crate::layout::same::same;
+use crate::layout::square::directory::Block;
+use crate::limits::{MAX_KEY_LEN, MAX_VALUE_LEN};
+use crate::slices::{array_at, window};
 
 /// Where a record lies in the buckets section, if its bucket is to be believed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Place {
     pub(crate) start: usize,
     pub(crate) key_len: usize,
-    pub(crate) value_len: usize,
+    pub(crate) payload_len: usize,
 }
 
 /// Each method gives `None` rather than read outside the section.
 #[derive(Clone)]
 pub(crate) struct Decoder<'a> {
     pub(crate) bytes: &'a [u8],
-    layout: Layout,
+    pub(crate) packing: Packing,
     multipliers: [u64; MULTIPLIERS],
 }
 
@@ -28,14 +31,14 @@ fn compact_slots(shape: u8) -> usize {
 }
 
 impl<'a> Decoder<'a> {
-    /// The layout has passed the header's checks.
-    pub(crate) fn new(bytes: &'a [u8], layout: Layout, multipliers: &[u64; MULTIPLIERS]) -> Self {
-        Self { bytes, layout, multipliers: *multipliers }
+    /// The packing has passed the header's checks.
+    pub(crate) fn new(bytes: &'a [u8], packing: Packing, multipliers: &[u64; MULTIPLIERS]) -> Self {
+        Self { bytes, packing, multipliers: *multipliers }
     }
 
     #[inline(always)]
     fn id_width(&self) -> usize {
-        self.layout.id_width.into()
+        self.packing.id_width.into()
     }
 
     #[inline(always)]
@@ -43,8 +46,7 @@ impl<'a> Decoder<'a> {
         array_at(self.bytes, offset)
     }
 
-    /// The second probe: the record that the slot of `hash` names, in the bucket at `offset`. An
-    /// empty slot names some record too, and the key comparison turns it down.
+    /// The record that the slot of `hash` names, in the bucket at `offset`.
     #[inline(always)]
     pub(crate) fn locate(&self, offset: usize, hash: u64) -> Option<Place> {
         let [shape, rest @ ..] = self.head(offset)?;
@@ -59,7 +61,7 @@ impl<'a> Decoder<'a> {
             }
             slots => {
                 let units = usize::from(*rest.get(slot(slots))?);
-                self.compact_place(offset + (units << self.layout.slot_shift))
+                self.compact_place(offset + (units << self.packing.slot_shift))
             }
         }
     }
@@ -74,8 +76,9 @@ impl<'a> Decoder<'a> {
                 self.bytes.get(start - 1).copied().map(usize::from)
             }
         };
-        let (key_len, value_len) = (length(self.layout.key_len)?, length(self.layout.value_len)?);
-        Some(Place { start, key_len, value_len })
+        let (key_len, payload_len) =
+            (length(self.packing.key_len)?, length(self.packing.payload_len)?);
+        Some(Place { start, key_len, payload_len })
     }
 
     fn wide_place(&self, offset: usize, size: usize, rank: usize) -> Option<Place> {
@@ -88,13 +91,13 @@ impl<'a> Decoder<'a> {
         let end_of = |row: u64| usize::try_from(row % (1 << END_BITS)).ok();
         let start = if rank == 0 { 0 } else { end_of(row(rank - 1)?)? };
         let key_len = (row(rank)? >> END_BITS) as usize;
-        let value_len =
+        let payload_len =
             end_of(row(rank)?)?.checked_sub(start)?.checked_sub(key_len + self.id_width())?;
         let start = start.checked_add(table + 8 * size)?;
-        (key_len <= MAX_KEY_LEN && value_len <= MAX_VALUE_LEN).then_some(Place {
+        (key_len <= MAX_KEY_LEN && payload_len <= MAX_VALUE_LEN).then_some(Place {
             start,
             key_len,
-            value_len,
+            payload_len,
         })
     }
 
@@ -123,7 +126,7 @@ impl<'a> Decoder<'a> {
     fn walk(&self, offset: usize, slots: usize) -> impl Iterator<Item = (usize, Place)> {
         let mut end = 1 + slots;
         std::iter::from_fn(move || {
-            let shift = self.layout.slot_shift;
+            let shift = self.packing.slot_shift;
             let units = end.checked_add((1 << shift) - 1)? >> shift;
             let at = offset.checked_add(units << shift).filter(|&at| at < self.bytes.len())?;
             let place = self.compact_place(at)?;
@@ -151,19 +154,38 @@ impl<'a> Decoder<'a> {
     /// One past the last byte of a record.
     #[inline(always)]
     pub(crate) fn end(&self, place: Place) -> usize {
-        place.start.wrapping_add(place.key_len + self.id_width()).wrapping_add(place.value_len)
+        place.start.wrapping_add(place.key_len + self.id_width()).wrapping_add(place.payload_len)
     }
 
-    /// A record's key, id and value.
+    /// A record's key, id and payload.
     #[inline(always)]
-    pub(crate) fn record(&self, place: Place) -> Option<Parts<'a>> {
+    pub(crate) fn record(&self, place: Place) -> Option<Record<'a>> {
         // Told that these are small, the compiler can see that the one bounds check covers all.
-        let (key_len, value_len) = (place.key_len as u32 as usize, place.value_len as u32 as usize);
+        let (key_len, payload_len) =
+            (place.key_len as u32 as usize, place.payload_len as u32 as usize);
         let record =
-            window(self.bytes, place.start, key_len.checked_add(value_len)?.checked_add(7)?)?;
+            window(self.bytes, place.start, key_len.checked_add(payload_len)?.checked_add(7)?)?;
         let (key, rest) = record.split_at_checked(key_len)?;
-        let id = u32::from_le_bytes(*rest.first_chunk()?) & self.layout.id_mask();
-        let value = rest.get(self.id_width() % 8..)?.get(..value_len)?;
-        Some((key, id, value))
+        let id = u32::from_le_bytes(*rest.first_chunk()?) & self.packing.id_mask();
+        let payload = rest.get(self.id_width() % 8..)?.get(..payload_len)?;
+        Some(Record { key, id: id.into(), payload })
+    }
+}
+
+impl<'a> Decode<'a> for Decoder<'a> {
+    type Candidate = Place;
+
+    #[inline(always)]
+    fn probe(&self, block: &Block, entry: usize, hash: u64) -> Option<Place> {
+        self.locate(block.offset(entry), hash)
+    }
+
+    #[inline(always)]
+    fn compare(&self, place: Place, key: &[u8], id_limit: u64) -> Outcome<'a> {
+        if place.key_len != key.len() {
+            return Outcome::Absent;
+        }
+        let Some(record) = self.record(place) else { return Outcome::Unusual };
+        Outcome::of(same(record.key, key), record, id_limit)
     }
 }

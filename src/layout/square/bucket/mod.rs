@@ -3,14 +3,18 @@
 //! ```text
 //! compact   shape | for each slot, where a record starts | records, each after its lengths
 //! wide      shape | size | for each slot, a record's rank | 8 bytes per record | records
-//! record    key | id | value
+//! record    key | id | payload
 //! ```
 
 mod decode;
 mod quick;
 
+use super::directory::Block;
+use crate::format::header::Widths;
+use crate::layout::lookup::Outcome;
+
 pub(crate) use decode::{Decoder, Place};
-pub(crate) use quick::{QuickDecoder, Record};
+pub(crate) use quick::{OfWidth, QuickDecoder};
 
 /// The most keys in a bucket.
 pub(crate) const MAX_SIZE: usize = 255;
@@ -25,10 +29,10 @@ const END_BITS: u32 = 40;
 
 /// What all the records of a file have in common.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Layout {
+pub(crate) struct Packing {
     /// The length of every key, if they have one length.
     pub(crate) key_len: Option<u32>,
-    pub(crate) value_len: Option<u32>,
+    pub(crate) payload_len: Option<u32>,
     pub(crate) id_width: u8,
     /// A compact bucket's slots count units of `1 << slot_shift` bytes.
     pub(crate) slot_shift: u8,
@@ -39,23 +43,14 @@ pub(crate) struct Layout {
 pub(crate) struct Member {
     pub(crate) slot: u16,
     pub(crate) key_len: u32,
-    pub(crate) value_len: u32,
+    pub(crate) payload_len: u32,
 }
 
-/// What a key and its value add to the `weight` of [`slot_shift_for`]. A few long ones, which
-/// would be wide anyway, should not make all the rest be padded.
-#[inline]
-pub(crate) fn weight(key_len: u32, value_len: u32) -> u64 {
-    (key_len + value_len).min(512).into()
-}
+impl Packing {
+    pub(crate) fn new(widths: Widths, slot_shift: u8) -> Self {
+        Self { key_len: widths.key, payload_len: widths.payload, id_width: widths.id, slot_shift }
+    }
 
-/// The least shift under which seven records of average length are a compact bucket.
-pub(crate) fn slot_shift_for(weight: u64, keys: u64) -> u8 {
-    let last_start = 50 + 6 * (weight / keys.max(1) + 6);
-    (0..MAX_SLOT_SHIFT).find(|shift| last_start >> shift <= 255).unwrap_or(MAX_SLOT_SHIFT)
-}
-
-impl Layout {
     /// What is left of four bytes that start with an id.
     fn id_mask(&self) -> u32 {
         u32::MAX >> (32 - 8 * self.id_width)
@@ -64,12 +59,12 @@ impl Layout {
     /// How many lengths stand before each record of a compact bucket.
     #[inline(always)]
     fn listed(&self) -> usize {
-        usize::from(self.key_len.is_none()) + usize::from(self.value_len.is_none())
+        usize::from(self.key_len.is_none()) + usize::from(self.payload_len.is_none())
     }
 
     #[inline(always)]
     fn record_len(&self, member: &Member) -> u64 {
-        u64::from(member.key_len + member.value_len) + u64::from(self.id_width)
+        u64::from(member.key_len + member.payload_len) + u64::from(self.id_width)
     }
 
     /// The slot byte for a record that follows `end` bytes of its bucket, and the new end.
@@ -83,15 +78,16 @@ impl Layout {
     #[inline]
     pub(crate) fn measure(&self, members: &[Member]) -> (bool, u64) {
         let size = members.len() as u64;
-        let (mut units, mut end, mut key_lens, mut value_lens) = (0, 1 + size * size, 0, 0);
+        let (mut units, mut end, mut key_lens, mut payload_lens) = (0, 1 + size * size, 0, 0);
         for member in members {
             (units, end) = self.step(end, member);
-            (key_lens, value_lens) = (key_lens | member.key_len, value_lens | member.value_len);
+            (key_lens, payload_lens) =
+                (key_lens | member.key_len, payload_lens | member.payload_len);
         }
         let compact = members.len() <= MAX_COMPACT_SIZE
             && units <= 255
             && (self.key_len.is_some() || key_lens <= 255)
-            && (self.value_len.is_some() || value_lens <= 255);
+            && (self.payload_len.is_some() || payload_lens <= 255);
         if !compact {
             end = 2
                 + size * size
@@ -143,12 +139,12 @@ impl Layout {
         if self.key_len.is_none() {
             out.push(member.key_len as u8);
         }
-        if self.value_len.is_none() {
-            out.push(member.value_len as u8);
+        if self.payload_len.is_none() {
+            out.push(member.payload_len as u8);
         }
     }
 
-    /// Appends the id that stands between a record's key and its value.
+    /// Appends the id that stands between a record's key and its payload.
     #[inline]
     pub(crate) fn write_id(&self, id: u32, out: &mut Vec<u8>) {
         out.extend_from_slice(&id.to_le_bytes());
@@ -156,5 +152,14 @@ impl Layout {
     }
 }
 
-/// A record's key, id and value.
-pub(crate) type Parts<'a> = (&'a [u8], u32, &'a [u8]);
+/// A way to read buckets.
+pub(crate) trait Decode<'a> {
+    /// The one record of a bucket that can have a given key.
+    type Candidate;
+
+    /// The second probe: reads the slot of `hash` in the bucket of a directory entry. An empty slot
+    /// names some record too, and the comparison turns it down.
+    fn probe(&self, block: &Block, entry: usize, hash: u64) -> Option<Self::Candidate>;
+
+    fn compare(&self, candidate: Self::Candidate, key: &[u8], id_limit: u64) -> Outcome<'a>;
+}

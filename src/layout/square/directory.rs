@@ -3,7 +3,8 @@
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use crate::slices::Table;
+use crate::slices::NonEmpty;
+use crate::stats::Extent;
 
 /// Buckets in a block.
 pub(crate) const FANOUT: usize = 14;
@@ -20,10 +21,14 @@ pub(crate) fn blocks_for(keys: u64) -> u64 {
     keys.div_ceil(KEYS_PER_BLOCK).max(1)
 }
 
+pub(crate) fn extent(blocks: u64, keys: u64) -> Extent {
+    Extent { buckets: blocks * FANOUT as u64, id_limit: keys }
+}
+
 /// The block of the bucket `hash::primary(hash, blocks * FANOUT)`, and its place in that block,
 /// without a division.
 #[inline(always)]
-pub(crate) fn position<'a>(directory: Table<'a, Block>, hash: u64) -> (&'a Block, usize) {
+pub(crate) fn position<'a>(directory: NonEmpty<'a, Block>, hash: u64) -> (&'a Block, usize) {
     let (block, fraction) = directory.pick(hash);
     (block, crate::hash::reduce(fraction, FANOUT as u64) as usize)
 }

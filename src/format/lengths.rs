@@ -1,9 +1,9 @@
-//! The two plain tables: the distinct key lengths, and the bucket of each id.
+//! The list of the distinct key lengths.
 
 use zerocopy::FromBytes;
 use zerocopy::little_endian::U32;
 
-use super::{MAX_KEY_LEN, padded};
+use crate::limits::MAX_KEY_LEN;
 
 /// A set of key lengths.
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -47,15 +47,4 @@ impl Lengths {
         numbers.iter().for_each(|len| lengths.insert(len.get() as usize));
         Some(lengths)
     }
-}
-
-pub(crate) fn reverse_len(keys: u64, width: u8) -> u64 {
-    padded(keys * u64::from(width))
-}
-
-/// The bucket that holds `id`, from a reverse section whose entries are `width` bytes, 1 to 4.
-pub(crate) fn bucket_of_id(section: &[u8], width: u8, id: u64) -> Option<usize> {
-    let start = usize::try_from(id * u64::from(width)).ok()?;
-    let entry = section.get(start..)?.get(..width.into())?;
-    Some(entry.iter().rev().fold(0, |bucket, &byte| bucket << 8 | usize::from(byte)))
 }

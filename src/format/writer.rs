@@ -4,24 +4,34 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+use super::checksum::Checksum;
+use super::sections::Section;
 use crate::error::{Error, Result};
-use crate::format;
-use crate::format::checksum::Checksum;
-use crate::format::header::Section;
 use crate::parallel::lock;
 use crate::sys;
 
 /// The unpublished output, and the path to blame.
 #[derive(Clone, Copy)]
-pub(super) struct Target<'a> {
-    pub(super) file: &'a File,
-    pub(super) path: &'a Path,
+pub(crate) struct Target<'a> {
+    pub(crate) file: &'a File,
+    pub(crate) path: &'a Path,
 }
 
 impl Target<'_> {
-    pub(super) fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
-        format::check_file_len(offset + bytes.len() as u64)?;
+    pub(crate) fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        super::check_file_len(offset + bytes.len() as u64)?;
         sys::write_at(self.file, bytes, offset).map_err(Error::io("write", self.path))
+    }
+
+    /// Writes a section that is all in memory.
+    pub(crate) fn write_section(
+        self,
+        name: &'static str,
+        start: u64,
+        bytes: &[u8],
+    ) -> Result<Section> {
+        let mut section = SectionWriter::new(self, name, start, 1 << 20);
+        section.write(bytes).and_then(|()| section.finish())
     }
 }
 
@@ -29,7 +39,7 @@ impl Target<'_> {
 type Spares = Arc<Mutex<Vec<Vec<u8>>>>;
 
 /// Bytes that know their place in the file, so that any thread can write them.
-pub(super) struct FullBuffer<'a> {
+pub(crate) struct FullBuffer<'a> {
     target: Target<'a>,
     offset: u64,
     bytes: Vec<u8>,
@@ -37,7 +47,7 @@ pub(super) struct FullBuffer<'a> {
 }
 
 impl FullBuffer<'_> {
-    pub(super) fn write(mut self) -> Result<()> {
+    pub(crate) fn write(mut self) -> Result<()> {
         self.target.write_at(&self.bytes, self.offset)?;
         if self.bytes.len() >= 1 << 16 {
             sys::start_writeback(self.target.file, self.offset, self.bytes.len());
@@ -51,7 +61,7 @@ impl FullBuffer<'_> {
     }
 }
 
-pub(super) struct SectionWriter<'a> {
+pub(crate) struct SectionWriter<'a> {
     target: Target<'a>,
     name: &'static str,
     start: u64,
@@ -66,7 +76,7 @@ pub(super) struct SectionWriter<'a> {
 }
 
 impl<'a> SectionWriter<'a> {
-    pub(super) fn new(target: Target<'a>, name: &'static str, start: u64, capacity: usize) -> Self {
+    pub(crate) fn new(target: Target<'a>, name: &'static str, start: u64, capacity: usize) -> Self {
         let (checksum, spares) = Default::default();
         Self {
             target,
@@ -82,11 +92,11 @@ impl<'a> SectionWriter<'a> {
     }
 
     /// The bytes taken so far.
-    pub(super) fn len(&self) -> u64 {
+    pub(crate) fn len(&self) -> u64 {
         self.offset + self.buffer.len() as u64 - self.start
     }
 
-    pub(super) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+    pub(crate) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         self.checksum.update(bytes);
         loop {
             let room = (self.capacity - self.offset % self.capacity) as usize - self.buffer.len();
@@ -100,7 +110,7 @@ impl<'a> SectionWriter<'a> {
         }
     }
 
-    pub(super) fn write_zeros(&mut self, len: u64) -> Result<()> {
+    pub(crate) fn write_zeros(&mut self, len: u64) -> Result<()> {
         static ZEROS: [u8; 4096] = [0; 4096];
         (0..len)
             .step_by(ZEROS.len())
@@ -119,13 +129,13 @@ impl<'a> SectionWriter<'a> {
     }
 
     /// A buffer that the caller must write.
-    pub(super) fn take_full(&mut self) -> Option<FullBuffer<'a>> {
+    pub(crate) fn take_full(&mut self) -> Option<FullBuffer<'a>> {
         self.full.take()
     }
 
     /// Pads the section, writes the rest of it, and returns its row of the section table.
-    pub(super) fn finish(mut self) -> Result<Section> {
-        self.write_zeros(format::padded(self.len()) - self.len())?;
+    pub(crate) fn finish(mut self) -> Result<Section> {
+        self.write_zeros(super::padded(self.len()) - self.len())?;
         self.full.take().map_or(Ok(()), FullBuffer::write)?;
         self.target.write_at(&self.buffer, self.offset)?;
         Ok(Section::new(self.name, self.start..self.start + self.len(), self.checksum.finish()))

@@ -1,27 +1,14 @@
-//! The second pass: sort a part into buckets, find each bucket's secondary hash, and encode it.
+//! Sorting a part into buckets, finding each bucket's secondary hash, and encoding it.
 
-use super::attempt::Stop;
-use super::part::{Item, Loaded};
-use super::record::{Body, Record};
-use crate::format::array_at;
-use crate::format::bucket::{Layout, MAX_SIZE, Member};
-use crate::format::directory::{self, Block, FANOUT};
-use crate::hash::{MULTIPLIERS, primary, secondary};
-
-/// The shape of the file, known once the distinct keys have been counted.
-pub(super) struct Plan {
-    pub(super) keys: u64,
-    pub(super) blocks: u64,
-    pub(super) layout: Layout,
-    pub(super) multipliers: [u64; MULTIPLIERS],
-}
-
-impl Plan {
-    #[inline(always)]
-    pub(super) fn bucket(&self, hash: u64) -> usize {
-        primary(hash, self.blocks * FANOUT as u64) as usize
-    }
-}
+use super::bucket::{MAX_SIZE, Member, Packing};
+use super::directory::{self, Block, FANOUT};
+use super::plan::Plan;
+use crate::hash::secondary;
+use crate::layout::proof::Loads;
+use crate::layout::sparse::Sparse;
+use crate::layout::writing::Stop;
+use crate::slices::array_at;
+use crate::spill::staged::{Body, Item, Staged, StagedPart};
 
 /// The inner FKS loop: the first multiplier under which no two keys share one of the k² slots.
 /// Each succeeds more often than not. The keys' slots are left in `slots`.
@@ -40,24 +27,12 @@ fn draw_secondary(items: &[Item], multipliers: &[u64], slots: &mut [u16]) -> Opt
     })
 }
 
-/// Bytes of the buckets section that are not held in memory.
-pub(super) struct Hole {
-    /// Where it belongs among the encoded bytes.
-    pub(super) at: usize,
-    pub(super) len: u64,
-    /// The offset of its bytes in the blob file, or `None` for zeros.
-    pub(super) blob: Option<u64>,
-}
-
-/// Consecutive blocks and their buckets. Bases count from the start of `bytes`.
+/// Consecutive blocks and their buckets. Bases count from the start of `output`.
 #[derive(Default)]
 pub(super) struct Encoded {
     pub(super) blocks: Vec<Block>,
-    pub(super) bytes: Vec<u8>,
-    pub(super) holes: Vec<Hole>,
-    hole_bytes: u64,
-    pub(super) sum_squares: u64,
-    pub(super) largest_bucket: usize,
+    pub(super) output: Sparse,
+    pub(super) loads: Loads,
     /// The current block's records in file order: what heads need, and where each comes from.
     members: Vec<Member>,
     sources: Vec<Item>,
@@ -67,13 +42,8 @@ pub(super) struct Encoded {
 impl Encoded {
     pub(super) fn clear(&mut self) {
         self.blocks.clear();
-        self.bytes.clear();
-        self.holes.clear();
-        (self.hole_bytes, self.sum_squares, self.largest_bucket) = (0, 0, 0);
-    }
-
-    fn len(&self) -> u64 {
-        self.bytes.len() as u64 + self.hole_bytes
+        self.output.clear();
+        self.loads = Loads::default();
     }
 
     /// Encodes one block. Bucket `i` has `items[bounds[i]..bounds[i + 1]]`.
@@ -111,37 +81,41 @@ impl Encoded {
             let choice = draw_secondary(bucket, &plan.multipliers, slots).ok_or(Stop::Redraw)?;
             let mut filter = 0;
             for (item, &slot) in bucket.iter().zip(&*slots) {
-                let Record { key_len, value_len, .. } = Record::at(arena, item.offset);
+                let Staged { key_len, payload_len, .. } = Staged::at(arena, item.offset);
                 let rank = range(entry).start + slots.iter().filter(|&&other| other < slot).count();
                 (self.members[rank], self.sources[rank]) =
-                    (Member { slot, key_len, value_len }, *item);
+                    (Member { slot, key_len, payload_len }, *item);
                 filter |= directory::filter_bits(item.hash);
             }
-            let (compact, len) = plan.layout.measure(&self.members[range(entry)]);
+            let (compact, len) = plan.packing.measure(&self.members[range(entry)]);
             (lens[entry], heads[entry]) = (len, (choice, compact, filter));
-            self.sum_squares += (size * size) as u64;
-            self.largest_bucket = self.largest_bucket.max(size);
+            self.loads.add_bucket(size);
         }
 
-        let (base, shift) = (self.len(), Block::shift_for(&lens));
+        let (base, shift) = (self.output.len(), Block::shift_for(&lens));
         let mut block = Block::new(base, shift);
         for entry in occupied {
             let (choice, compact, filter) = heads[entry];
             if shift > 0 {
-                self.pad((self.len() - base).wrapping_neg() % (1 << shift));
+                self.output.push_zeros((self.output.len() - base).wrapping_neg() % (1 << shift));
             }
-            let start = self.len();
+            let start = self.output.len();
             block.set(entry, (start - base) >> shift, filter);
-            plan.layout.write_head(choice, &self.members[range(entry)], compact, &mut self.bytes);
+            plan.packing.write_head(
+                choice,
+                &self.members[range(entry)],
+                compact,
+                &mut self.output.bytes,
+            );
             for number in range(entry) {
                 if compact {
-                    plan.layout.write_lengths(
+                    plan.packing.write_lengths(
                         &self.members[number],
-                        self.len() - start,
-                        &mut self.bytes,
+                        self.output.len() - start,
+                        &mut self.output.bytes,
                     );
                 }
-                self.push_record(arena, self.sources[number], &plan.layout);
+                self.push_record(arena, self.sources[number], &plan.packing);
             }
         }
         self.blocks.push(block);
@@ -149,45 +123,32 @@ impl Encoded {
     }
 
     #[inline(always)]
-    fn push_record(&mut self, arena: &[u8], item: Item, layout: &Layout) {
-        let record = Record::at(arena, item.offset);
+    fn push_record(&mut self, arena: &[u8], item: Item, packing: &Packing) {
+        let record = Staged::at(arena, item.offset);
         match record.body {
             Body::Inline(bytes) => {
-                let (key, value) = bytes.split_at(record.key_len as usize);
+                let (key, payload) = bytes.split_at(record.key_len as usize);
                 // Copying a fixed length and taking the excess back is faster than a call to memcpy.
                 let start = item.offset as usize + record.bytes.len() - bytes.len();
                 match array_at::<64>(arena, start).filter(|_| key.len() <= 64) {
                     Some(ample) => {
-                        let end = self.bytes.len() + key.len();
-                        self.bytes.extend_from_slice(ample);
-                        self.bytes.truncate(end);
+                        let end = self.output.bytes.len() + key.len();
+                        self.output.bytes.extend_from_slice(ample);
+                        self.output.bytes.truncate(end);
                     }
-                    None => self.bytes.extend_from_slice(key),
+                    None => self.output.bytes.extend_from_slice(key),
                 }
-                layout.write_id(item.id, &mut self.bytes);
-                if !value.is_empty() {
-                    self.bytes.extend_from_slice(value);
+                packing.write_id(item.id, &mut self.output.bytes);
+                if !payload.is_empty() {
+                    self.output.bytes.extend_from_slice(payload);
                 }
             }
             Body::Blob { offset, .. } => {
-                self.push_hole(record.key_len.into(), Some(offset));
-                layout.write_id(item.id, &mut self.bytes);
-                self.push_hole(record.value_len.into(), Some(offset + u64::from(record.key_len)));
+                self.output.push_blob(offset, record.key_len);
+                packing.write_id(item.id, &mut self.output.bytes);
+                self.output.push_blob(offset + u64::from(record.key_len), record.payload_len);
             }
         }
-    }
-
-    fn pad(&mut self, len: u64) {
-        if len < 64 {
-            self.bytes.resize(self.bytes.len() + len as usize, 0);
-        } else {
-            self.push_hole(len, None);
-        }
-    }
-
-    fn push_hole(&mut self, len: u64, blob: Option<u64>) {
-        self.holes.push(Hole { at: self.bytes.len(), len, blob });
-        self.hole_bytes += len;
     }
 }
 
@@ -238,7 +199,6 @@ impl Sorted {
 /// for the writer to put together.
 pub(super) struct Piece<'a> {
     pub(super) arena: &'a [u8],
-    pub(super) items: &'a [Item],
     pub(super) first_block: usize,
     pub(super) first: &'a [Item],
     pub(super) between: &'a Encoded,
@@ -256,29 +216,28 @@ pub(super) struct Placer {
 impl Placer {
     pub(super) fn place<'a>(
         &'a mut self,
-        loaded: &'a Loaded,
+        part: &'a StagedPart,
         plan: &Plan,
     ) -> Result<Piece<'a>, Stop> {
         let Self { sorted, encoded } = self;
-        sorted.sort(&loaded.items, plan);
+        sorted.sort(&part.items, plan);
         encoded.clear();
         let last = sorted.blocks() - 1;
         for block in 1..last {
             // The records lie in the order they came, and a large part's are not in cache.
             for item in sorted.block(block + 1) {
-                crate::arch::prefetch(&loaded.arena, item.offset as usize);
-                crate::arch::prefetch(&loaded.arena, item.offset as usize + 32);
+                crate::arch::prefetch(&part.arena, item.offset as usize);
+                crate::arch::prefetch(&part.arena, item.offset as usize + 32);
             }
             encoded.push_block(
-                &loaded.arena,
+                &part.arena,
                 &sorted.items,
                 &sorted.bounds[block * FANOUT..],
                 plan,
             )?;
         }
         Ok(Piece {
-            arena: &loaded.arena,
-            items: &sorted.items,
+            arena: &part.arena,
             first_block: sorted.first_block,
             first: sorted.block(0),
             between: encoded,

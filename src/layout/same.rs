@@ -1,6 +1,6 @@
 //! Comparing a stored key with a query, without a call for the usual lengths.
 
-use crate::format::array_at;
+use crate::slices::array_at;
 
 /// Compares keys of common lengths with two overlapping loads. The branches are those that the
 /// hash has just taken, so a processor predicts them.
@@ -21,9 +21,19 @@ pub(super) fn same(stored: &[u8], query: &[u8]) -> bool {
     }
 }
 
+/// In a batch the key was hashed long ago, so a branch on its length is predicted only if all keys
+/// have one length.
+#[inline(always)]
+pub(super) fn same_in_batch(stored: &[u8], query: &[u8], lengths_vary: bool) -> bool {
+    match query.len() {
+        8..=32 if lengths_vary => same_words(stored, query),
+        _ => same(stored, query),
+    }
+}
+
 /// Compares keys of one length, from 8 to 32, with no branch on that length.
 #[inline(always)]
-pub(super) fn same_words(stored: &[u8], query: &[u8]) -> bool {
+fn same_words(stored: &[u8], query: &[u8]) -> bool {
     let last = query.len().saturating_sub(8);
     let word = |bytes, at| array_at(bytes, at).map_or(0, |word| u64::from_ne_bytes(*word));
     let differences = |at: usize| word(stored, at.min(last)) ^ word(query, at.min(last));

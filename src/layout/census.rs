@@ -1,0 +1,40 @@
+//! What a layout must know of the records before it can place the first.
+
+use super::square;
+
+/// Counts over the distinct records of a build.
+#[derive(Clone)]
+pub(crate) struct Census {
+    pub(crate) keys: u64,
+    shortest_payload: u32,
+    longest_payload: u32,
+    pub(super) square: square::Census,
+}
+
+impl Default for Census {
+    fn default() -> Self {
+        Self { keys: 0, shortest_payload: u32::MAX, longest_payload: 0, square: Default::default() }
+    }
+}
+
+impl Census {
+    #[inline]
+    pub(crate) fn add(&mut self, key_len: u32, payload_len: u32) {
+        self.keys += 1;
+        self.shortest_payload = self.shortest_payload.min(payload_len);
+        self.longest_payload = self.longest_payload.max(payload_len);
+        self.square.add(key_len, payload_len);
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        self.keys += other.keys;
+        self.shortest_payload = self.shortest_payload.min(other.shortest_payload);
+        self.longest_payload = self.longest_payload.max(other.longest_payload);
+        self.square.merge(&other.square);
+    }
+
+    /// The length of every payload, if they have one length.
+    pub(crate) fn payload_len(&self) -> Option<u32> {
+        (self.shortest_payload >= self.longest_payload).then_some(self.longest_payload)
+    }
+}

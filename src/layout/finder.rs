@@ -1,0 +1,149 @@
+//! The boundary between a reader and the layouts.
+
+use super::lookup::{Cursor, Outcome, Record, Stage, Stages};
+use super::proof::{Fault, Loads, Sample};
+use super::square::{self, Square};
+use crate::format::header::Header;
+use crate::hash::Hasher;
+use crate::stats::Extent;
+
+/// A file's sections, ready for lookups.
+#[derive(Clone)]
+pub(crate) enum Finder<'a> {
+    Square(Square<'a>),
+}
+
+/// Evaluates an expression for whichever layout a [`Finder`] or a [`Walk`] has.
+macro_rules! each {
+    ($any:expr, $layout:ident => $work:expr) => {
+        match $any {
+            Self::Square($layout) => $work,
+        }
+    };
+}
+
+/// Work that is compiled once for each layout, so that its loop never asks which one it has.
+pub(crate) trait Specialized<'a> {
+    fn run(self, stages: &impl Stages<'a>);
+}
+
+impl<'a> Finder<'a> {
+    /// Checks all that lookups rely on, in a time that does not depend on the number of keys.
+    /// `header` was decoded from `file`.
+    pub(crate) fn open(file: &'a [u8], header: &Header) -> Result<Self, Fault> {
+        Square::open(file, header).map(Self::Square)
+    }
+
+    /// Looks a query up in the few instructions that the usual file allows. It needs no
+    /// conversion first: a file whose keys are converted is an unusual one.
+    #[inline(always)]
+    pub(crate) fn find_quickly(&self, key: &[u8]) -> Outcome<'a> {
+        each!(self, layout => layout.find_quickly(key))
+    }
+
+    /// Looks up a key in its stored form, in any file.
+    #[inline]
+    pub(crate) fn find(&self, key: &[u8], hash: u64) -> Result<Option<Record<'a>>, Fault> {
+        match each!(self, layout => layout.find(key, hash)) {
+            Outcome::Found(record) => Ok(Some(record)),
+            Outcome::Absent => Ok(None),
+            Outcome::Unusual => Err(self.lookup_fault()),
+        }
+    }
+
+    /// What is wrong with a file in which a lookup has failed.
+    pub(crate) fn lookup_fault(&self) -> Fault {
+        each!(self, layout => layout.lookup_fault())
+    }
+
+    #[inline(always)]
+    pub(crate) fn specialize(&self, work: impl Specialized<'a>) {
+        each!(self, layout => work.run(layout));
+    }
+
+    #[inline(always)]
+    pub(crate) fn hasher(&self) -> &Hasher {
+        each!(self, layout => layout.hasher())
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        each!(self, layout => layout.extent())
+    }
+
+    /// The most bytes that a locator may have.
+    pub(crate) fn locator_width(&self) -> u8 {
+        each!(self, layout => layout.locator_width())
+    }
+
+    /// The record with an id, if it is where the id-to-key table says.
+    pub(crate) fn by_locator(&self, locator: u64, id: u64) -> Result<Option<Record<'a>>, Fault> {
+        each!(self, layout => layout.by_locator(locator, id))
+    }
+
+    /// Every record, in the order of the file.
+    pub(crate) fn walk(&'a self) -> Walk<'a> {
+        match self {
+            Self::Square(layout) => Walk::Square(layout.walk()),
+        }
+    }
+
+    /// Looks at about `buckets` buckets.
+    pub(crate) fn sample(&self, buckets: usize) -> Result<Sample, Fault> {
+        each!(self, layout => layout.sample(buckets))
+    }
+
+    /// How many pieces [`Finder::prove`] cuts the file into. Threads may take one each.
+    pub(crate) fn pieces(&self) -> usize {
+        each!(self, layout => layout.pieces())
+    }
+
+    /// Checks that a lookup finds each record of a piece and can find nothing else there. `visit`
+    /// gets each record with its locator.
+    pub(crate) fn prove(
+        &self,
+        piece: usize,
+        visit: impl FnMut(Record<'a>, u64) -> Result<(), Fault>,
+    ) -> Result<Loads, Fault> {
+        each!(self, layout => layout.prove(piece, visit))
+    }
+}
+
+/// For a batch over shards, which need not all have one layout.
+impl<'a> Stages<'a> for Finder<'a> {
+    #[inline(always)]
+    fn start(&self, cursor: &Cursor) {
+        each!(self, layout => layout.start(cursor));
+    }
+
+    #[inline(always)]
+    fn first_probe(&self, cursor: &mut Cursor) {
+        each!(self, layout => layout.first_probe(cursor));
+    }
+
+    #[inline(always)]
+    fn second_probe(&self, cursor: &mut Cursor) {
+        each!(self, layout => layout.second_probe(cursor));
+    }
+
+    #[inline(always)]
+    fn compare(&self, cursor: &Cursor, key: &[u8]) -> Outcome<'a> {
+        each!(self, layout => layout.compare(cursor, key))
+    }
+
+    fn awaited(&self, stage: Stage, cursor: &Cursor) -> Option<&'a u8> {
+        each!(self, layout => layout.awaited(stage, cursor))
+    }
+}
+
+/// A place in a walk over every record.
+pub(crate) enum Walk<'a> {
+    Square(square::Walk<'a>),
+}
+
+impl<'a> Walk<'a> {
+    /// The next record. No damage can make a walk read a part of the file twice.
+    #[inline]
+    pub(crate) fn step(&mut self) -> Result<Option<Record<'a>>, Fault> {
+        each!(self, walk => walk.step())
+    }
+}

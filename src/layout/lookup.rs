@@ -1,0 +1,78 @@
+//! What a lookup gives, and the stages into which a batch cuts it.
+
+/// What a layout stores for a key. The slices point into the file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Record<'a> {
+    pub(crate) key: &'a [u8],
+    pub(crate) id: u64,
+    pub(crate) payload: &'a [u8],
+}
+
+/// How a lookup ended.
+#[derive(Clone, Copy)]
+pub(crate) enum Outcome<'a> {
+    /// The record's id is below the file's id limit.
+    Found(Record<'a>),
+    Absent,
+    /// The code that was asked cannot tell. After a quick lookup or a batch's, ask
+    /// [`Finder::find`](super::Finder::find); after that, the file is damaged.
+    Unusual,
+}
+
+impl<'a> Outcome<'a> {
+    /// The end of every lookup, given whether the one candidate has the query's key.
+    #[inline(always)]
+    pub(super) fn of(matched: bool, record: Record<'a>, id_limit: u64) -> Self {
+        match matched {
+            false => Self::Absent,
+            true if record.id < id_limit => Self::Found(record),
+            true => Self::Unusual,
+        }
+    }
+}
+
+/// How far one lookup of a batch has come.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cursor {
+    pub(crate) hash: u64,
+    pub(crate) key_len: usize,
+    /// Where the next stage will read, in terms that only the layout knows.
+    pub(super) at: usize,
+}
+
+impl Cursor {
+    /// In place of a position: an earlier stage has ruled the key out.
+    pub(super) const ABSENT: usize = usize::MAX;
+    /// In place of a position: the stages cannot follow this key.
+    pub(super) const UNUSUAL: usize = usize::MAX - 1;
+
+    /// The outcome for a cursor that points at no record.
+    #[inline(always)]
+    pub(super) fn dead_end<'a>(&self) -> Outcome<'a> {
+        if self.at == Self::ABSENT { Outcome::Absent } else { Outcome::Unusual }
+    }
+}
+
+/// The last stage that a cursor has been through.
+#[derive(Clone, Copy)]
+pub(crate) enum Stage {
+    Started,
+    FirstProbe,
+    SecondProbe,
+}
+
+/// A lookup in stages, each of which prefetches what the next will read. A batch calls them in
+/// this order, with other keys' stages in between.
+pub(crate) trait Stages<'a> {
+    fn start(&self, cursor: &Cursor);
+
+    fn first_probe(&self, cursor: &mut Cursor);
+
+    fn second_probe(&self, cursor: &mut Cursor);
+
+    /// `key` is in its stored form.
+    fn compare(&self, cursor: &Cursor, key: &[u8]) -> Outcome<'a>;
+
+    /// A byte that `stage` has prefetched, for asking the disk for its page.
+    fn awaited(&self, stage: Stage, cursor: &Cursor) -> Option<&'a u8>;
+}

@@ -1,0 +1,47 @@
+//! The boundary between a build and the layouts' writers.
+
+use super::census::Census;
+use super::square;
+use super::writing::{Feed, Site, Stop, Written};
+use crate::format::header::Widths;
+use crate::hash::Draw;
+use crate::stats::Extent;
+
+/// The shape of a file, settled once its records have been counted.
+pub(crate) enum Plan {
+    Square(square::Plan),
+}
+
+impl Plan {
+    pub(crate) fn new(census: &Census, widths: Widths, draw: &Draw) -> Self {
+        Self::Square(square::Plan::new(census.keys, &census.square, widths, draw))
+    }
+
+    /// How many sections [`Plan::write`] gives.
+    pub(crate) fn sections(&self) -> usize {
+        match self {
+            Self::Square(_) => square::SECTIONS,
+        }
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        match self {
+            Self::Square(plan) => plan.extent(),
+        }
+    }
+
+    /// Every locator is below this.
+    pub(crate) fn locator_limit(&self) -> u64 {
+        match self {
+            Self::Square(plan) => plan.extent().buckets,
+        }
+    }
+
+    /// Places every record, unless the hash breaks the FKS bound or does not suit the layout.
+    pub(crate) fn write(&self, site: Site<'_>, feed: &impl Feed) -> Result<Written, Stop> {
+        let written = match self {
+            Self::Square(plan) => square::write(plan, site, feed)?,
+        };
+        if written.loads.within_bound() { Ok(written) } else { Err(Stop::Redraw) }
+    }
+}

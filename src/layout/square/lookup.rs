@@ -1,0 +1,125 @@
+//! The lookup: two probes and a key comparison, at once or in the stages of a batch.
+
+use zerocopy::IntoBytes;
+
+use super::bucket::{Decode, OfWidth};
+use super::directory;
+use super::file::{Shortcut, Square};
+use crate::arch::{LINE, prefetch};
+use crate::hash::Hasher;
+use crate::layout::lookup::{Cursor, Outcome, Stage, Stages};
+use crate::layout::same::same_in_batch;
+
+impl<'a> Square<'a> {
+    /// The FKS lookup. The decoder knows how a bucket's bytes lie; a quick one knows only the
+    /// usual bucket, and calls any other unusual.
+    #[inline(always)]
+    fn lookup(&self, decoder: &impl Decode<'a>, key: &[u8], hash: u64) -> Outcome<'a> {
+        // Probe 1: the directory entry of the key's bucket.
+        let (block, entry) = directory::position(self.directory, hash);
+        if !block.may_hold(entry, hash) {
+            return Outcome::Absent;
+        }
+        self.prefetch_bucket(hash);
+        // Probe 2: the key's slot in that bucket, which names the one record that can match.
+        match decoder.probe(block, entry, hash) {
+            Some(candidate) => decoder.compare(candidate, key, self.keys),
+            None => Outcome::Unusual,
+        }
+    }
+
+    pub(crate) fn find(&self, key: &[u8], hash: u64) -> Outcome<'a> {
+        if self.quick.rules_out(key.len()) {
+            return Outcome::Absent;
+        }
+        self.lookup(&self.decoder, key, hash)
+    }
+
+    /// Makes no call, so that the usual lookup has none to return from.
+    #[inline(always)]
+    pub(crate) fn find_quickly(&self, key: &[u8]) -> Outcome<'a> {
+        match (self.shortcut, key.len()) {
+            (Shortcut::AnyLength, _) => self.lookup(&self.quick, key, self.xxh3(key)),
+            (Shortcut::None, _) => Outcome::Unusual,
+            (Shortcut::CommonWidth, len) if self.quick.rules_out(len) => Outcome::Absent,
+            (Shortcut::CommonWidth, 8) => self.find_of_width::<8>(key),
+            (Shortcut::CommonWidth, 16) => self.find_of_width::<16>(key),
+            (Shortcut::CommonWidth, 20) => self.find_of_width::<20>(key),
+            (Shortcut::CommonWidth, _) => self.find_of_width::<32>(key),
+        }
+    }
+
+    /// With the length a constant, the hash and the comparison are straight-line code.
+    #[inline(always)]
+    fn find_of_width<const WIDTH: usize>(&self, key: &[u8]) -> Outcome<'a> {
+        let Some(key) = key.first_chunk::<WIDTH>() else { return Outcome::Unusual };
+        self.lookup(&OfWidth::<WIDTH>(&self.quick), key, self.xxh3(key))
+    }
+
+    #[inline(always)]
+    fn xxh3(&self, key: &[u8]) -> u64 {
+        Hasher::Xxh3 { seed: self.seed }.hash(key)
+    }
+
+    /// Fetches the bucket while its directory entry is still on the way. These addresses depend on
+    /// the guide alone, so a processor that expects the filter to pass issues them at once, and
+    /// one that expects a miss never does.
+    #[inline(always)]
+    fn prefetch_bucket(&self, hash: u64) {
+        if self.guided {
+            let guess = self.guide.guess(hash).wrapping_add(LINE / 2);
+            for line in [-1, 0, -2, 1, -3, 2, -4, 3] {
+                prefetch(self.decoder.bytes, guess.wrapping_add_signed(line * LINE as isize));
+            }
+        }
+    }
+}
+
+/// A cursor holds the offset of the bucket after the first probe, and of the record after the second.
+impl<'a> Stages<'a> for Square<'a> {
+    #[inline(always)]
+    fn start(&self, cursor: &Cursor) {
+        prefetch(std::slice::from_ref(directory::position(self.directory, cursor.hash).0), 0);
+    }
+
+    #[inline(always)]
+    fn first_probe(&self, cursor: &mut Cursor) {
+        let (block, entry) = directory::position(self.directory, cursor.hash);
+        if !block.may_hold(entry, cursor.hash) {
+            return cursor.at = Cursor::ABSENT;
+        }
+        let bucket = block.offset(entry);
+        prefetch(self.decoder.bytes, bucket);
+        prefetch(self.decoder.bytes, bucket.wrapping_add(LINE / 3));
+        // A damaged offset must not pass for `ABSENT`.
+        cursor.at = bucket.min(Cursor::UNUSUAL);
+    }
+
+    #[inline(always)]
+    fn second_probe(&self, cursor: &mut Cursor) {
+        // No section is so long that `ABSENT` could be in it.
+        match self.quick.bucket(cursor.at).and_then(|bucket| self.quick.slot(bucket, cursor.hash)) {
+            Some(start) => {
+                cursor.at += start;
+                prefetch(self.decoder.bytes, cursor.at);
+                prefetch(self.decoder.bytes, cursor.at + cursor.key_len + 5);
+            }
+            None => cursor.at = cursor.at.max(Cursor::UNUSUAL),
+        }
+    }
+
+    #[inline(always)]
+    fn compare(&self, cursor: &Cursor, key: &[u8]) -> Outcome<'a> {
+        let Some(candidate) = self.quick.candidate(cursor.at) else { return cursor.dead_end() };
+        let same = |stored: &[u8], key: &[u8]| same_in_batch(stored, key, self.quick.keys_vary());
+        self.quick.compare_by(same, candidate, key, self.keys)
+    }
+
+    fn awaited(&self, stage: Stage, cursor: &Cursor) -> Option<&'a u8> {
+        match stage {
+            Stage::Started => directory::position(self.directory, cursor.hash).0.as_bytes().first(),
+            Stage::FirstProbe => self.decoder.bytes.get(cursor.at),
+            Stage::SecondProbe => self.decoder.bytes.get(cursor.at.checked_add(cursor.key_len)?),
+        }
+    }
+}

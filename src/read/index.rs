@@ -1,0 +1,123 @@
+//! One open file.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use yoke::Yoke;
+
+use super::storage::Storage;
+use super::view::{View, damaged};
+use crate::error::{Error, Result};
+use crate::format::header::Header;
+use crate::format::sections::REVERSE;
+use crate::layout::Fault;
+use crate::stats::Stats;
+use crate::value::Entry;
+
+pub(super) const MISPLACED_ID: Fault =
+    Fault { section: REVERSE, detail: "an id is not in the bucket given for it" };
+
+/// An open index. It is `Send` and `Sync`, and a clone shares the map.
+///
+/// Opening checks the header alone, so it takes the same time at any size. Damage elsewhere gives
+/// [`Error::Damaged`] or a wrong answer, never a crash; [`Index::verify`] finds all of it.
+///
+/// The file must not be overwritten or truncated while it is open. See
+/// [Replacing an index](crate#replacing-an-index).
+///
+/// [`ReadableIndex`](crate::ReadableIndex) has every way to read it, with examples.
+///
+/// ```
+/// let index = fks::Index::open("format/golden/fruit.idx")?;
+/// assert_eq!(index.get("pear")?.map(|entry| entry.id()), Some(1));
+/// assert_eq!(index.get("kiwi")?, None);
+/// # Ok::<(), fks::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Index(Yoke<View<'static>, Arc<Origin>>);
+
+/// Where an index's bytes are, and where they came from.
+struct Origin {
+    storage: Storage,
+    path: PathBuf,
+}
+
+impl Index {
+    /// Reads an index from bytes in memory, at any alignment, without copying them.
+    ///
+    /// ```
+    /// let index = fks::Index::from_bytes(std::fs::read("format/golden/fruit.idx")?)?;
+    /// assert!(index.contains("apple")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        Self::new(Storage::owned(bytes), Path::new("(bytes)"))
+    }
+
+    pub(super) fn new(storage: Storage, path: &Path) -> Result<Self> {
+        let origin = Arc::new(Origin { storage, path: path.to_owned() });
+        Yoke::try_attach_to_cart(origin, |origin| View::new(origin.storage.bytes(), &origin.path))
+            .map(Self)
+    }
+
+    #[inline(always)]
+    pub(super) fn view(&self) -> &View<'_> {
+        self.0.get()
+    }
+
+    pub(super) fn header(&self) -> &Header {
+        &self.view().header
+    }
+
+    pub(super) fn storage(&self) -> &Storage {
+        &self.0.backing_cart().storage
+    }
+
+    pub(super) fn file_path(&self) -> &Path {
+        &self.0.backing_cart().path
+    }
+
+    pub(super) fn file_stats(&self) -> Stats {
+        self.header().stats(self.view().file, self.view().finder.extent())
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn damaged(&self, fault: Fault) -> Error {
+        damaged(self.file_path(), fault)
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn failed_lookup(&self) -> Error {
+        self.damaged(self.view().finder.lookup_fault())
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, key: &[u8]) -> Result<Option<Entry<'_>>> {
+        self.view().get(key).map_err(|_| self.failed_lookup())
+    }
+
+    pub(super) fn find_id(&self, id: u64) -> Result<Option<Entry<'_>>> {
+        let view = self.view();
+        let Some(reverse) = view.reverse else {
+            return Err(Error::NoReverseTable { path: self.file_path().to_owned() });
+        };
+        if id >= view.header.keys {
+            return Ok(None);
+        }
+        let found = reverse.locator(id).map_or(Ok(None), |at| view.finder.by_locator(at, id));
+        let record = found.and_then(|found| found.ok_or(MISPLACED_ID));
+        Ok(Some(view.entry(record.map_err(|fault| self.damaged(fault))?)))
+    }
+}
+
+impl fmt::Debug for Index {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Index")
+            .field("path", &self.file_path())
+            .field("keys", &self.header().keys)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,87 @@
+//! Opening a sharded index.
+
+use std::io;
+use std::path::Path;
+
+use super::index::Index;
+use super::open::OpenOptions;
+use super::sharded::ShardedIndex;
+use crate::error::{Error, Result};
+use crate::format::manifest::{Manifest, Shard};
+
+impl ShardedIndex {
+    /// Opens every shard with the default [`OpenOptions`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().open_sharded(path)
+    }
+}
+
+impl OpenOptions {
+    /// Opens every shard of the set at `path`, or a plain index as a set of one shard.
+    pub fn open_sharded(&self, path: impl AsRef<Path>) -> Result<ShardedIndex> {
+        self.open_set(path.as_ref(), None)
+    }
+
+    /// Opens only some shards of a set; the others' files need not be there. Asking for a key or
+    /// id of another shard is [`Error::ShardNotOpen`], never a miss.
+    pub fn open_shards(
+        &self,
+        path: impl AsRef<Path>,
+        shards: impl IntoIterator<Item = usize>,
+    ) -> Result<ShardedIndex> {
+        let mut wanted: Vec<usize> = shards.into_iter().collect();
+        wanted.sort_unstable();
+        self.open_set(path.as_ref(), Some(&wanted))
+    }
+
+    fn open_set(&self, path: &Path, wanted: Option<&[usize]>) -> Result<ShardedIndex> {
+        let set =
+            if path.is_dir() { self.open_dir(path, wanted)? } else { self.open(path)?.into() };
+        match wanted.and_then(<[usize]>::last) {
+            Some(&last) if last >= set.shard_count() => Err(set.not_open(last)),
+            _ => Ok(set),
+        }
+    }
+
+    fn open_dir(&self, dir: &Path, wanted: Option<&[usize]>) -> Result<ShardedIndex> {
+        let unverified = self.clone().verify(false).clone();
+        let mut manifest = Manifest::read(dir)?;
+        // Builds may remove a set's files while it is being opened, but only after replacing its
+        // manifest. Each retry takes two whole builds, so few are enough.
+        let mut retries = 0..8;
+        let shards = loop {
+            let open =
+                |number| match wanted.is_none_or(|wanted| wanted.binary_search(&number).is_ok()) {
+                    true => unverified.open_shard(dir, &manifest, number).map(Some),
+                    false => Ok(None),
+                };
+            match (0..manifest.shards.len()).map(open).collect() {
+                Ok(shards) => break shards,
+                Err(error) => match Manifest::read(dir) {
+                    Ok(newer) if newer != manifest && retries.next().is_some() => manifest = newer,
+                    _ => return Err(error),
+                },
+            }
+        };
+        let set = ShardedIndex::new(manifest.checksum(), &manifest, shards, dir);
+        if self.verify { set.verify().map(|()| set) } else { Ok(set) }
+    }
+
+    fn open_shard(&self, dir: &Path, manifest: &Manifest, shard: usize) -> Result<Index> {
+        let path = dir.join(manifest.shards[shard].file_name(shard));
+        let detail = match self.open(&path) {
+            Ok(index)
+                if Shard::of(&index.stats()) == manifest.shards[shard]
+                    && index.key_type() == manifest.key_type =>
+            {
+                return Ok(index);
+            }
+            Ok(_) => "is not the file that the manifest lists",
+            Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::NotFound => {
+                "is missing"
+            }
+            Err(error) => return Err(error),
+        };
+        Err(Error::BadShard { path, shard, detail })
+    }
+}

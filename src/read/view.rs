@@ -1,0 +1,106 @@
+//! A file's bytes, ready for lookups.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use yoke::Yokeable;
+
+use crate::arch::opaque;
+use crate::error::{Error, Result};
+use crate::format::header::Header;
+use crate::format::reverse::{self, Reverse};
+use crate::format::sections::{HEADER, REVERSE};
+use crate::layout::{Fault, Finder, Outcome, Record};
+use crate::value::{Encoding, Entry};
+
+/// The bytes on a lookup's path point outside their section.
+pub(super) struct Damage;
+
+pub(super) type Found<'a> = Result<Option<Entry<'a>>, Damage>;
+
+#[derive(Clone, Yokeable)]
+pub(super) struct View<'a> {
+    pub(super) file: &'a [u8],
+    pub(super) header: Arc<Header>,
+    pub(super) finder: Finder<'a>,
+    encoding: Encoding,
+    /// Whether a query must be converted before it is hashed or compared.
+    pub(super) normalizes: bool,
+    pub(super) reverse: Option<Reverse<'a>>,
+}
+
+pub(super) fn damaged(path: &Path, fault: Fault) -> Error {
+    Error::damaged(path, fault.section, fault.detail)
+}
+
+impl<'a> View<'a> {
+    pub(super) fn new(file: &'a [u8], path: &Path) -> Result<Self> {
+        let header = Header::decode(file, path)?;
+        let finder = Finder::open(file, &header).map_err(|fault| damaged(path, fault))?;
+        let (width, table) = (header.reverse_width, header.section(REVERSE));
+        if table.is_some_and(|table| {
+            !(1..=finder.locator_width()).contains(&width)
+                || table.len() != reverse::section_len(header.keys, width)
+        }) {
+            let detail = "the reverse table's length does not match the key count";
+            return Err(Error::damaged(path, HEADER, detail));
+        }
+        Ok(Self {
+            file,
+            finder,
+            encoding: Encoding::Bytes,
+            normalizes: header.key_type.is_normalized(),
+            reverse: table.map(|_| Reverse::new(header.bytes_of(REVERSE, file), width)),
+            header: Arc::new(header),
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn entry(&self, record: Record<'a>) -> Entry<'a> {
+        self.encoding.entry(record.key, record.id, record.payload)
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, key: &[u8]) -> Found<'a> {
+        match self.finder.find_quickly(key) {
+            Outcome::Found(record) => Ok(Some(self.entry(record))),
+            Outcome::Absent => Ok(None),
+            Outcome::Unusual => in_registers(self.get_unusual(key, None)),
+        }
+    }
+
+    /// Looks up any query in any file. `hash` is that of the query's stored form, if it is known.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn get_unusual(&self, key: &[u8], hash: Option<u64>) -> Found<'a> {
+        let found = self.header.key_type.with_stored(key, |key| {
+            self.finder.find(key, hash.unwrap_or_else(|| self.finder.hasher().hash(key)))
+        });
+        Ok(found.map_err(|_| Damage)?.map(|record| self.entry(record)))
+    }
+
+    /// The hash and the length of a query's stored form.
+    #[inline(always)]
+    pub(super) fn hash(&self, key: &[u8]) -> (u64, usize) {
+        #[cold]
+        #[inline(never)]
+        fn normalized(view: &View<'_>, key: &[u8]) -> (u64, usize) {
+            view.header.key_type.with_stored(key, |key| (view.finder.hasher().hash(key), key.len()))
+        }
+        match self.normalizes {
+            true => normalized(self, key),
+            false => (self.finder.hasher().hash(key), key.len()),
+        }
+    }
+}
+
+/// The same answer, taken apart and put together. A call returns it through memory, and without
+/// this the compiler sends the answers of the inlined path that way too.
+#[inline(always)]
+fn in_registers(found: Found<'_>) -> Found<'_> {
+    match found {
+        Ok(Some(entry)) => Ok(Some(Entry { id: opaque(entry.id as usize) as u64, ..entry })),
+        Ok(None) => Ok(None),
+        Err(Damage) => Err(Damage),
+    }
+}

@@ -1,0 +1,209 @@
+//! A staged record: an insertion as a build keeps it until it is placed.
+//!
+//! ```text
+//! short   position (6 bytes) | key length | payload length | key | payload
+//! long    position | 255 | 0 | key length (4) | payload length (4) | key | payload
+//! blob    position | 255 | 0 | key length (4) | payload length (4) | offset (8) | hash (8)
+//! ```
+//! A position counts insertions from 0. A blob's key and payload are in a spill file of their own
+//! and are read only in pieces, so that large payloads cost no memory.
+
+use std::borrow::Cow;
+
+use super::bins::BinWriter;
+use super::file::SpillFile;
+use crate::error::Result;
+use crate::hash::Hasher;
+use crate::slices::array_at;
+
+const MAX_INLINE: usize = 1 << 14;
+const LONG: u8 = 255;
+const POSITION_LEN: usize = 6;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Body<'a> {
+    /// The key, then the payload.
+    Inline(&'a [u8]),
+    Blob {
+        offset: u64,
+        hash: u64,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Staged<'a> {
+    pub(crate) position: u64,
+    pub(crate) key_len: u32,
+    pub(crate) payload_len: u32,
+    pub(crate) body: Body<'a>,
+    /// The whole record, as it lies in a bin.
+    pub(crate) bytes: &'a [u8],
+}
+
+/// Appends a record to a bin. The lengths are within the format's limits.
+#[inline(always)]
+pub(crate) fn push(
+    bins: &mut BinWriter,
+    blobs: &SpillFile,
+    (bin, hash): (usize, u64),
+    position: u64,
+    key: &[u8],
+    payload: &[u8],
+) -> Result<()> {
+    if key.len() >= LONG.into() || payload.len() > 255 {
+        return push_long(bins, blobs, (bin, hash), position, key, payload);
+    }
+    let head = position | (key.len() as u64) << 48 | (payload.len() as u64) << 56;
+    bins.push(bin, [&head.to_le_bytes(), key, payload])
+}
+
+#[inline(never)]
+fn push_long(
+    bins: &mut BinWriter,
+    blobs: &SpillFile,
+    (bin, hash): (usize, u64),
+    position: u64,
+    key: &[u8],
+    payload: &[u8],
+) -> Result<()> {
+    let head = (position | u64::from(LONG) << 48).to_le_bytes();
+    let lens = (key.len() as u64 | (payload.len() as u64) << 32).to_le_bytes();
+    if key.len() + payload.len() <= MAX_INLINE {
+        return bins.push(bin, [&head, &lens, key, payload]);
+    }
+    let offset = blobs.reserve((key.len() + payload.len()) as u64);
+    blobs.write_at(key, offset)?;
+    blobs.write_at(payload, offset + key.len() as u64)?;
+    bins.push(bin, [&head, &lens, &offset.to_le_bytes(), &hash.to_le_bytes()])
+}
+
+/// Gives the record at the front of `bytes` another position.
+pub(crate) fn set_position(bytes: &mut [u8], position: u64) {
+    bytes[..POSITION_LEN].copy_from_slice(&position.to_le_bytes()[..POSITION_LEN]);
+}
+
+impl<'a> Staged<'a> {
+    /// The record at the front of `bytes`, if all of it is there.
+    #[inline(always)]
+    pub(crate) fn parse(bytes: &'a [u8]) -> Option<Self> {
+        let word = |at| array_at(bytes, at).copied().map(u64::from_le_bytes);
+        let head = word(0)?;
+        let position = head % (1 << 48);
+        let (key_len, payload_len, start) = match (head >> 48) as u8 {
+            LONG => (word(8)? as u32, (word(8)? >> 32) as u32, 16),
+            key_len => (key_len.into(), (head >> 56) as u32, 8),
+        };
+        let len = key_len as usize + payload_len as usize;
+        let (body, end) = if len <= MAX_INLINE {
+            (Body::Inline(bytes.get(start..start + len)?), start + len)
+        } else {
+            (Body::Blob { offset: word(16)?, hash: word(24)? }, 32)
+        };
+        Some(Self { position, key_len, payload_len, body, bytes: &bytes[..end] })
+    }
+
+    /// A record that [`Staged::parse`] has found at `offset` before.
+    #[inline(always)]
+    pub(crate) fn at(arena: &'a [u8], offset: u32) -> Self {
+        Self::parse(&arena[offset as usize..]).expect("an item points at a whole record")
+    }
+
+    #[inline(always)]
+    pub(crate) fn hash(&self, hasher: &Hasher) -> u64 {
+        match self.body {
+            Body::Inline(bytes) => hasher.hash(&bytes[..self.key_len as usize]),
+            Body::Blob { hash, .. } => hash,
+        }
+    }
+
+    /// Copies the record to other bins, under another hash and position.
+    #[inline]
+    pub(crate) fn move_to(&self, bins: &mut BinWriter, hash: u64, position: u64) -> Result<()> {
+        let (bin, position) = (bins.bin_of(hash), &position.to_le_bytes()[..POSITION_LEN]);
+        match self.body {
+            Body::Inline(_) => bins.push(bin, [position, &self.bytes[POSITION_LEN..]]),
+            Body::Blob { .. } => {
+                bins.push(bin, [position, &self.bytes[POSITION_LEN..24], &hash.to_le_bytes()])
+            }
+        }
+    }
+
+    /// `len` bytes from `start` of the key and payload taken together.
+    #[inline]
+    fn read(&self, start: u32, len: u32, blobs: &SpillFile) -> Result<Cow<'a, [u8]>> {
+        match self.body {
+            Body::Inline(bytes) => Ok(bytes[start as usize..][..len as usize].into()),
+            Body::Blob { offset, .. } => {
+                let mut bytes = vec![0; len as usize];
+                blobs.read_at(&mut bytes, offset + u64::from(start))?;
+                Ok(bytes.into())
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn key(&self, blobs: &SpillFile) -> Result<Cow<'a, [u8]>> {
+        self.read(0, self.key_len, blobs)
+    }
+
+    #[inline]
+    fn same_bytes(&self, other: &Self, start: u32, end: u32, blobs: &SpillFile) -> Result<bool> {
+        const PIECE: u32 = 1 << 16;
+        for at in (start..end).step_by(PIECE as usize) {
+            let len = PIECE.min(end - at);
+            if self.read(at, len, blobs)? != other.read(at, len, blobs)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    pub(crate) fn same_key(&self, other: &Self, blobs: &SpillFile) -> Result<bool> {
+        Ok(self.key_len == other.key_len && self.same_bytes(other, 0, self.key_len, blobs)?)
+    }
+
+    /// The two records have the same key.
+    #[inline]
+    pub(crate) fn same_payload(&self, other: &Self, blobs: &SpillFile) -> Result<bool> {
+        let end = self.key_len + self.payload_len;
+        Ok(self.payload_len == other.payload_len
+            && self.same_bytes(other, self.key_len, end, blobs)?)
+    }
+}
+
+/// A record in an arena.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Item {
+    pub(crate) hash: u64,
+    pub(crate) offset: u32,
+    pub(crate) id: u32,
+}
+
+/// Staged records in memory.
+#[derive(Default)]
+pub(crate) struct StagedPart {
+    /// The records end to end. It may also hold some that no item points at.
+    pub(crate) arena: Vec<u8>,
+    pub(crate) items: Vec<Item>,
+}
+
+impl StagedPart {
+    pub(crate) fn clear(&mut self) {
+        self.arena.clear();
+        self.items.clear();
+    }
+
+    /// Adds copies of some records of another arena.
+    pub(crate) fn copy_from(&mut self, arena: &[u8], items: &[Item]) {
+        for item in items {
+            self.items.push(Item { offset: self.arena.len() as u32, ..*item });
+            self.arena.extend_from_slice(Staged::at(arena, item.offset).bytes);
+        }
+    }
+
+    /// The records that the items point at.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Staged<'_>> {
+        self.items.iter().map(|item| Staged::at(&self.arena, item.offset))
+    }
+}
