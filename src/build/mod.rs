@@ -10,6 +10,7 @@ mod options;
 mod part;
 mod publish;
 mod report;
+mod set_output;
 mod sharded;
 mod write;
 
@@ -23,7 +24,7 @@ use crate::stats::Cleaning;
 use budget::Budget;
 use collect::Collector;
 use publish::Output;
-use sharded::SetOutput;
+use set_output::SetOutput;
 
 pub use options::{BuildOptions, Duplicates};
 pub use report::BuildReport;
@@ -165,7 +166,7 @@ impl Builder {
                 let report = attempt::construct(collected, &options, &mut file, draw)?;
                 file.publish(&options.observer, &mut false).map(|()| report)
             }
-            Destination::Set(set) => set.build(&collected, &options),
+            Destination::Set(set) => sharded::build(&set, &collected, &options),
         }
     }
 
