@@ -13,17 +13,27 @@ for index in "$golden"/*.idx; do
     seed reader "$name" '\01' < "$index"
     seed reader "$name-roomy" '\0251' < "$index"
     seed reader "$name-commands" '\05' < "$index"
-    head -n 5 "$golden/$name.jsonl" | seed input "$name" '\04\0\0\0\0\0'
+    head -n 5 "$golden/$name.jsonl" | seed input "$name" '\0\0\0\0\04\0\0'
     head -n 20 "$golden/$name.jsonl" | tr -d '{}"' | tr , = | seed round_trip "$name" '\020\0\0'
 done
 seed reader manifest '\03' < "$golden/sharded/manifest"
 
 list() { printf '\357\273\277apple \r\n\n# note\npear\r'; }
 table() { printf 'sep=;\ntitle\nKey;value;a b\n"a\n""b";1;x\n\nc;2;y\n'; }
-list | seed input list '\01\0\020\0\0\0'
-list | iconv -f UTF-8 -t UTF-16LE | seed input utf16 '\0\0\0\0\0\0'
-list | gzip | seed input gzip '\0\0\0\0\0\0'
-printf '\050\265\057\375\040\004\041\0\0a\nb\n' | seed input zstd '\0\0\0\0\0\0'
-table | seed input csv '\02\0124\0\0\0\0'
-table | tail -n +3 | tr ';' '\t' | seed input tsv '\03\041\01\0\0\0'
-printf '+5,3:apple->red\n+1,0:\n->\n\n' | seed input cdb '\05\0\0\0\0\0'
+list | seed input list '\0\0\020\0\01\0\0'
+list | iconv -f UTF-8 -t UTF-16LE | seed input utf16 '\0\0\0\0\0\0\0'
+for program in gzip zstd xz bzip2; do
+    list | $program | seed input $program '\0\0\0\0\0\0\0'
+done
+list | zip -q | seed input zip '\0\0\0\0\0\0\0'
+table | seed input csv '\0\0124\0\0\02\0\0'
+table | tail -n +3 | tr ';' '\t' | seed input tsv '\0\041\01\0\03\0\0'
+table | tail -n +3 | sed 's/;/  /g' | seed input whitespace '\0\041\01\07\0\0\0'
+table | tail -n +3 | sed 's/;/::/g' | seed input colons '\0\041\01\010\0\0\0'
+printf '%s\n' '1,"a \"b\""' '2,\N' '3,c\,d\' 'e\t' '\.' | seed input escapes '\0\0\0\0\042\0\0'
+printf '{\n "a": [1, {"b": 2}],\n "c\\"": null\n}\n' | seed input object '\0\0\0\0\05\0\0'
+printf '[{"key": "a"}, {"key": 2}]' | seed input array '\0\0\0\0\0105\0\0'
+printf '+5,3:apple->red\n+1,0:\n->\n\n' | seed input cdb '\0\0\0\0\06\0\0'
+printf 'a  b\n# note\n c\n\\%032d *d\\ne\n' 0 | seed input map '\0\0\0\0\07\0\0'
+printf '::1 localhost\n0.0.0.0 a.b c # note\n' | seed input hosts '\0\0\0\0\010\0\0'
+printf '[Adblock]\n! note\n||a.b^$all\n@@||c^\n##d\n' | seed input adblock '\0\0\0\0\011\0\0'

@@ -18,17 +18,20 @@ impl Read for Trickle {
     }
 }
 
-// Four bytes choose the format and flags, and two the sizes of the reads.
+// Five bytes choose the format and flags, and two the sizes of the reads.
 fuzz_target!(|data: &[u8]| {
-    let Some((&[a, b, c, d, first, step], text)) = data.split_first_chunk() else { return };
-    let compressed = [0x1f, 0x28, 0x50].iter().any(|magic| text.first() == Some(magic));
+    let Some((&[a, b, c, d, e, first, step], text)) = data.split_first_chunk() else { return };
+    let compressed = matches!(
+        text,
+        [0x1f | 0x28 | 0xfd, ..] | [0x50..=0x5f, 0x2a, ..] | [b'P', b'K', ..] | [b'B', b'Z', ..]
+    );
     let a = a | u8::from(compressed) << 3;
     // In a hurry, an input's kind is told from its first read, so both runs have the same one.
     let first = if a & 8 == 0 { 16 + 8 * usize::from(first) } else { 0 };
     let (start, rest) = text.split_at(text.len().min(first));
     let parse = |step| {
         let bytes = Cursor::new(start.to_vec()).chain(Trickle(Cursor::new(rest.to_vec()), step));
-        parse_input([a, b, c, d], Box::new(bytes))
+        parse_input([a, b, c, d, e], Box::new(bytes))
     };
     let (whole, trickled) = (parse(usize::MAX), parse(1 + usize::from(step % 16)));
 

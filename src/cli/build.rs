@@ -24,6 +24,7 @@ Examples:
   fks-build words.txt words.idx
   fks-build --key email --value plan users.csv.gz users.idx
   fks-build --key-type hex --delimiter : --no-header breached.txt breached.idx
+  fks-build --format hosts blocklist.txt.xz blocked.idx
   cdb -d old.cdb | fks-build --format cdb - new.idx";
 
 #[derive(Parser)]
@@ -31,7 +32,7 @@ Examples:
 #[command(override_usage = "fks-build [OPTIONS] INPUT... OUTPUT")]
 #[command(after_help = "Exit status: 0 success, 2 an error, after which OUTPUT is as it was.")]
 pub(super) struct Args {
-    /// Each INPUT (a key file, plain, gzip or zstd; - is standard input), and last the OUTPUT
+    /// Each INPUT (a key file, plain or compressed; - is standard input), and last the OUTPUT
     // One list, since clap allows no flag between a list and a last argument of its own.
     #[arg(value_name = "FILE", required = true)]
     paths: Vec<PathBuf>,
@@ -123,6 +124,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
         key_type: args.input.key_type,
         buffer: KeyBuffer::new(),
         origins: Origins::new(&spill_dir),
+        first: FirstEntry::new(args.duplicates),
     };
     let read_options = args.input.read.options();
     let mut reader = Reader::new(&read_options, args.input.value.as_ref(), args.input.key_type);
@@ -131,7 +133,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
         inserter.origins.begin_input(source.name());
         reader.read(source, &mut inserter)
     });
-    let Inserter { mut builder, mut origins, .. } = inserter;
+    let Inserter { mut builder, mut origins, first, .. } = inserter;
     builder.set_cleaning(reader.notes.cleaning(&read_options));
     let outcome = signals::deferred(&cancel, || {
         let outcome =
@@ -152,7 +154,8 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     }
     if !args.quiet {
         reader.notes.remarks().for_each(|remark| messages::note(&remark));
-        messages::plain(&summary(output, args.shards, &report, started));
+        let summary = summary(output, args.shards, &report, started);
+        messages::plain(&(summary + &first.shown(args.input.key_type, report.stats.has_values)));
     }
     Ok(Status::Success)
 }
@@ -162,6 +165,41 @@ struct Inserter<'a> {
     key_type: KeyType,
     buffer: KeyBuffer,
     origins: Origins<'a>,
+    first: FirstEntry,
+}
+
+/// The first key and its value as they are stored, by which a person can see a misread.
+struct FirstEntry {
+    key: Option<Vec<u8>>,
+    /// Quoted, and cut if it is long.
+    value: String,
+    /// Whether a later row may change either.
+    is_open: bool,
+    last_wins: bool,
+}
+
+impl FirstEntry {
+    fn new(duplicates: Duplicates) -> Self {
+        let last_wins = duplicates == Duplicates::Last;
+        Self { key: None, value: String::new(), is_open: true, last_wins }
+    }
+
+    #[inline(never)]
+    fn see(&mut self, key: &[u8], value: Option<&[u8]>) {
+        if self.key.get_or_insert_with(|| key.to_vec()) == key {
+            self.value = quoted(value.unwrap_or_default());
+        }
+        self.is_open = self.last_wins;
+    }
+
+    fn shown(&self, key_type: KeyType, has_values: bool) -> String {
+        let Some(key) = &self.key else { return String::new() };
+        let key = quoted(key_type.print(key, &mut KeyBuffer::new()));
+        match has_values {
+            true => format!("; the first key is {key}, with the value {}", self.value),
+            false => format!("; the first key is {key}"),
+        }
+    }
 }
 
 impl Sink for Inserter<'_> {
@@ -169,6 +207,9 @@ impl Sink for Inserter<'_> {
     fn row(&mut self, row: Row<'_>) -> Outcome {
         let inserted =
             self.key_type.parse(row.key, &mut self.buffer).map_err(Error::from).and_then(|key| {
+                if self.first.is_open {
+                    self.first.see(key, row.value);
+                }
                 match row.value {
                     Some(value) => self.builder.insert_value(key, value),
                     None => self.builder.insert(key),

@@ -7,7 +7,7 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use encoding_rs::Encoding;
 
-use crate::input::{Column, Format, ReadOptions, delimiter, encoding};
+use crate::input::{Column, Delimiter, Format, ReadOptions, encoding};
 use crate::{KeyType, ParseOptionError};
 
 /// How to find the key in each line or row.
@@ -30,13 +30,21 @@ pub(super) struct ReadArgs {
     #[arg(long)]
     pub(super) no_header: bool,
 
-    /// The character between a table's columns; \t for a tab
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
-    pub(super) delimiter: Option<u8>,
+    /// What stands between a table's columns: any characters, \t for a tab, or whitespace for runs of spaces and tabs
+    #[arg(long, value_name = "TEXT", value_parser = Delimiter::parse)]
+    pub(super) delimiter: Option<Delimiter>,
+
+    /// Quotation marks enclose fields, even where they could be ordinary characters
+    #[arg(long, conflicts_with = "no_quotes")]
+    pub(super) quotes: bool,
 
     /// Quotation marks in a table are ordinary characters
     #[arg(long)]
     pub(super) no_quotes: bool,
+
+    /// Backslashes in a table are escapes, as MySQL, PostgreSQL and Spark write them
+    #[arg(long)]
+    pub(super) escapes: bool,
 
     /// Rows may differ in length, if they have the key; a missing value is empty
     #[arg(long)]
@@ -83,7 +91,9 @@ impl ReadArgs {
             header: self.header,
             no_header: self.no_header,
             delimiter: self.delimiter,
+            quotes: self.quotes,
             no_quotes: self.no_quotes,
+            escapes: self.escapes,
             ragged: self.ragged,
             encoding: self.encoding,
             comment: self.comment.clone(),

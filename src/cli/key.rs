@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use super::Status;
 use super::output::{Output, Terminator};
 use crate::input::{Format, Outcome, ReadOptions, Reader, Row, Sink, Skipped, Source};
-use crate::key::parse_u64;
 use crate::text::quoted;
 use crate::{KeyBuffer, KeyType, ShardedIndex};
 
@@ -98,7 +97,9 @@ impl Sink for Keys {
     const EAGER: bool = true;
 
     fn row(&mut self, row: Row<'_>) -> Outcome {
-        let id = parse_u64(row.key).ok_or_else(|| {
+        let key = KeyType::U64.parse(row.key, &mut self.text).ok();
+        let id = key.and_then(|key| KeyType::U64.decode_integer(key)?.try_into().ok());
+        let id = id.ok_or_else(|| {
             row.spot.fails(format!("{} is not an id; give numbers from 0", quoted(row.key)))
         })?;
         self.answer(id)

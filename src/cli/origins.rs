@@ -9,21 +9,23 @@ use zerocopy::IntoBytes;
 use crate::Error;
 use crate::input::{Outcome, Spot};
 
-/// Consecutive lines cost nothing. Each break in the run is logged, on disk if there are many.
+/// Consecutive lines cost nothing, and nor do many keys on one line. Each break in such a run is
+/// logged, on disk if there are many.
 pub(super) struct Origins<'a> {
     dir: &'a Path,
-    /// An insertion's number and its line, for the first of each run.
+    /// An insertion's number, its line and the step to the next line, for the first of each run.
     log: BufWriter<SpooledTempFile>,
     /// Each input's name and its first insertion.
     inputs: Vec<(String, u64)>,
     insertions: u64,
     next_line: u64,
+    step: u64,
 }
 
 impl<'a> Origins<'a> {
     pub(super) fn new(dir: &'a Path) -> Self {
         let log = BufWriter::new(tempfile::spooled_tempfile_in(1 << 18, dir));
-        Self { dir, log, inputs: Vec::new(), insertions: 0, next_line: 0 }
+        Self { dir, log, inputs: Vec::new(), insertions: 0, next_line: 0, step: 1 }
     }
 
     pub(super) fn begin_input(&mut self, name: &str) {
@@ -33,10 +35,11 @@ impl<'a> Origins<'a> {
     #[inline]
     pub(super) fn add(&mut self, line: u64) -> Outcome {
         if line != self.next_line {
-            let logged = self.log.write_all([self.insertions, line].as_bytes());
+            self.step = u64::from(line + self.step != self.next_line);
+            let logged = self.log.write_all([self.insertions, line, self.step].as_bytes());
             logged.map_err(Error::io("write a spill file in", self.dir))?;
         }
-        (self.insertions, self.next_line) = (self.insertions + 1, line + 1);
+        (self.insertions, self.next_line) = (self.insertions + 1, line + self.step);
         Ok(())
     }
 
@@ -48,10 +51,10 @@ impl<'a> Origins<'a> {
     pub(super) fn find(&mut self, insertion: u64) -> io::Result<String> {
         self.log.rewind()?;
         let mut log = BufReader::new(self.log.get_mut());
-        let (mut run, mut line) = ([0u64; 2], 0);
+        let (mut run, mut line) = ([0u64; 3], 0);
         loop {
             match log.read_exact(run.as_mut_bytes()) {
-                Ok(()) if run[0] <= insertion => line = run[1] + (insertion - run[0]),
+                Ok(()) if run[0] <= insertion => line = run[1] + (insertion - run[0]) * run[2],
                 Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => return Err(error),
                 _ => break,
             }

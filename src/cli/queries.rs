@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::messages;
 use crate::KeyBuffer;
-use crate::input::{Outcome, ReadOptions, Spot};
+use crate::input::{KnownKeys, Outcome, ReadOptions, Spot};
 use crate::{Cleaning, Entry, KeyType, ShardedIndex};
 
 /// Makes `args` read input the way the index's own keys were read.
@@ -12,6 +12,20 @@ pub(super) fn read_like(index: &ShardedIndex, args: &mut ReadOptions) {
     let cleaning = index.stats().cleaning;
     args.raw |= cleaning != Cleaning::Trimmed;
     args.null |= cleaning == Cleaning::NulTerminated && args.key.is_none() && args.format.is_none();
+}
+
+impl KnownKeys for ShardedIndex {
+    /// A damaged index is reported by the lookups that follow.
+    fn contains(&self, key: &[u8]) -> bool {
+        let mut buffer = KeyBuffer::new();
+        self.key_type()
+            .parse(key, &mut buffer)
+            .is_ok_and(|key| matches!(self.get(key), Ok(Some(_))))
+    }
+
+    fn have_values(&self) -> bool {
+        self.has_values()
+    }
 }
 
 /// The files named, or else standard input.

@@ -4,9 +4,9 @@ use std::cell::RefCell;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-use super::Status;
 use super::output::{Output, Terminator};
 use super::queries::or_stdin;
+use super::{Status, messages};
 use crate::input::{Outcome, Source};
 use crate::text::quoted;
 use crate::{Error, KeyBuffer, ShardedIndex};
@@ -45,7 +45,15 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     for path in &files {
         let source = Source::open(path)?;
         let name = source.name().to_owned();
-        for found in index.scan(Flushing(source.decompress()?, &out)) {
+        let contents = source.decompress()?;
+        if let Some(what) = contents.still_compressed() {
+            messages::warning(&format!("{name} was searched as it is, though it is {what}"));
+        } else if matches!(contents.start[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) {
+            messages::warning(&format!(
+                "{name} was searched as it is, though it starts like UTF-16; pipe it in with `iconv -f UTF-16 -t UTF-8`"
+            ));
+        }
+        for found in index.scan(Flushing(contents.bytes, &out)) {
             let found = found.map_err(|error| match error {
                 Error::Io { source, .. } => format!("cannot read {name}: {source}"),
                 error => error.to_string(),

@@ -35,6 +35,32 @@ impl ReadOptions {
         line.starts_with(prefix.as_bytes())
             || !self.exact() && trim(line).starts_with(prefix.as_bytes())
     }
+
+    /// Whether a line is blank or a comment.
+    pub(super) fn is_filler(&self, line: &[u8]) -> bool {
+        (if self.exact() { line } else { trim(line) }).is_empty() || self.is_comment(line)
+    }
+}
+
+/// How often something was met in one input, and where first.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    pub(super) count: u64,
+    pub(super) first_line: u64,
+}
+
+impl Tally {
+    #[cold]
+    pub(super) fn add(&mut self, spot: Spot<'_>) {
+        if self.count == 0 {
+            self.first_line = spot.line;
+        }
+        self.count += 1;
+    }
+
+    pub(super) fn first(self, name: &str) -> Option<Spot<'_>> {
+        (self.count > 0).then_some(Spot { name, line: self.first_line })
+    }
 }
 
 /// What reading did that the user did not ask for in so many words.
@@ -60,6 +86,15 @@ impl Notes {
         self.warnings.push(text);
     }
 
+    pub(super) fn warning_count(&self) -> usize {
+        self.warnings.len()
+    }
+
+    /// Counts a trimmed line that is blank, or else a comment.
+    pub(super) fn count_filler(&mut self, line: &[u8]) {
+        *(if line.is_empty() { &mut self.blank } else { &mut self.comments }) += 1;
+    }
+
     /// Warns if the first line that is taken as data was hardly meant to be.
     #[cold]
     pub(super) fn check_first_line(&mut self, line: &[u8], spot: Spot<'_>) {
@@ -73,6 +108,8 @@ impl Notes {
             .any(|tag| word.eq_ignore_ascii_case(tag))
         {
             self.warn(format!("{} looks like XML or a web page, and its lines were taken as keys; check that it is the right file", spot.name));
+        } else if super::guess::opens_json_document(trim(line)) {
+            self.warn(format!("{} looks like one JSON object or array, and its lines were taken as keys; give --format json", spot.name));
         }
     }
 

@@ -1,11 +1,13 @@
-//! Working out a table's delimiter and header from its first lines, and choosing its columns.
+//! Working out a table's delimiter from its first lines.
 
-use super::fields::{Fields, Syntax};
+use super::columns::same_name;
+use super::fields::{Escapes, Fields, Syntax};
 use super::lines::Ends;
-use super::{Column, Outcome, Reader, Spot, trim};
-use crate::text::quoted;
+use super::signs::Signs;
+use super::{Column, Delimiter, Outcome, ReadOptions, Reader, header, trim};
 
-const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+const DELIMITERS: [Delimiter; 4] =
+    [Delimiter::Byte(b','), Delimiter::Byte(b';'), Delimiter::TAB, Delimiter::Byte(b'|')];
 
 pub(super) struct Dialect {
     pub(super) syntax: Syntax,
@@ -13,44 +15,63 @@ pub(super) struct Dialect {
     pub(super) declared: bool,
     /// If there is a header, how many rows stand above it.
     pub(super) titles: Option<usize>,
+    /// Whether the header says nothing of how many columns there are.
+    pub(super) short_header: bool,
+    /// The number of cells in most rows of the sample.
+    pub(super) width: usize,
     /// The number of columns, less those at the end that are empty all through the sample.
-    filled: usize,
+    pub(super) filled: usize,
 }
 
+pub(super) type Cells = Vec<Vec<u8>>;
+
 /// The sample's rows under one delimiter. A row whose quotes make no sense has no cells.
-struct Reading {
+pub(super) struct Reading {
     syntax: Syntax,
-    rows: Vec<Vec<Vec<u8>>>,
+    pub(super) rows: Vec<Cells>,
 }
 
 impl Reading {
-    fn new(sample: &[u8], delimiter: u8, reader: &Reader<'_>) -> Self {
-        let mut syntax = Syntax { delimiter, quotes: !reader.args.no_quotes, spaced: false };
-        if !reader.args.raw && !delimiter.is_ascii_whitespace() {
-            let lines = Ends::Any.split(sample).filter(|(text, _)| !reader.args.is_comment(text));
-            let (text, mut out) = (lines.map(|(_, raw)| raw).collect::<Vec<_>>().concat(), vec![]);
-            syntax.spaced = !syntax.unspace(&text, false, &mut out) && out.len() < text.len();
+    fn new(sample: &[u8], delimiter: Delimiter, args: &ReadOptions) -> Self {
+        let escapes = match args.escapes {
+            false => Escapes::Nowhere,
+            true if args.quotes => Escapes::InQuotes,
+            true => Escapes::Everywhere,
+        };
+        let syntax = Syntax { delimiter, quotes: !args.no_quotes, escapes, spaced: false };
+        if !args.raw && !delimiter.is_blank() {
+            let (reading, is_spaced) = Self::under(Syntax { spaced: true, ..syntax }, sample, args);
+            if is_spaced {
+                return reading;
+            }
         }
+        Self::under(syntax, sample, args).0
+    }
+
+    /// Also returns whether spaces follow every delimiter that has an unquoted field after it.
+    fn under(syntax: Syntax, sample: &[u8], args: &ReadOptions) -> (Self, bool) {
         let (mut fields, mut rows) = (Fields::new(syntax), Vec::new());
+        let (mut spaced, mut tight) = (false, false);
         for (text, raw) in Ends::Any.split(sample) {
-            if !fields.open && reader.args.is_comment(text) {
+            if !fields.is_open() && (args.is_comment(text) || args.escapes && text == b"\\.") {
                 continue;
             }
             if fields.add_line(text, raw).is_err() {
                 break;
             }
-            if !fields.open && !fields.is_blank() {
-                rows.push(
-                    fields.iter().filter(|_| !fields.stray_quote).map(<[u8]>::to_vec).collect(),
-                );
+            spaced |= fields.seen.spaced_field;
+            tight |= fields.seen.tight_field;
+            if !fields.is_open() && !fields.is_blank() {
+                let cells = fields.iter().filter(|_| !fields.seen.stray_quote);
+                rows.push(cells.map(<[u8]>::to_vec).collect());
             }
         }
-        Self { syntax, rows }
+        (Self { syntax, rows }, spaced && !tight)
     }
 
     /// The commonest number of cells in a row, and how many rows have it. Ties go to the wider,
     /// since titles and short rows are narrow.
-    fn width(&self) -> (usize, usize) {
+    pub(super) fn width(&self) -> (usize, usize) {
         let count = |width: usize| self.rows.iter().filter(|row| row.len() == width).count();
         let best = self
             .rows
@@ -61,23 +82,25 @@ impl Reading {
         best.map_or((1, 0), |(count, width)| (width, count))
     }
 
-    /// The first row that has every one of these names.
-    fn row_with(&self, names: &[&Column]) -> Option<usize> {
-        let has = |row: &Vec<Vec<u8>>, name: &str| row.iter().any(|cell| same_name(cell, name));
-        self.rows
-            .iter()
-            .position(|row| !names.is_empty() && names.iter().all(|column| has(row, &column.name)))
+    fn splits_every_row(&self) -> bool {
+        let (width, rows) = self.width();
+        width > 1 && rows == self.rows.len()
     }
 
-    /// The header, where no name shows which row it is. A title is narrower than the table, or has
-    /// only its first cell filled.
-    fn first_full_row(&self) -> usize {
-        let (width, _) = self.width();
-        let is_title = |row: &Vec<Vec<u8>>| {
-            width > 1 && (row.len() < width || row[1..].iter().all(|cell| trim(cell).is_empty()))
-        };
-        self.rows.iter().position(|row| !is_title(row)).unwrap_or(0)
+    /// The first row that has every one of these names.
+    pub(super) fn row_with(&self, names: &[&Column]) -> Option<usize> {
+        self.rows.iter().position(|row| !names.is_empty() && has_names(row, names))
     }
+
+    /// The number of columns, less those at the end that are always empty.
+    fn filled(&self) -> usize {
+        let last_filled = |row: &Cells| row.iter().rposition(|cell| !trim(cell).is_empty());
+        self.rows.iter().filter_map(last_filled).max().map_or(0, |last| last + 1)
+    }
+}
+
+pub(super) fn has_names(row: &Cells, names: &[&Column]) -> bool {
+    names.iter().all(|column| row.iter().any(|cell| same_name(cell, &column.name)))
 }
 
 impl Dialect {
@@ -88,12 +111,7 @@ impl Dialect {
         name: &str,
     ) -> Outcome<Self> {
         let args = reader.args;
-        let names: Vec<&Column> = args
-            .key
-            .iter()
-            .chain(reader.value)
-            .filter(|column| column.position.is_none())
-            .collect();
+        let names: Vec<&Column> = reader.names().collect();
         if let Some(column) = names.first().filter(|_| args.no_header) {
             return Err(format!(
                 "with --no-header there is no column named {column}; give its number"
@@ -105,149 +123,116 @@ impl Dialect {
                 .map_or((None, sample), |found| (Some(found), &sample[raw.len()..])),
             None => (None, sample),
         };
-        let reading = match args.delimiter.or(declared).or(tabs.then_some(b'\t')) {
-            Some(delimiter) => Reading::new(sample, delimiter, reader),
-            None => most_consistent(
-                DELIMITERS.map(|delimiter| Reading::new(sample, delimiter, reader)),
-                &names,
-                name,
-            )?,
+        let stated = args.delimiter.or(declared);
+        let reading = match stated.or(tabs.then_some(Delimiter::TAB)) {
+            Some(delimiter) => Reading::new(sample, delimiter, args),
+            None => most_consistent(sample, &names, reader, name)?,
         };
-        let has_header = args.header || !names.is_empty();
-        let titles = has_header.then(|| {
-            // A one-word title may happen to be a column's name.
-            let full = reading.first_full_row();
-            let is_header = |row: &Vec<Vec<u8>>| {
-                names.iter().all(|column| row.iter().any(|cell| same_name(cell, &column.name)))
-            };
-            if reading.rows.get(full).is_some_and(is_header) {
-                full
-            } else {
-                reading.row_with(&names).unwrap_or(full)
-            }
-        });
-        let guessed = tabs && args.format.is_none() && args.delimiter.or(declared).is_none();
-        if guessed && reading.width().0 == 1 {
-            let splits = |&delimiter: &u8| {
-                let (width, rows) = Reading::new(sample, delimiter, reader).width();
-                width > 1 && rows == reading.rows.len()
-            };
-            if let Some(delimiter) = DELIMITERS.into_iter().find(splits).map(char::from) {
-                reader.notes.warn(format!("{name} has no tabs, so each row was taken whole as a key; for columns give --delimiter '{delimiter}'"));
-            }
+        let header = (args.header || !names.is_empty())
+            .then(|| header::find(&reading, &names, &mut reader.notes, name));
+        if !args.no_header && !args.raw {
+            header::check_first_row(&reading, header, &mut reader.notes, name);
         }
-        let filled = |row: &Vec<Vec<u8>>| row.iter().rposition(|cell| !trim(cell).is_empty());
-        let filled = reading.rows.iter().filter_map(filled).max().map_or(0, |last| last + 1);
-        Ok(Self { syntax: reading.syntax, declared: declared.is_some(), titles, filled })
+        let (width, filled) = (reading.width().0, reading.filled());
+        let warning = match width {
+            1 if stated.is_none() && args.format.is_none() && names.is_empty() => {
+                unsplit(sample, tabs, args, name)
+            }
+            _ => doubled_delimiter(&reading, reader, name),
+        };
+        warning.into_iter().for_each(|warning| reader.notes.warn(warning));
+        Ok(Self {
+            syntax: reading.syntax,
+            declared: declared.is_some(),
+            titles: header.map(|header| header.titles),
+            short_header: header.is_some_and(|header| header.is_short),
+            width,
+            filled,
+        })
     }
 }
 
+/// A warning for a table of one column that seems to have more.
+fn unsplit(sample: &[u8], tabs: bool, args: &ReadOptions, name: &str) -> Option<String> {
+    let splits = |&delimiter: &Delimiter| Reading::new(sample, delimiter, args).splits_every_row();
+    if let Some(delimiter) = DELIMITERS.into_iter().find(splits).filter(|_| tabs) {
+        return Some(format!(
+            "{name} has no tabs, so each row was taken whole as a key; for columns give --delimiter '{delimiter}'"
+        ));
+    }
+    let mut signs = Signs::of_one_column();
+    let lines = Ends::Any.split(sample).filter(|(text, _)| !args.is_filler(text));
+    lines.for_each(|(text, _)| signs.see(text));
+    signs.warning(name)
+}
+
+/// A warning for a chosen column that is only the gap in a delimiter such as `||`.
+fn doubled_delimiter(reading: &Reading, reader: &Reader<'_>, name: &str) -> Option<String> {
+    let is_gap = |&at: &usize| {
+        (1..reading.filled()).contains(&at)
+            && reading.rows.iter().all(|row| row.get(at).is_none_or(Vec::is_empty))
+    };
+    let chosen = reader.args.key.iter().chain(reader.value);
+    let gap = chosen.filter_map(|column| column.position).find(is_gap)? + 1;
+    let flag = match reading.syntax.delimiter {
+        Delimiter::Byte(b' ' | b'\t') => "whitespace".into(),
+        delimiter @ Delimiter::Byte(_) => format!("'{delimiter}{delimiter}'"),
+        _ => return None,
+    };
+    Some(format!(
+        "{name}: column {gap} is empty in all the first rows; if the delimiter is repeated between columns, give --delimiter {flag}"
+    ))
+}
+
 /// Some programs quote the line. In TSV that is how `fks dump` marks it as a key.
-fn declared_delimiter(line: &[u8], tabs: bool) -> Option<u8> {
+fn declared_delimiter(line: &[u8], tabs: bool) -> Option<Delimiter> {
     let unquoted = line.strip_prefix(b"\"").and_then(|line| line.strip_suffix(b"\""));
     let line = unquoted.filter(|_| !tabs).unwrap_or(line);
     match line.split_at_checked(4)? {
         (start, &[delimiter]) if start.eq_ignore_ascii_case(b"sep=") && delimiter != b'"' => {
-            Some(delimiter)
+            Some(Delimiter::Byte(delimiter))
         }
         _ => None,
     }
 }
 
 /// The delimiter that gives the most rows the same width, above one.
-fn most_consistent(readings: [Reading; 4], names: &[&Column], name: &str) -> Outcome<Reading> {
+fn most_consistent(
+    sample: &[u8],
+    names: &[&Column],
+    reader: &mut Reader<'_>,
+    name: &str,
+) -> Outcome<Reading> {
+    let mut readings =
+        Vec::from(DELIMITERS.map(|delimiter| Reading::new(sample, delimiter, reader.args)));
     let score = |reading: &Reading| match reading.width() {
         (1, _) => None,
         (_, rows) => Some((reading.row_with(names).is_some(), rows)),
     };
-    let best = readings.iter().map(score).max().flatten();
-    let mut readings = Vec::from(readings);
-    if best.is_some() {
-        readings.retain(|reading| score(reading) == best);
-    }
-    match &readings[..] {
-        // Prose has commas in it, but seldom tabs.
-        tied @ [first, second, ..] if best.is_some() => {
-            match tied.iter().position(|reading| reading.syntax.delimiter == b'\t') {
-                Some(tabs) => Ok(readings.swap_remove(tabs)),
-                None => {
-                    let [first, second] =
-                        [first, second].map(|reading| quoted(&[reading.syntax.delimiter]));
-                    Err(format!("{name}: both {first} and {second} split the rows evenly; say which with --delimiter").into())
-                }
-            }
+    let Some(best) = readings.iter().filter_map(score).max() else {
+        return Ok(readings.swap_remove(0));
+    };
+    let is_best = |reading: &Reading| score(reading) == Some(best);
+    // Prose has commas in it, but seldom tabs.
+    let is_tabs = |reading: &Reading| reading.syntax.delimiter == Delimiter::TAB;
+    let at = readings.iter().position(|reading| is_best(reading) && is_tabs(reading));
+    let chosen = readings.remove(at.or(readings.iter().position(is_best)).unwrap_or(0));
+    let both = |rival: &Reading| {
+        let [first, second] = [&chosen, rival].map(|reading| reading.syntax.delimiter);
+        format!("{name}: both \"{first}\" and \"{second}\" split the rows evenly")
+    };
+    if let Some(rival) = readings.iter().find(|reading| is_best(reading)) {
+        if !is_tabs(&chosen) {
+            return Err(format!("{}; say which with --delimiter", both(rival)).into());
         }
-        _ => Ok(readings.swap_remove(0)),
+        reader
+            .notes
+            .warn(format!("{}, and the tab was taken; say which with --delimiter", both(rival)));
+    } else if let Some(rival) = readings.iter().find(|reading| reading.splits_every_row()) {
+        reader.notes.warn(format!(
+            "{}, and the first was taken for the names in the header; say which with --delimiter",
+            both(rival)
+        ));
     }
-}
-
-fn same_name(cell: &[u8], name: &str) -> bool {
-    let plain = |text: &str| -> String {
-        text.chars()
-            .filter(|c| !c.is_whitespace() && *c != '\u{feff}')
-            .flat_map(char::to_lowercase)
-            .collect()
-    };
-    plain(&String::from_utf8_lossy(cell)) == plain(name)
-}
-
-/// Where a row's key and value are, counted from 0.
-#[derive(Clone, Copy)]
-pub(super) struct Columns {
-    pub(super) key: usize,
-    pub(super) value: Option<usize>,
-    pub(super) width: usize,
-}
-
-impl Columns {
-    /// Chooses by the header, or by the first row if there is none.
-    pub(super) fn choose(
-        first: &Fields,
-        dialect: &Dialect,
-        reader: &Reader<'_>,
-        spot: Spot<'_>,
-    ) -> Outcome<Self> {
-        // A delimiter at the end of every row makes no third column to choose among.
-        let unchosen = reader.args.key.is_none() && reader.value.is_none();
-        let width = if unchosen { first.count().min(dialect.filled.max(2)) } else { first.count() };
-        let listed = || list(first.iter());
-        let find = |column: &Column| {
-            let named = |same: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
-                (0..width).filter(|&at| first.get(at).is_some_and(same)).collect()
-            };
-            let exact = named(&|cell| cell == column.name.as_bytes());
-            let found =
-                if exact.len() == 1 { exact } else { named(&|cell| same_name(cell, &column.name)) };
-            match (column.position, &found[..]) {
-                (Some(position), _) if position < width => Ok(position),
-                (None, &[only]) => Ok(only),
-                (Some(_), &[only]) if reader.args.header => Ok(only),
-                (None, [_, _, ..]) => Err(spot.fails(format!("more than one column is named {column}; give a number: {}", listed()))),
-                _ => Err(spot.fails(format!("there is no column {column}; the columns are {}. If they are split wrongly, give --delimiter; if this is a title, --header", listed()))),
-            }
-        };
-        let (key, value) =
-            match (
-                reader.args.key.as_ref().map(find).transpose()?,
-                reader.value.map(find).transpose()?,
-            ) {
-                (Some(key), value) => (key, value),
-                (None, None) if width <= 2 => (0, (width == 2).then_some(1)),
-                (None, Some(value)) if width == 2 => (1 - value, Some(value)),
-                (None, _) => return Err(spot.fails(format!(
-                    "there are {width} columns: {}; choose with --key, and --value if you want one",
-                    listed()
-                ))),
-            };
-        Ok(Self { key, value, width })
-    }
-}
-
-/// Cells or names for a message, numbered from 1.
-pub(super) fn list<'a>(cells: impl Iterator<Item = &'a [u8]>) -> String {
-    const SHOWN: usize = 40;
-    let show = |(number, cell)| {
-        if number < SHOWN { format!("{} {}", number + 1, quoted(cell)) } else { "...".into() }
-    };
-    cells.enumerate().take(SHOWN + 1).map(show).collect::<Vec<_>>().join(", ")
+    Ok(chosen)
 }

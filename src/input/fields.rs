@@ -1,7 +1,8 @@
-//! Splitting a table's lines into fields, with csv's parser.
+//! Splitting a table's lines into fields.
 
-use csv_core::{ReadRecordResult, ReaderBuilder};
+use memchr::{memchr, memchr2};
 
+use super::delimiter::{Delimiter, skip_blanks};
 use super::trim;
 
 const MAX_FIELDS: usize = 1 << 16;
@@ -9,178 +10,288 @@ const MAX_FIELDS: usize = 1 << 16;
 /// How a table's lines are written.
 #[derive(Clone, Copy)]
 pub(super) struct Syntax {
-    pub(super) delimiter: u8,
+    pub(super) delimiter: Delimiter,
     pub(super) quotes: bool,
+    pub(super) escapes: Escapes,
     /// Whether spaces follow the delimiter for looks, as in `a, b, "c"`.
     pub(super) spaced: bool,
 }
 
-impl Syntax {
-    /// Copies text without the spaces that follow a delimiter outside quotation marks. Returns
-    /// whether some unquoted field had none before it.
-    pub(super) fn unspace(self, text: &[u8], mut quoted: bool, out: &mut Vec<u8>) -> bool {
-        // The last byte kept, and whether a space has been dropped since.
-        let (mut last, mut dropped, mut tight) = (b'\n', false, false);
-        let mut closed = false;
-        for &byte in text {
-            let fresh = !quoted && last == self.delimiter;
-            if fresh && byte == b' ' {
-                dropped = true;
-                continue;
-            }
-            tight |= fresh && !dropped && ![b'"', b'\r', b'\n', self.delimiter].contains(&byte);
-            let may_open = self.quotes && (fresh || closed || matches!(last, b'\r' | b'\n'));
-            closed = quoted && byte == b'"';
-            quoted ^= byte == b'"' && (quoted || may_open);
-            (last, dropped) = (byte, false);
-            out.push(byte);
-        }
-        tight
-    }
+/// Where a backslash gives the next character another meaning.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Escapes {
+    Nowhere,
+    /// As Spark writes.
+    InQuotes,
+    /// As MySQL and PostgreSQL write.
+    Everywhere,
+}
+
+/// How the last line ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum LineEnd {
+    /// It ended its row.
+    Row,
+    InQuotes,
+    Escaped,
+}
+
+/// What splitting a row came across.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Seen {
+    pub(super) quoted_field: bool,
+    /// Text followed a closing quotation mark.
+    pub(super) stray_quote: bool,
+    /// A letter after a backslash, outside quotation marks, became a control character.
+    pub(super) bare_escape: bool,
+    /// Under `Syntax::spaced`: spaces followed some delimiter.
+    pub(super) spaced_field: bool,
+    /// Under `Syntax::spaced`: some unquoted field followed its delimiter directly.
+    pub(super) tight_field: bool,
 }
 
 /// The fields of one row, which may take several lines.
 pub(super) struct Fields {
-    parser: csv_core::Reader,
     syntax: Syntax,
-    /// The fields end to end are `text[..len]`, and the finished ones end at `ends[..count]`.
+    /// The fields end to end, and where each finished one ends.
     text: Vec<u8>,
-    len: usize,
     ends: Vec<usize>,
-    count: usize,
-    /// Whether the last line ended inside quotation marks.
-    pub(super) open: bool,
-    /// Whether text followed a closing quotation mark, which csv would join on in silence.
-    pub(super) stray_quote: bool,
+    pub(super) line_end: LineEnd,
+    pub(super) seen: Seen,
 }
 
 /// The row has more fields than any table has.
 pub(super) struct TooManyFields;
 
+/// What follows a field's text.
+enum After<'a> {
+    /// A delimiter, and then this.
+    Delimiter(&'a [u8]),
+    LineEnd,
+    /// A backslash at the end of the line.
+    Backslash,
+}
+
 impl Fields {
     pub(super) fn new(syntax: Syntax) -> Self {
-        let Syntax { delimiter, quotes, .. } = syntax;
-        let mut parser = ReaderBuilder::new().delimiter(delimiter).quoting(quotes).build();
-        // csv drops a byte-order mark from its first input. One that gets this far is data.
-        let _ = parser.read_record(b"\n", &mut [0], &mut [0]);
-        let (text, ends) = (vec![0; 1024], vec![0; 16]);
-        Self { parser, syntax, text, len: 0, ends, count: 0, open: false, stray_quote: false }
+        let (text, ends, seen) = Default::default();
+        Self { syntax, text, ends, line_end: LineEnd::Row, seen }
     }
 
-    /// Takes a line, which starts a new row unless the last was left `open`.
+    /// Whether the row goes on in the next line.
+    #[inline]
+    pub(super) fn is_open(&self) -> bool {
+        self.line_end != LineEnd::Row
+    }
+
+    /// Takes a line, without and with its end. It starts a new row unless the last is open.
     #[inline]
     pub(super) fn add_line(&mut self, text: &[u8], raw: &[u8]) -> Result<(), TooManyFields> {
-        if !self.syntax.spaced {
-            return self.add_tight_line(text, raw);
+        let by_whitespace = self.syntax.delimiter == Delimiter::Whitespace;
+        let mut rest = text;
+        let mut quoted = match std::mem::replace(&mut self.line_end, LineEnd::Row) {
+            LineEnd::InQuotes => true,
+            LineEnd::Escaped => false,
+            LineEnd::Row => {
+                self.text.clear();
+                self.ends.clear();
+                self.seen = Seen::default();
+                rest = if by_whitespace { skip_blanks(rest) } else { rest };
+                if rest.is_empty() {
+                    return Ok(());
+                }
+                self.start_field(&mut rest)
+            }
+        };
+        let ending = &raw[text.len()..];
+        loop {
+            if quoted {
+                let Some(after) = self.copy_quoted(rest) else {
+                    self.leave_open(LineEnd::InQuotes, ending);
+                    return Ok(());
+                };
+                rest = after;
+            }
+            let closed_at = self.text.len();
+            let after = self.copy_bare(rest);
+            self.seen.stray_quote |= quoted && !trim(&self.text[closed_at..]).is_empty();
+            match after {
+                After::Backslash if ending.is_empty() => self.text.push(b'\\'),
+                After::Backslash => {
+                    self.leave_open(LineEnd::Escaped, ending);
+                    return Ok(());
+                }
+                _ => {}
+            }
+            if self.ends.len() == MAX_FIELDS {
+                return Err(TooManyFields);
+            }
+            self.ends.push(self.text.len());
+            match after {
+                After::Delimiter(next) if !(by_whitespace && next.is_empty()) => rest = next,
+                _ => return Ok(()),
+            }
+            if self.syntax.spaced {
+                self.skip_spaces(&mut rest);
+            }
+            quoted = self.start_field(&mut rest);
         }
-        let mut tight = Vec::with_capacity(raw.len());
-        self.syntax.unspace(raw, self.open, &mut tight);
-        self.add_tight_line(&tight[..tight.len() - (raw.len() - text.len())], &tight)
     }
 
-    #[inline]
-    fn add_tight_line(&mut self, text: &[u8], raw: &[u8]) -> Result<(), TooManyFields> {
-        if !self.open {
-            (self.len, self.count, self.stray_quote) = (0, 0, false);
-            if text.is_empty() {
-                return Ok(());
-            }
-        }
-        if self.syntax.quotes && memchr::memchr(b'"', text).is_some() {
-            self.stray_quote |= has_stray_quote(text, self.syntax.delimiter, self.open);
-        }
-        self.open = !(self.feed(raw)? || text.len() == raw.len() && self.feed(b"\n")?);
-        Ok(())
+    fn leave_open(&mut self, line_end: LineEnd, ending: &[u8]) {
+        self.text.extend_from_slice(ending);
+        self.line_end = line_end;
     }
 
-    /// Returns whether the row has ended.
-    fn feed(&mut self, mut input: &[u8]) -> Result<bool, TooManyFields> {
-        while !input.is_empty() {
-            let (result, read, written, ended) = self.parser.read_record(
-                input,
-                &mut self.text[self.len..],
-                &mut self.ends[self.count..],
-            );
-            (input, self.len, self.count) =
-                (&input[read..], self.len + written, self.count + ended);
-            match result {
-                ReadRecordResult::Record | ReadRecordResult::End => return Ok(true),
-                ReadRecordResult::InputEmpty => {}
-                ReadRecordResult::OutputFull => {
-                    self.text.resize(self.len + input.len().max(self.len.min(1 << 26)), 0)
-                }
-                ReadRecordResult::OutputEndsFull if self.count >= MAX_FIELDS => {
-                    return Err(TooManyFields);
-                }
-                ReadRecordResult::OutputEndsFull => self.ends.resize(2 * self.count, 0),
+    fn skip_spaces(&mut self, rest: &mut &[u8]) {
+        let spaces = rest.iter().take_while(|&&byte| byte == b' ').count();
+        self.seen.spaced_field |= spaces > 0;
+        self.seen.tight_field |=
+            !matches!(rest.first(), None | Some(b' ' | b'"')) && !self.ends_field(rest);
+        *rest = &rest[spaces..];
+    }
+
+    fn ends_field(&self, rest: &[u8]) -> bool {
+        rest.is_empty() || self.syntax.delimiter.find(rest).is_some_and(|(start, _)| start == 0)
+    }
+
+    /// Passes over an opening quotation mark, and returns whether there was one. A field that is
+    /// `\N`, the null of databases, is passed over too, and so is empty.
+    #[inline(always)]
+    fn start_field(&mut self, rest: &mut &[u8]) -> bool {
+        match *rest {
+            [b'"', after @ ..] if self.syntax.quotes => {
+                (*rest, self.seen.quoted_field) = (after, true);
+                return true;
             }
+            [b'\\', b'N', after @ ..]
+                if self.syntax.escapes != Escapes::Nowhere && self.ends_field(after) =>
+            {
+                *rest = after;
+            }
+            _ => {}
         }
-        Ok(false)
+        false
+    }
+
+    /// Copies the text in quotation marks, and returns what follows the closing one.
+    fn copy_quoted<'a>(&mut self, mut rest: &'a [u8]) -> Option<&'a [u8]> {
+        let escape = if self.syntax.escapes == Escapes::Nowhere { b'"' } else { b'\\' };
+        loop {
+            let (plain, special) = rest.split_at(memchr2(b'"', escape, rest).unwrap_or(rest.len()));
+            self.text.extend_from_slice(plain);
+            rest = match special {
+                [] | [b'\\'] => return None,
+                [b'"', b'"', after @ ..] => {
+                    self.text.push(b'"');
+                    after
+                }
+                [b'\\', escaped, after @ ..] => {
+                    self.push_escaped(*escaped);
+                    after
+                }
+                [_, after @ ..] => return Some(after),
+            };
+        }
+    }
+
+    /// Copies the text up to the next delimiter.
+    #[inline(always)]
+    fn copy_bare<'a>(&mut self, mut rest: &'a [u8]) -> After<'a> {
+        loop {
+            let found = self.syntax.delimiter.find(rest);
+            let end = found.map_or(rest.len(), |(start, _)| start);
+            // Where the text not yet copied starts.
+            let mut from = 0;
+            while self.syntax.escapes == Escapes::Everywhere
+                && from < end
+                && let Some(plain) = memchr(b'\\', &rest[from..end])
+            {
+                self.text.extend_from_slice(&rest[from..from + plain]);
+                let Some(&escaped) = rest.get(from + plain + 1) else { return After::Backslash };
+                self.seen.bare_escape |= control_character(escaped).is_some();
+                self.push_escaped(escaped);
+                from += plain + 2;
+            }
+            if from <= end {
+                self.text.extend_from_slice(&rest[from..end]);
+                return found.map_or(After::LineEnd, |(_, next)| After::Delimiter(&rest[next..]));
+            }
+            // That delimiter was escaped.
+            rest = &rest[from..];
+        }
+    }
+
+    fn push_escaped(&mut self, escaped: u8) {
+        match control_character(escaped) {
+            Some(control) => self.text.push(control),
+            // No database escapes these, so the backslash is data, as in `C:\Users`.
+            None if escaped.is_ascii_alphanumeric() || !escaped.is_ascii() => {
+                self.text.extend([b'\\', escaped]);
+            }
+            None => self.text.push(escaped),
+        }
     }
 
     /// The number of finished fields.
     pub(super) fn count(&self) -> usize {
-        self.count
+        self.ends.len()
     }
 
     /// A finished field, or as much as there is of the one after them.
     #[inline]
     pub(super) fn get(&self, column: usize) -> Option<&[u8]> {
-        let ends = &self.ends[..self.count];
-        let start = column.checked_sub(1).map_or(Some(&0), |before| ends.get(before))?;
-        let end = ends.get(column).or(self.open.then_some(&self.len))?;
-        Some(&self.text[*start..*end])
+        let start = column.checked_sub(1).map_or(Some(&0), |before| self.ends.get(before))?;
+        let end = self.ends.get(column).copied().or(self.is_open().then_some(self.text.len()))?;
+        Some(&self.text[*start..end])
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> {
-        (0..self.count).filter_map(|column| self.get(column))
+        (0..self.count()).filter_map(|column| self.get(column))
     }
 
     #[inline]
     pub(super) fn is_blank(&self) -> bool {
-        trim(&self.text[..self.len]).is_empty()
+        trim(&self.text).is_empty()
     }
 
     /// The least length that `column` can have, if the row goes on with `start`, the beginning of
     /// a line. Nothing is copied.
     pub(super) fn least_len(&self, column: usize, start: &[u8]) -> Result<usize, TooManyFields> {
-        let (mut current, mut quoted) = (if self.open { self.count } else { 0 }, self.open);
-        let (mut len, mut from) = (0, 0);
-        for at in memchr::memchr2_iter(self.syntax.delimiter, b'"', start).chain([start.len()]) {
-            len += if current == column { at - from } else { 0 };
-            match start.get(at) {
-                Some(b'"') => quoted ^= self.syntax.quotes,
-                Some(_) if !quoted => current += 1,
-                Some(_) => len += usize::from(current == column),
-                None => {}
-            }
+        let mut current = if self.is_open() { self.count() } else { 0 };
+        let (mut quoted, mut len) = (self.line_end == LineEnd::InQuotes, 0);
+        let escapes = self.syntax.escapes != Escapes::Nowhere;
+        for piece in self.syntax.delimiter.split(start) {
+            let is_escaped = |at: usize| {
+                escapes
+                    && piece[..at].iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1
+            };
+            let marks = memchr::memchr_iter(b'"', piece).filter(|&at| !is_escaped(at)).count();
+            quoted ^= self.syntax.quotes && marks % 2 == 1;
+            let goes_on = quoted || is_escaped(piece.len());
             if current > MAX_FIELDS {
                 return Err(TooManyFields);
             }
-            from = at + 1;
+            if current == column {
+                len += piece.len() - marks + usize::from(goes_on);
+            }
+            current += usize::from(!goes_on);
         }
         Ok(len)
     }
 }
 
-fn has_stray_quote(mut line: &[u8], delimiter: u8, mut quoted: bool) -> bool {
-    loop {
-        if !quoted && line.first() == Some(&b'"') {
-            (line, quoted) = (&line[1..], true);
-        }
-        if quoted {
-            let Some(close) = memchr::memchr(b'"', line) else { return false };
-            line = &line[close + 1..];
-            if let Some(rest) = line.strip_prefix(b"\"") {
-                line = rest;
-                continue;
-            }
-        }
-        let end = memchr::memchr(delimiter, line);
-        if std::mem::take(&mut quoted) && !trim(&line[..end.unwrap_or(line.len())]).is_empty() {
-            return true;
-        }
-        let Some(end) = end else { return false };
-        line = &line[end + 1..];
-    }
+/// What MySQL and PostgreSQL mean by a backslash and this character.
+fn control_character(escaped: u8) -> Option<u8> {
+    Some(match escaped {
+        b'0' => 0,
+        b'b' => 0x08,
+        b't' => b'\t',
+        b'n' => b'\n',
+        b'v' => 0x0b,
+        b'f' => 0x0c,
+        b'r' => b'\r',
+        b'Z' => 0x1a,
+        _ => return None,
+    })
 }

@@ -3,7 +3,8 @@
 use std::io::Read;
 
 use super::{
-    Column, Failure, Form, Format, Outcome, ReadOptions, Reader, Row, Sink, Skipped, Source,
+    Column, Delimiter, Failure, Form, Format, Original, Outcome, ReadOptions, Reader, Row, Sink,
+    Skipped, Source,
 };
 use crate::{KeyBuffer, KeyType};
 
@@ -20,23 +21,27 @@ pub struct Parsed {
     pub failed: bool,
 }
 
-/// Reads an input with the format and flags that four bytes choose. Bit 3 of the first reads it as
+/// Reads an input with the format and flags that five bytes choose. Bit 3 of the first reads it as
 /// a build does, with no hurry to answer the first line.
-pub fn parse_input([kind, columns, switches, text]: [u8; 4], bytes: Box<dyn Read>) -> Parsed {
+pub fn parse_input([kind, columns, switches, text, more]: [u8; 5], bytes: Box<dyn Read>) -> Parsed {
     fn pick<T: Copy>(choices: &[T], choice: u8) -> Option<T> {
         choices.get(usize::from(choice).checked_sub(1)?).copied()
     }
-    let formats = [Format::Lines, Format::Csv, Format::Tsv, Format::Jsonl, Format::Cdb];
+    let delimiters = [",", ";", "\t", "|", " ", ":", "whitespace", "::", "\\", "§", " | "];
+    // The format comes from the flag or from the file's extension.
+    let (format, by_extension) = (pick(Format::ALL, more & 15), more & 64 != 0);
     let encodings = ["utf-8", "utf-16le", "utf-16be", "latin1", "shift_jis", "iso-2022-jp"];
     let column =
         |choice| Column::parse(pick(&["1", "2", "3", "key", "value", "a b"], choice)?).ok();
     let on = |bit: u8| switches >> bit & 1 != 0;
     let args = ReadOptions {
-        format: pick(&formats, kind & 7),
+        format: format.filter(|_| !by_extension),
         key: column(columns & 7),
         header: on(0),
         no_header: on(1) && !on(0),
-        delimiter: pick(b",;\t| :", text & 15),
+        delimiter: pick(&delimiters, text & 15).and_then(|text| Delimiter::parse(text).ok()),
+        quotes: more & 16 != 0 && !on(2),
+        escapes: more & 32 != 0,
         no_quotes: on(2),
         ragged: on(3),
         encoding: pick(&encodings, text >> 4).and_then(|name| super::encoding(name).ok()),
@@ -46,13 +51,15 @@ pub fn parse_input([kind, columns, switches, text]: [u8; 4], bytes: Box<dyn Read
     };
     let (value, key_type) = (column(columns >> 4 & 7), KeyType::ALL[usize::from(kind >> 4 & 3)]);
     let mut reader = Reader::new(&args, value.as_ref(), key_type);
-    let source = Source::new("input".into(), None, bytes);
+    let source = Source::new("input".into(), format, bytes);
     let source = if kind & 8 != 0 { source.unhurried() } else { source };
     let (mut parsed, outcome) = match on(7) {
         true => Recorder::<true>::read(&mut reader, source),
         false => Recorder::<false>::read(&mut reader, source),
     };
-    parsed.raw = parsed.raw.filter(|_| !on(7) && args.format != Some(Format::Cdb));
+    // An escape sequence at the end of ISO-2022-JP belongs to no row.
+    let is_modal = args.encoding == Some(encoding_rs::ISO_2022_JP);
+    parsed.raw = parsed.raw.filter(|_| !on(7) && !is_modal && format != Some(Format::Cdb));
     parsed.messages.extend(reader.notes.warnings().chain(reader.notes.remarks()));
     if let Err(Failure::Message(message)) = outcome {
         parsed.failed = true;
@@ -65,11 +72,13 @@ struct Recorder<const EAGER: bool> {
     parsed: Parsed,
     key_type: KeyType,
     lines: usize,
+    original: Option<Original>,
 }
 
 impl<const EAGER: bool> Recorder<EAGER> {
     fn read(reader: &mut Reader<'_>, source: Source) -> (Parsed, Outcome) {
-        let mut recorder = Self { parsed: Parsed::default(), key_type: reader.key_type, lines: 0 };
+        let mut recorder =
+            Self { parsed: Parsed::default(), key_type: reader.key_type, lines: 0, original: None };
         let outcome = reader.read(source, &mut recorder);
         (recorder.parsed, outcome)
     }
@@ -77,9 +86,11 @@ impl<const EAGER: bool> Recorder<EAGER> {
 
 impl<const EAGER: bool> Sink for Recorder<EAGER> {
     const EAGER: bool = EAGER;
+    const VERBATIM: bool = !EAGER;
 
-    fn begin(&mut self, form: Form) -> Outcome {
-        self.parsed.raw = (form == Form::PLAIN).then(Vec::new);
+    fn begin(&mut self, _: &str, form: Form, original: Option<Original>) -> Outcome {
+        self.parsed.raw = Some(form.spell(if form.byte_order_mark { "\u{feff}" } else { "" }));
+        self.original = original;
         Ok(())
     }
 
@@ -91,6 +102,7 @@ impl<const EAGER: bool> Sink for Recorder<EAGER> {
     }
 
     fn skipped(&mut self, raw: &[u8], _: Skipped) -> Outcome {
+        let raw = self.original.as_mut().map_or(raw, |original| original.claim(raw));
         self.parsed.raw.iter_mut().for_each(|all| all.extend_from_slice(raw));
         self.lines += 1;
         // A few bytes of zstd can stand for millions of lines.

@@ -1,31 +1,14 @@
-//! JSON Lines. Strings are taken exactly, and anything else as it is written. A field named
-//! `NAME_hex` stands in for `NAME`, to carry bytes that are not UTF-8.
+//! JSON Lines: a record on each line.
 
-use std::borrow::Cow;
-use std::fmt;
-
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
-
-use super::dialect::list;
+use super::json_record::{MAX_DEPTH, Records};
 use super::lines::{Ends, Lines, Parser};
-use super::{Column, Outcome, Reader, Row, Sink, Skipped, Spot, VALUE_TOO_LONG, trim};
-use crate::text::quoted;
-use crate::{KeyBuffer, KeyType};
-use crate::{MAX_KEY_LEN, MAX_VALUE_LEN};
+use super::{Outcome, Reader, Row, Sink, Skipped, Spot, trim};
 
-const MAX_DEPTH: usize = 128;
-const MAX_FIELDS: usize = 1 << 16;
+const ONE_PER_LINE: &str = "JSON Lines has one object on each line, which `jq -c .` makes from indented JSON and `jq -c '.[]'` from an array; for a file that is one object or array give --format json";
 
-/// Room for the longest value in hexadecimal, and the longest key in escapes.
-const MAX_LINE_LEN: usize = 2 * MAX_VALUE_LEN + 16 * MAX_KEY_LEN;
-
-const ONE_PER_LINE: &str = "JSON Lines has one object on each line, which `jq -c .` makes from indented JSON and `jq -c '.[]'` from an array";
-
-struct Json<'r, 'a> {
+struct JsonLines<'r, 'a> {
     reader: &'r mut Reader<'a>,
-    /// The names of the key and value fields, once the first object has shown them.
-    names: Option<(String, Option<String>)>,
+    records: Records,
 }
 
 pub(super) fn read(
@@ -33,15 +16,14 @@ pub(super) fn read(
     lines: &mut Lines<'_>,
     sink: &mut impl Sink,
 ) -> Outcome {
-    lines.parse(Ends::Any, &mut Json { reader, names: None }, sink)
+    lines.parse(Ends::Any, &mut JsonLines { reader, records: Records::new(ONE_PER_LINE) }, sink)
 }
 
-impl Parser for Json<'_, '_> {
-    fn line(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut impl Sink) -> Outcome {
+impl Parser for JsonLines<'_, '_> {
+    fn line<S: Sink>(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut S) -> Outcome {
         let text = trim(text);
         if text.is_empty() || self.reader.args.is_comment(text) {
-            let notes = &mut self.reader.notes;
-            *(if text.is_empty() { &mut notes.blank } else { &mut notes.comments }) += 1;
+            self.reader.notes.count_filler(text);
             return sink.skipped(raw, Skipped::Filler);
         }
         if text.len() > MAX_DEPTH {
@@ -49,242 +31,19 @@ impl Parser for Json<'_, '_> {
         }
         let text = str::from_utf8(text)
             .map_err(|_| spot.fails("the line is not UTF-8; give --encoding"))?;
-        let (key, value) = if text.starts_with('{') {
-            let Object(fields) = parse(text, spot)?;
-            let (key, value) = match &self.names {
-                Some(names) => names,
-                None => self.names.insert(choose(&fields, self.reader, spot)?),
-            };
-            let value = value.as_ref().map(|name| field(&fields, name, spot)).transpose()?;
-            (field(&fields, key, spot)?, value.map(Option::unwrap_or_default))
-        } else if text.starts_with(['#', '/', '`']) {
+        if text.starts_with(['#', '/', '`']) {
             return Err(spot.fails("the line is not JSON; --comment skips such lines"));
-        } else if text.starts_with('[')
-            || self.reader.args.key.is_some()
-            || self.reader.value.is_some()
-        {
+        }
+        if text.starts_with('[') || self.reader.wants_columns() && !text.starts_with('{') {
             return Err(spot.fails(format!("the line is not a JSON object; {ONE_PER_LINE}")));
-        } else {
-            (bytes(parse(text, spot)?, spot)?, None)
-        };
-        let key = key.ok_or_else(|| {
-            spot.fails("the key is null; remove the line, or choose another field with --key")
-        })?;
+        }
+        let (key, value) = self.records.read(text, self.reader, spot)?;
         self.reader.check_key_len(key.len(), spot)?;
         self.reader.notes.take_exactly(&key);
         sink.row(Row { key: &key, value: value.as_deref(), raw, spot })
     }
 
-    /// Checks the limits on depth and length, which needs no whole line and no parse.
     fn long_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome {
-        let asked = self.reader.args.key.as_ref().map_or("key", |column| &column.name);
-        let key_name = self.names.as_ref().map_or(asked, |(key, _)| key).as_bytes();
-        // The field that `at` is in, if it is in one's value, and the bytes of that so far.
-        let (mut name, mut last_string, mut len): (Option<&[u8]>, &[u8], usize) = (None, &[], 0);
-        let (mut at, mut depth) = (0, 0usize);
-        while let Some(&byte) = start.get(at) {
-            at += 1;
-            len += 1;
-            match byte {
-                b'"' => {
-                    let (end, chars) = string_end(start, at);
-                    (last_string, at, len) = (&start[at..end], end + 1, len + chars);
-                }
-                b'{' | b'[' => depth += 1,
-                b'}' | b']' => depth = depth.saturating_sub(1),
-                b':' if depth == 1 => (name, len) = (Some(last_string), 0),
-                b',' if depth == 1 && name.is_some() => (name, len) = (None, 0),
-                _ => {}
-            }
-            if depth > MAX_DEPTH {
-                return Err(spot.fails("the JSON is nested more than 128 deep; flatten it"));
-            }
-            if len > MAX_KEY_LEN {
-                let stem = name.map(|name| name.strip_suffix(b"_hex"));
-                let len =
-                    if matches!(stem, Some(Some(_))) { len / 2 } else { len }.saturating_sub(64);
-                match stem.flatten().or(name) {
-                    None if trim(&start[..at.min(64)]).starts_with(b"[") => {
-                        return Err(spot.fails(ONE_PER_LINE));
-                    }
-                    Some(name) if name != key_name && len > MAX_VALUE_LEN => {
-                        return Err(spot.fails(VALUE_TOO_LONG));
-                    }
-                    Some(name) if name != key_name => {}
-                    _ => self.reader.check_key_len(len, spot)?,
-                }
-            }
-        }
-        if start.len() > MAX_LINE_LEN { Err(spot.fails(VALUE_TOO_LONG)) } else { Ok(()) }
-    }
-}
-
-/// Where the string whose text starts at `at` ends, or the line does, and the fewest bytes that
-/// it stands for.
-fn string_end(line: &[u8], mut at: usize) -> (usize, usize) {
-    let mut len = 0;
-    while let Some(plain) = line.get(at..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) {
-        if line[at + plain] == b'"' {
-            return (at + plain, len + plain);
-        }
-        len += plain + 1;
-        at += plain + if line.get(at + plain + 1) == Some(&b'u') { 6 } else { 2 };
-    }
-    (line.len(), len + line.len().saturating_sub(at))
-}
-
-fn parse<'a, T: Deserialize<'a>>(text: &'a str, spot: Spot<'_>) -> Outcome<T> {
-    serde_json::from_str(text).map_err(|error| {
-        let error = error.to_string().replace(" line 1 column ", " column ");
-        spot.fails(format!("bad JSON: {error}; {ONE_PER_LINE}"))
-    })
-}
-
-type Field<'a> = (Text<'a>, &'a RawValue);
-
-fn names(fields: &[Field<'_>]) -> String {
-    list(fields.iter().map(|(name, _)| name.0.as_bytes()))
-}
-
-/// The names of the key and value fields, by the flags and the first object.
-fn choose(
-    fields: &[Field<'_>],
-    reader: &mut Reader<'_>,
-    spot: Spot<'_>,
-) -> Outcome<(String, Option<String>)> {
-    let has = |name: &str| {
-        fields
-            .iter()
-            .any(|(Text(found), _)| found == name || found.strip_suffix("_hex") == Some(name))
-    };
-    let name = |column: &Column| match column.position.and_then(|position| fields.get(position)) {
-        Some((Text(found), _)) if !has(&column.name) => found.to_string(),
-        _ => column.name.clone(),
-    };
-    let (key, value) = (reader.args.key.as_ref().map(name), reader.value.map(name));
-    if let Some(key) = key {
-        return Ok((key, value));
-    }
-    let mut others = fields
-        .iter()
-        .map(|(name, _)| name.0.to_string())
-        .filter(|name| Some(name) != value.as_ref());
-    match (others.next(), others.next(), others.next()) {
-        // What `fks dump` writes.
-        _ if has("key") && (has("value") || has("id") || fields.len() == 1) => {
-            Ok(("key".into(), value.or(has("value").then(|| "value".into()))))
-        }
-        (Some(key), None, _) => Ok((key, value)),
-        (Some(key), Some(second), None) if value.is_none() => {
-            let (shown_key, shown_value) = (quoted(key.as_bytes()), quoted(second.as_bytes()));
-            reader.notes.remark(format!("{}: took {shown_key} as the key and {shown_value} as the value; --key and --value choose", spot.name));
-            Ok((key, Some(second)))
-        }
-        _ => Err(spot.fails(format!(
-            "the fields are {}; choose with --key, and --value if you want one",
-            names(fields)
-        ))),
-    }
-}
-
-/// A field's bytes, or `None` for null.
-fn field<'a>(fields: &[Field<'a>], name: &str, spot: Spot<'_>) -> Outcome<Option<Cow<'a, [u8]>>> {
-    let mut found = fields.iter().filter(|(Text(found), _)| found == name);
-    let shown = || quoted(name.as_bytes());
-    match (found.next(), found.next()) {
-        (Some((_, value)), None) => bytes(value, spot),
-        (Some(_), Some(_)) => {
-            Err(spot.fails(format!("the field {} is there twice; remove one", shown())))
-        }
-        (None, _) => {
-            let stand_in =
-                fields.iter().find(|(Text(found), _)| found.strip_suffix("_hex") == Some(name));
-            let (_, digits) = stand_in.ok_or_else(|| {
-                spot.fails(format!(
-                    "there is no field {}; the fields are {}",
-                    shown(),
-                    names(fields)
-                ))
-            })?;
-            let digits = bytes(digits, spot)?.unwrap_or_default();
-            let decoded = KeyType::Hex.parse(&digits, &mut KeyBuffer::new()).map(<[u8]>::to_vec);
-            Ok(Some(
-                decoded
-                    .map_err(|_| {
-                        spot.fails(format!(
-                            "the hexadecimal form of {} is not an even number of hex digits",
-                            shown()
-                        ))
-                    })?
-                    .into(),
-            ))
-        }
-    }
-}
-
-fn bytes<'a>(value: &'a RawValue, spot: Spot<'_>) -> Outcome<Option<Cow<'a, [u8]>>> {
-    Ok(match value.get() {
-        "null" => None,
-        string if string.starts_with('"') => Some(match parse(string, spot)? {
-            Text(Cow::Borrowed(text)) => text.as_bytes().into(),
-            Text(Cow::Owned(text)) => text.into_bytes().into(),
-        }),
-        written => Some(written.as_bytes().into()),
-    })
-}
-
-/// A JSON string, borrowed unless it has escapes.
-struct Text<'a>(Cow<'a, str>);
-
-/// An object's fields in order, with their values unparsed.
-struct Object<'a>(Vec<Field<'a>>);
-
-struct TextVisitor;
-struct ObjectVisitor;
-
-impl<'a> Deserialize<'a> for Text<'a> {
-    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_str(TextVisitor)
-    }
-}
-
-impl<'a> Visitor<'a> for TextVisitor {
-    type Value = Text<'a>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a string")
-    }
-
-    fn visit_borrowed_str<E>(self, text: &'a str) -> Result<Text<'a>, E> {
-        Ok(Text(text.into()))
-    }
-
-    fn visit_str<E>(self, text: &str) -> Result<Text<'a>, E> {
-        Ok(Text(text.to_owned().into()))
-    }
-}
-
-impl<'a> Deserialize<'a> for Object<'a> {
-    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(ObjectVisitor)
-    }
-}
-
-impl<'a> Visitor<'a> for ObjectVisitor {
-    type Value = Object<'a>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<Object<'a>, A::Error> {
-        let mut fields = Vec::with_capacity(8);
-        while let Some(field) = map.next_entry()? {
-            if fields.len() == MAX_FIELDS {
-                return Err(serde::de::Error::custom("over 65,536 fields"));
-            }
-            fields.push(field);
-        }
-        Ok(Object(fields))
+        self.records.check_limits(start, self.reader, spot)
     }
 }

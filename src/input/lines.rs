@@ -6,11 +6,34 @@ use encoding_rs::Encoding;
 use memchr::{memchr, memchr2};
 
 use super::source::{Bytes, read_some, unreadable};
-use super::{Notes, Outcome, ReadOptions, Sink, Spot, trim};
+use super::{Notes, Outcome, ReadOptions, Sink, Skipped, Spot, trim};
 
 /// The fuzzer's inputs are small, and should cross the buffer's edge too.
 const BUFFER: usize = if cfg!(fuzzing) { 1 << 8 } else { 1 << 17 };
-const SAMPLE_LINES: usize = 100;
+/// The most that is held to get a sample, comments between its lines included.
+const MAX_SAMPLE: usize = 128 * BUFFER;
+
+/// How much of an input to look at before it is parsed.
+#[derive(Clone, Copy)]
+pub(super) struct Extent {
+    /// Lines of data. Comments and blank lines do not count.
+    lines: usize,
+    /// The sample ends once its data has this many bytes, and before a line that is longer.
+    bytes: usize,
+}
+
+impl Extent {
+    pub(super) const FIRST_LINE: Self = Self { lines: 1, bytes: 32 * BUFFER };
+    pub(super) const TWO_LINES: Self = Self { lines: 2, bytes: 32 * BUFFER };
+    pub(super) const TABLE: Self = Self { lines: 100, bytes: BUFFER };
+}
+
+/// The first lines of an input. They are the same however the input arrives.
+pub(super) struct Sample<'a> {
+    pub(super) text: &'a [u8],
+    /// Whether the input has no more.
+    pub(super) is_all: bool,
+}
 
 /// What ends a line.
 #[derive(Clone, Copy)]
@@ -48,7 +71,7 @@ impl Ends {
 /// A format that is read line by line.
 pub(super) trait Parser {
     /// Takes a line, without and with its end.
-    fn line(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut impl Sink) -> Outcome;
+    fn line<S: Sink>(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut S) -> Outcome;
 
     /// Sees the start of a line that has outgrown the buffer, and fails if it is already past a
     /// limit. This is what bounds memory.
@@ -86,7 +109,7 @@ impl<'a> Lines<'a> {
         }
     }
 
-    fn spot(&self) -> Spot<'a> {
+    pub(super) fn spot(&self) -> Spot<'a> {
         Spot { name: self.name, line: self.count + 1 }
     }
 
@@ -107,36 +130,91 @@ impl<'a> Lines<'a> {
         Ok(())
     }
 
-    /// The first byte of the first line of data, with no wait for the lines after it.
-    pub(super) fn first_byte(&mut self, args: &ReadOptions) -> Outcome<Option<u8>> {
+    /// The first lines, before any is parsed. A long run of comments and blank lines at the start
+    /// goes to the sink instead, so that it need not be held.
+    pub(super) fn sample(
+        &mut self,
+        extent: Extent,
+        args: &ReadOptions,
+        notes: &mut Notes,
+        sink: &mut impl Sink,
+    ) -> Outcome<Sample<'_>> {
+        let (mut len, mut lines, mut bytes, mut is_all) = (0, 0, 0, false);
+        while lines < extent.lines && bytes < extent.bytes && len < MAX_SAMPLE {
+            let Some((end, next)) = self.wait_for_line(len, extent.bytes)? else {
+                // The start of a long line is better than nothing.
+                len += if lines == 0 { extent.bytes } else { 0 };
+                break;
+            };
+            if next == 0 {
+                is_all = true;
+                break;
+            }
+            if !args.is_filler(&self.buffer[len..len + end]) {
+                (lines, bytes) = (lines + 1, bytes + next);
+            }
+            len += next;
+            if lines == 0 && len >= BUFFER {
+                self.skip_filler(std::mem::take(&mut len), args, notes, sink)?;
+            }
+        }
+        Ok(Sample { text: &self.buffer[..len], is_all })
+    }
+
+    /// The length of the line at `start`, without and with its end, unless it is over `longest`.
+    /// At the end of the input both are 0.
+    fn wait_for_line(&mut self, start: usize, longest: usize) -> Outcome<Option<(usize, usize)>> {
+        let mut searched = 0;
         loop {
-            let last = self.ended || self.filled == self.buffer.len();
-            let found = Ends::Any
-                .split(&self.buffer[..self.filled])
-                .filter(|(text, raw)| (last || text != raw) && !args.is_comment(text))
-                .find_map(|(text, _)| trim(text).first().copied());
-            if last || found.is_some() {
-                return Ok(found);
+            let rest = &self.buffer[start..self.filled];
+            let found = Ends::Any.find(rest, searched);
+            let (end, next) = found.unwrap_or((rest.len(), rest.len()));
+            if end > longest {
+                return Ok(None);
+            }
+            // A CR at the very end may be the first half of a CRLF.
+            if self.ended || found.is_some() && &rest[end..] != b"\r" {
+                return Ok(Some((end, next)));
+            }
+            searched = end;
+            if self.filled == self.buffer.len() {
+                self.buffer.resize(self.filled + BUFFER, 0);
             }
             self.read_more()?;
         }
     }
 
-    /// The first lines, before any is parsed. They are the same however the input arrives.
-    pub(super) fn sample(&mut self) -> Outcome<&[u8]> {
-        loop {
-            let lines: Vec<usize> = Ends::Any
-                .split(&self.buffer[..self.filled])
-                .map(|(_, raw)| raw.len())
-                .take(SAMPLE_LINES + 1)
-                .collect();
-            if self.ended || lines.len() > SAMPLE_LINES || self.filled == self.buffer.len() {
-                // The last line may be incomplete, but is better than none.
-                let whole = if self.ended { lines.len() } else { (lines.len() - 1).max(1) };
-                return Ok(&self.buffer[..lines.iter().take(whole.min(SAMPLE_LINES)).sum()]);
-            }
+    /// Gives the comments and blank lines that start the first `len` bytes to the sink.
+    pub(super) fn skip_filler(
+        &mut self,
+        len: usize,
+        args: &ReadOptions,
+        notes: &mut Notes,
+        sink: &mut impl Sink,
+    ) -> Outcome {
+        let mut skipped = 0;
+        let lines = Ends::Any.split(&self.buffer[..len]);
+        for (text, raw) in lines.take_while(|(text, _)| args.is_filler(text)) {
+            notes.count_filler(trim(text));
+            sink.skipped(raw, Skipped::Filler)?;
+            (skipped, self.count) = (skipped + raw.len(), self.count + 1);
+        }
+        self.buffer.copy_within(skipped..self.filled, 0);
+        self.filled -= skipped;
+        Ok(())
+    }
+
+    /// The next piece of the text, for a format that pays no heed to lines. It is empty at the end.
+    pub(super) fn next_piece(&mut self) -> Outcome<&[u8]> {
+        if self.filled == 0 && !self.ended {
             self.read_more()?;
         }
+        Ok(&self.buffer[..std::mem::take(&mut self.filled)])
+    }
+
+    /// Says which line the pieces have reached, for a message about the next.
+    pub(super) fn set_line(&mut self, line: u64) {
+        self.count = line - 1;
     }
 
     /// Gives every line to the parser.

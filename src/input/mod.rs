@@ -1,27 +1,46 @@
 //! Key files as people have them: decompress, decode, split into rows, and clean.
 
+mod adblock;
 mod cdb;
 mod clean;
+mod columns;
+mod compression;
+mod delimiter;
 mod dialect;
+mod doubts;
 mod fields;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
+mod guess;
+mod header;
+mod hosts;
+mod json;
+mod json_record;
 mod jsonl;
 mod lines;
 mod list;
+mod map;
 mod options;
+mod original;
+mod signs;
 mod source;
 mod table;
 mod text;
+mod zip;
 
 use std::fmt;
 
 use crate::Error;
 use crate::KeyType;
-use crate::MAX_KEY_LEN;
+use crate::{MAX_KEY_LEN, MAX_VALUE_LEN};
+use lines::Lines;
 
 pub(crate) use clean::{Notes, counted, trim};
-pub(crate) use options::{Column, Format, ReadOptions, delimiter, encoding};
+pub(crate) use columns::Shape;
+pub(crate) use delimiter::Delimiter;
+pub(crate) use guess::KnownKeys;
+pub(crate) use options::{Column, Format, ReadOptions, encoding};
+pub(crate) use original::Original;
 pub(crate) use source::Source;
 pub(crate) use text::Form;
 
@@ -74,18 +93,25 @@ impl fmt::Display for Spot<'_> {
 pub(crate) struct Row<'a> {
     pub(crate) key: &'a [u8],
     pub(crate) value: Option<&'a [u8]>,
-    /// The whole row with its line end, decoded but otherwise untouched.
+    /// The whole row with its line end, decoded but otherwise untouched. If a row has several
+    /// keys, this is empty for all but the last.
     pub(crate) raw: &'a [u8],
     pub(crate) spot: Spot<'a>,
 }
 
-/// A line that has no key.
+/// Text that has no key.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Skipped {
     /// A blank line, a comment, or a row whose key is empty.
     Filler,
     /// A header, or what stands above it.
     Heading,
+    /// The bracket that opens a JSON document.
+    Opening,
+    /// A comma between its records.
+    Separator,
+    /// Its closing bracket, or the white space around that.
+    Closing,
 }
 
 /// What a command does with its input.
@@ -94,14 +120,29 @@ pub(crate) trait Sink {
     /// follows. Such an LF is then in no row's `raw`.
     const EAGER: bool = false;
 
+    /// Whether the `raw` of the rows and skipped text must add up to the input. Otherwise a format
+    /// may leave out what it would have to hold back.
+    const VERBATIM: bool = false;
+
     fn row(&mut self, row: Row<'_>) -> Outcome;
 
     fn skipped(&mut self, _raw: &[u8], _kind: Skipped) -> Outcome {
         Ok(())
     }
 
-    /// An input begins, and its bytes had this form before they were decoded.
-    fn begin(&mut self, _form: Form) -> Outcome {
+    /// An input begins, and its bytes had this form before they were decoded. A `VERBATIM` sink
+    /// gets those bytes too, if they differ from the text.
+    fn begin(&mut self, _name: &str, _form: Form, _original: Option<Original>) -> Outcome {
+        Ok(())
+    }
+
+    /// The input's format has been settled.
+    fn format(&mut self, _format: Format) -> Outcome {
+        Ok(())
+    }
+
+    /// A table's columns are known, and its header or first row comes next.
+    fn table(&mut self, _shape: Shape) -> Outcome {
         Ok(())
     }
 
@@ -116,35 +157,66 @@ pub(crate) struct Reader<'a> {
     args: &'a ReadOptions,
     value: Option<&'a Column>,
     key_type: KeyType,
+    known: Option<&'a dyn KnownKeys>,
     pub(crate) notes: Notes,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(args: &'a ReadOptions, value: Option<&'a Column>, key_type: KeyType) -> Self {
-        Self { args, value, key_type, notes: Notes::default() }
+        Self { args, value, key_type, known: None, notes: Notes::default() }
     }
 
-    pub(crate) fn read(&mut self, source: Source, sink: &mut impl Sink) -> Outcome {
-        let (name, hinted) = (source.name().to_owned(), source.format());
-        let bytes = source.unpack()?;
-        let format = self.args.format(hinted, self.value.is_some())?;
+    /// Says that the keys will be looked up among these, which can settle how a file is meant.
+    pub(crate) fn against(self, known: &'a dyn KnownKeys) -> Self {
+        Self { known: Some(known), ..self }
+    }
+
+    pub(crate) fn read<S: Sink>(&mut self, source: Source, sink: &mut S) -> Outcome {
+        let (args, name) = (self.args, source.name().to_owned());
+        let contents = source.decompress()?;
+        contents.check(&name)?;
+        let format = args.format(self.trusted_extension(&contents), self.value.is_some())?;
         if format == Some(Format::Cdb) {
-            sink.begin(Form::PLAIN)?;
-            return cdb::read(self, &name, bytes, sink);
+            sink.begin(&name, Form::PLAIN, None)?;
+            sink.format(Format::Cdb)?;
+            return cdb::read(self, &name, contents.bytes, sink);
         }
-        let (text, form) = text::decode(bytes, &name, self.args)?;
-        sink.begin(form)?;
-        let mut lines = lines::Lines::new(text, &name, self.args);
-        match format {
-            Some(Format::Lines) => list::read(self, &mut lines, sink),
-            Some(Format::Jsonl) => jsonl::read(self, &mut lines, sink),
-            None if lines.first_byte(self.args)? == Some(b'{') => {
-                jsonl::read(self, &mut lines, sink)
-            }
-            _ => table::read(self, format == Some(Format::Tsv), &mut lines, sink),
-        }?;
+        let undecoded =
+            args.exact() && args.encoding.is_none() && !format.is_some_and(Format::is_always_text);
+        let text = match undecoded {
+            true => text::Text { bytes: contents.bytes, form: Form::PLAIN, original: None },
+            false => text::decode(contents.bytes, &name, args.encoding, S::VERBATIM)?,
+        };
+        sink.begin(&name, text.form, text.original)?;
+        let mut lines = Lines::new(text.bytes, &name, args);
+        let guess = self.guess(format, &mut lines, sink)?;
+        let warnings = self.notes.warning_count();
+        sink.format(guess.format)?;
+        self.parse(guess.format, &mut lines, sink)?;
+        // The format's own warning, if it gave one, says more.
+        if let Some(doubt) = guess.doubt.filter(|_| self.notes.warning_count() == warnings) {
+            self.notes.warn(doubt);
+        }
         lines.add_notes(&mut self.notes);
         Ok(())
+    }
+
+    /// Reads any format but cdb, which is not text.
+    fn parse(&mut self, format: Format, lines: &mut Lines<'_>, sink: &mut impl Sink) -> Outcome {
+        match format {
+            Format::Lines | Format::Cdb => list::read(self, lines, sink),
+            Format::Csv | Format::Tsv => table::read(self, format == Format::Tsv, lines, sink),
+            Format::Jsonl => jsonl::read(self, lines, sink),
+            Format::Json => json::read(self, lines, sink),
+            Format::Map => map::read(self, lines, sink),
+            Format::Hosts => hosts::read(self, lines, sink),
+            Format::Adblock => adblock::read(self, lines, sink),
+        }
+    }
+
+    /// Whether the user chose a column or field.
+    fn wants_columns(&self) -> bool {
+        self.args.key.is_some() || self.value.is_some()
     }
 
     /// The longest that a key may be as it is written.
@@ -157,6 +229,9 @@ impl<'a> Reader<'a> {
         if len > self.max_key_len() { Err(spot.fails(KEY_TOO_LONG)) } else { Ok(()) }
     }
 }
+
+/// Room for the longest key and value, and then some.
+const MAX_ROW_LEN: usize = MAX_VALUE_LEN + 16 * MAX_KEY_LEN;
 
 const KEY_TOO_LONG: &str = "the key is over the limit of 1 MiB; check the format and the line ends, or index a digest of the key";
 const VALUE_TOO_LONG: &str = "a value is over the limit of 1 GiB; store a reference to it";

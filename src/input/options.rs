@@ -4,7 +4,7 @@ use std::fmt;
 
 use encoding_rs::Encoding;
 
-use super::Outcome;
+use super::{Delimiter, Outcome};
 use crate::names::named;
 use crate::text::quoted;
 
@@ -14,10 +14,26 @@ pub(crate) enum Format {
     Csv,
     Tsv,
     Jsonl,
+    Json,
     Cdb,
+    Map,
+    Hosts,
+    Adblock,
 }
 
-named!(Format, "format", Lines = "lines", Csv = "csv", Tsv = "tsv", Jsonl = "jsonl", Cdb = "cdb");
+named!(
+    Format,
+    "format",
+    Lines = "lines",
+    Csv = "csv",
+    Tsv = "tsv",
+    Jsonl = "jsonl",
+    Json = "json",
+    Cdb = "cdb",
+    Map = "map",
+    Hosts = "hosts",
+    Adblock = "adblock"
+);
 
 impl Format {
     /// A line for a list of the formats.
@@ -28,7 +44,21 @@ impl Format {
             Self::Tsv => "A table with tabs",
             Self::Jsonl => "A JSON object on each line",
             Self::Cdb => "cdb's text form: +klen,dlen:key->data",
+            Self::Json => "One JSON object of keys and values, or one array",
+            Self::Map => "A key, white space and a value, as in Postfix tables and checksum lists",
+            Self::Hosts => "The names in a hosts file",
+            Self::Adblock => "The domains that an Adblock list blocks whole",
         }
+    }
+
+    fn has_columns(self) -> bool {
+        matches!(self, Self::Csv | Self::Tsv | Self::Jsonl | Self::Json)
+    }
+
+    /// Whether its own rules say where a key starts and ends, so that a byte-order mark or a CR
+    /// cannot be part of one.
+    pub(super) fn is_always_text(self) -> bool {
+        !matches!(self, Self::Lines | Self::Csv | Self::Tsv | Self::Cdb)
     }
 }
 
@@ -71,10 +101,14 @@ pub(crate) struct ReadOptions {
     pub(crate) header: bool,
     /// The first row is data.
     pub(crate) no_header: bool,
-    /// The character between a table's columns.
-    pub(crate) delimiter: Option<u8>,
+    /// What stands between a table's columns.
+    pub(crate) delimiter: Option<Delimiter>,
+    /// Quotation marks enclose fields, and the user need not be asked.
+    pub(crate) quotes: bool,
     /// Quotation marks in a table are ordinary characters.
     pub(crate) no_quotes: bool,
+    /// A backslash in a table gives the next character another meaning.
+    pub(crate) escapes: bool,
     /// Rows may differ in length, if they have the key.
     pub(crate) ragged: bool,
     /// The encoding to convert from.
@@ -92,6 +126,11 @@ impl ReadOptions {
         self.raw || self.null
     }
 
+    /// Whether the user has said if quotation marks enclose fields.
+    pub(super) fn quoting_is_settled(&self) -> bool {
+        self.quotes || self.no_quotes
+    }
+
     /// The format to read, or `None` if the flags ask for columns and the contents must tell
     /// whether those are a table's or JSON's.
     pub(super) fn format(
@@ -102,17 +141,19 @@ impl ReadOptions {
         let columns = self.key.is_some() || wants_value;
         let format = match self.format.or(by_extension.filter(|_| !self.null)) {
             None if self.delimiter.is_some() => Some(Format::Csv),
+            None if !columns && self.escapes => Some(Format::Csv),
             None if !columns => Some(Format::Lines),
             format => format,
         };
         let table = matches!(format, None | Some(Format::Csv | Format::Tsv));
         let misfit = match format {
-            Some(Format::Lines | Format::Cdb) if columns => {
-                "--key and --value need columns; give --format csv, tsv or jsonl"
+            Some(format) if columns && !format.has_columns() => {
+                "--key and --value need columns; give --format csv, tsv or jsonl, or --delimiter whitespace"
             }
             _ if self.delimiter.is_some() && !table => {
                 "--delimiter is for tables; give --format csv"
             }
+            _ if self.escapes && !table => "--escapes is for tables; give --format csv or tsv",
             _ if self.null && format != Some(Format::Lines) => {
                 "-0 is for plain lists of keys; leave it out"
             }
@@ -122,17 +163,6 @@ impl ReadOptions {
             _ => return Ok(format),
         };
         Err(misfit.to_owned().into())
-    }
-}
-
-pub(crate) fn delimiter(text: &str) -> Result<u8, String> {
-    match text.as_bytes() {
-        b"\\t" | b"tab" => Ok(b'\t'),
-        [b'"' | b'\n' | b'\r'] => {
-            Err("a quotation mark or line end cannot be the delimiter".into())
-        }
-        &[byte] => Ok(byte),
-        _ => Err("give one ASCII character, or \\t for a tab".into()),
     }
 }
 

@@ -6,18 +6,27 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::compression::Compression;
 use super::{Failure, Format, Outcome};
 use crate::Error;
 use crate::text::shown;
 
-pub(super) type Bytes = Box<dyn Read>;
+pub(crate) type Bytes = Box<dyn Read>;
 
 const PEEKED: usize = 4096;
 
-const GZIP: &[u8] = b"\x1f\x8b\x08";
-const ZSTD: &[u8] = b"\x28\xb5\x2f\xfd";
-/// pzstd starts with a frame that decoders skip.
-const ZSTD_SKIPPABLE: &[u8] = b"\x50\x2a\x4d\x18";
+/// Kinds of compression that are not read: magic bytes, the name, and a command that unpacks it.
+const UNREAD: &[(&[u8], &str, &str)] = &[
+    (b"\x04\x22\x4d\x18", "compressed with lz4", "lz4 -dc"),
+    (b"\x02\x21\x4c\x18", "compressed with lz4", "lz4 -dc"),
+    (b"LZIP\x01", "compressed with lzip", "lzip -dc"),
+    (b"]\0\0\x80\0\xff", "compressed with lzma", "xz -dc"),
+    (b"\x89LZO\0", "compressed with lzop", "lzop -dc"),
+    (b"\x1f\x9d\x90", "compressed with compress", "gzip -dc"),
+    (b"\xff\x06\0\0sNaPpY", "compressed with Snappy", "snzip -dc"),
+    (b"7z\xbc\xaf\x27\x1c", "a 7z archive", "7z x -so"),
+    (b"Rar!\x1a\x07", "a RAR archive", "unrar p -inul"),
+];
 
 /// Magic bytes, what they mark, and what to do instead. None could start a line of text.
 const REFUSED: &[(&[u8], &str)] = &[
@@ -29,16 +38,8 @@ const REFUSED: &[(&[u8], &str)] = &[
         b"\x89FKM\r\n",
         "the manifest of a sharded index, not a key file; `fks dump` prints an index's keys",
     ),
-    (
-        b"PK\x03\x04",
-        "a spreadsheet (xlsx, ods) or a zip archive; save the sheet as CSV, or use `unzip -p FILE | fks-build - OUTPUT`",
-    ),
     (b"PK\x05\x06", "an empty zip archive; give a text file"),
     (b"\xd0\xcf\x11\xe0", "an Excel or other Office file; save the sheet as CSV"),
-    (b"\xfd7zXZ\0", "compressed with xz; use `xz -dc FILE | fks-build - OUTPUT`"),
-    (b"\x04\x22\x4d\x18", "compressed with lz4; use `lz4 -dc FILE | fks-build - OUTPUT`"),
-    (b"7z\xbc\xaf\x27\x1c", "a 7z archive; use `7z x -so FILE | fks-build - OUTPUT`"),
-    (b"Rar!\x1a\x07", "a RAR archive; unpack it first"),
     (b"PAR1\x15", "a Parquet file; export it as CSV, or build from it with the Python module"),
     (b"SQLite format 3\0", "an SQLite database; export a query with `sqlite3 -csv`"),
 ];
@@ -78,54 +79,66 @@ impl Source {
         Self { unhurried: true, ..self }
     }
 
-    /// Makes the extension count for nothing.
-    pub(crate) fn without_format(self) -> Self {
-        Self { format: None, ..self }
-    }
-
     pub(crate) fn name(&self) -> &str {
         &self.name
     }
 
-    pub(super) fn format(&self) -> Option<Format> {
-        self.format
-    }
-
     /// The bytes, decompressed, whatever they are.
-    pub(crate) fn decompress(self) -> Outcome<Bytes> {
+    pub(crate) fn decompress(self) -> Outcome<Contents> {
         let failed = unreadable(&self.name);
-        let (start, bytes) = peek(self.bytes, &[GZIP, ZSTD, ZSTD_SKIPPABLE], 0).map_err(&failed)?;
-        Ok(if start.starts_with(GZIP) {
-            Box::new(Compressed(flate2::read::MultiGzDecoder::new(bytes), "gzip"))
-        } else if start.starts_with(ZSTD) || start.starts_with(ZSTD_SKIPPABLE) {
-            Box::new(Compressed(zstd::Decoder::new(bytes).map_err(&failed)?, "zstd"))
-        } else {
-            bytes
-        })
+        let compressed = Compression::magics();
+        let mut magics: Vec<&[u8]> = compressed.iter().map(|(magic, _)| &magic[..]).collect();
+        let (start, bytes) = peek(self.bytes, &magics, 0).map_err(&failed)?;
+        let (bytes, member) = match Compression::of(&start) {
+            Some(compression) => compression.open(bytes).map_err(&failed)?,
+            None => (bytes, None),
+        };
+        magics.extend(UNREAD.iter().map(|(magic, ..)| *magic));
+        magics.extend(REFUSED.iter().map(|(magic, _)| *magic));
+        let least = if self.unhurried { PEEKED } else { 0 };
+        let (start, bytes) = peek(bytes, &magics, least).map_err(&failed)?;
+        let format = self.format.or_else(|| format_by_extension(member?.as_ref()));
+        Ok(Contents { bytes, start, format })
+    }
+}
+
+/// What an input holds, once it is decompressed.
+pub(crate) struct Contents {
+    pub(crate) bytes: Bytes,
+    /// A copy of the first few bytes.
+    pub(crate) start: Vec<u8>,
+    /// What the extension says: the file's, or that of the file in an archive.
+    pub(super) format: Option<Format>,
+}
+
+impl Contents {
+    /// If the bytes are still compressed: how, and what to do.
+    pub(crate) fn still_compressed(&self) -> Option<String> {
+        if Compression::of(&self.start).is_some() {
+            return Some("compressed twice; unpack it once first".into());
+        }
+        let (_, what, command) = UNREAD.iter().find(|(magic, ..)| self.start.starts_with(magic))?;
+        Some(format!("{what}; pipe it in with `{command} FILE`"))
     }
 
-    /// The bytes, decompressed, if they could be keys.
-    pub(super) fn unpack(self) -> Outcome<Bytes> {
-        let (name, least) = (self.name.clone(), if self.unhurried { PEEKED } else { 0 });
-        let magics: Vec<&[u8]> =
-            REFUSED.iter().map(|(magic, _)| *magic).chain([GZIP, ZSTD]).collect();
-        let (start, bytes) = peek(self.decompress()?, &magics, least).map_err(unreadable(&name))?;
+    /// Fails if the bytes cannot be keys.
+    pub(super) fn check(&self, name: &str) -> Outcome {
+        if let Some(what) = self.still_compressed() {
+            return Err(format!("{name} is {what}").into());
+        }
+        let start = &self.start;
         let at = |offset: usize, magic: &[u8]| {
             start.get(offset..).is_some_and(|rest| rest.starts_with(magic))
         };
         let what = match REFUSED.iter().find(|(magic, _)| at(0, magic)) {
             Some((_, what)) => what,
-            None if at(0, GZIP) || at(0, ZSTD) => "compressed twice; unpack it once first",
-            None if at(0, b"BZh") && at(4, b"1AY&SY") => {
-                "compressed with bzip2; use `bzip2 -dc FILE | fks-build - OUTPUT`"
-            }
             None if at(257, b"ustar\x0000") || at(257, b"ustar  \0") => {
                 "a tar archive; use `tar -xOf FILE | fks-build - OUTPUT`"
             }
-            None if is_cdb_database(&start) => {
+            None if is_cdb_database(start) => {
                 "a cdb database; use `cdb -d FILE | fks-build --format cdb - OUTPUT`"
             }
-            None => return Ok(bytes),
+            None => return Ok(()),
         };
         Err(format!("{name} is {what}").into())
     }
@@ -147,10 +160,12 @@ pub(super) fn unreadable(name: &str) -> impl Fn(io::Error) -> Failure {
 fn format_by_extension(path: &Path) -> Option<Format> {
     let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
     let mut extensions = name.split_once('.')?.1.rsplit('.');
-    match extensions.find(|extension| !["gz", "zst", "zstd"].contains(extension))? {
+    let compressed = ["gz", "bgz", "zst", "zstd", "xz", "bz2", "zip"];
+    match extensions.find(|extension| !compressed.contains(extension))? {
         "csv" => Some(Format::Csv),
         "tsv" | "tab" => Some(Format::Tsv),
-        "jsonl" | "ndjson" | "json" => Some(Format::Jsonl),
+        "jsonl" | "ndjson" => Some(Format::Jsonl),
+        "json" => Some(Format::Json),
         "cdb" => Some(Format::Cdb),
         _ => None,
     }
@@ -194,20 +209,5 @@ struct Counted(Bytes, Arc<AtomicU64>);
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect(|&read| _ = self.1.fetch_add(read as u64, Ordering::Relaxed))
-    }
-}
-
-/// A decompressor whose errors say what they mean.
-struct Compressed<R>(R, &'static str);
-
-impl<R: Read> Read for Compressed<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| match error.raw_os_error() {
-            Some(_) => error,
-            None => io::Error::other(format!(
-                "its {} data is cut short or damaged ({error}); fetch it again",
-                self.1
-            )),
-        })
     }
 }

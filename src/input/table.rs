@@ -1,15 +1,12 @@
 //! CSV and its relatives.
 
-use super::dialect::{Columns, Dialect, list};
-use super::fields::{Fields, TooManyFields};
-use super::lines::{Ends, Lines, Parser};
-use super::{Failure, Outcome, Reader, Row, Sink, Skipped, Spot, VALUE_TOO_LONG, counted, trim};
-use crate::{MAX_KEY_LEN, MAX_VALUE_LEN};
-
-/// Room for the longest key and value, and then some.
-const MAX_ROW_LEN: usize = MAX_VALUE_LEN + 16 * MAX_KEY_LEN;
-
-const NO_QUOTES: &str = "if quotation marks are ordinary characters here, give --no-quotes";
+use super::columns::{Columns, Shape, list};
+use super::dialect::Dialect;
+use super::doubts::Doubts;
+use super::fields::{Escapes, Fields, LineEnd, TooManyFields};
+use super::lines::{Ends, Extent, Lines, Parser};
+use super::{Failure, MAX_ROW_LEN, Outcome, Reader, Row, Sink, Skipped, Spot, VALUE_TOO_LONG};
+use super::{counted, trim};
 
 struct Table<'r, 'a> {
     reader: &'r mut Reader<'a>,
@@ -22,6 +19,7 @@ struct Table<'r, 'a> {
     first_line: u64,
     /// Whether a row of data has been seen.
     started: bool,
+    doubts: Doubts,
 }
 
 pub(super) fn read(
@@ -31,12 +29,8 @@ pub(super) fn read(
     sink: &mut impl Sink,
 ) -> Outcome {
     let name = lines.name;
-    let dialect = Dialect::detect(lines.sample()?, tabs, reader, name)?;
-    if let Some(titles @ 1..) = dialect.titles {
-        reader
-            .notes
-            .remark(format!("{name}: skipped {} above the header", counted(titles as u64, "row")));
-    }
+    let sample = lines.sample(Extent::TABLE, reader.args, &mut reader.notes, sink)?;
+    let dialect = Dialect::detect(sample.text, tabs, reader, name)?;
     if dialect.syntax.spaced {
         reader
             .notes
@@ -44,6 +38,7 @@ pub(super) fn read(
     }
     let fields = Fields::new(dialect.syntax);
     let mut table = Table {
+        doubts: Doubts::new(dialect.syntax, reader.args),
         reader,
         dialect,
         fields,
@@ -53,11 +48,20 @@ pub(super) fn read(
         started: false,
     };
     lines.parse(Ends::Any, &mut table, sink)?;
-    if table.fields.open { Err(unclosed(Spot { name, line: table.first_line })) } else { Ok(()) }
-}
-
-fn unclosed(spot: Spot<'_>) -> Failure {
-    spot.fails(format!("a quote opens in this row and is not closed; {NO_QUOTES}"))
+    let spot = Spot { name, line: table.first_line };
+    match table.fields.line_end {
+        LineEnd::Row => table.doubts.report(name, table.reader),
+        LineEnd::InQuotes => {
+            let advice = table.quote_advice(&table.earlier);
+            return Err(
+                spot.fails(format!("a quote opens in this row and is not closed; {advice}"))
+            );
+        }
+        LineEnd::Escaped => {
+            return Err(spot.fails("the input ends after a backslash that continues this row; leave out --escapes if backslashes are ordinary characters here"));
+        }
+    }
+    Ok(())
 }
 
 fn too_many_fields(spot: Spot<'_>) -> impl Fn(TooManyFields) -> Failure {
@@ -66,34 +70,42 @@ fn too_many_fields(spot: Spot<'_>) -> impl Fn(TooManyFields) -> Failure {
 
 impl Parser for Table<'_, '_> {
     #[inline]
-    fn line(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut impl Sink) -> Outcome {
+    fn line<S: Sink>(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut S) -> Outcome {
         if std::mem::take(&mut self.dialect.declared) {
             return sink.skipped(raw, Skipped::Heading);
         }
-        let continued = self.fields.open;
+        let continued = self.fields.is_open();
         if !continued && self.reader.args.is_comment(text) {
             self.reader.notes.comments += 1;
             return sink.skipped(raw, Skipped::Filler);
         }
+        // PostgreSQL's mark for the end of the data.
+        if !continued && self.reader.args.escapes && text == b"\\." {
+            return sink.skipped(raw, Skipped::Filler);
+        }
         self.fields.add_line(text, raw).map_err(too_many_fields(spot))?;
         if !continued {
-            if !self.fields.open {
+            if !self.fields.is_open() {
                 return self.row(raw, spot, sink);
             }
             self.first_line = spot.line;
         }
         let spot = Spot { line: self.first_line, ..spot };
         self.earlier.extend_from_slice(raw);
-        if !self.fields.open {
+        if !self.fields.is_open() {
             let whole = std::mem::take(&mut self.earlier);
             return self.row(&whole, spot, sink);
         }
         let key_len = self.fields.get(self.key_column()).map_or(0, <[u8]>::len);
         if key_len > self.reader.max_key_len() || self.earlier.len() > MAX_ROW_LEN {
             let limits = "the limit of 1 MiB for a key or 1 GiB for a value";
-            return Err(spot.fails(format!(
-                "a quote opens in this row and is not closed within {limits}; {NO_QUOTES}"
-            )));
+            return Err(spot.fails(match self.fields.line_end {
+                LineEnd::InQuotes => {
+                    let advice = self.quote_advice(&self.earlier);
+                    format!("a quote opens in this row and is not closed within {limits}; {advice}")
+                }
+                _ => format!("backslashes continue this row past {limits}; check --escapes"),
+            }));
         }
         Ok(())
     }
@@ -117,6 +129,43 @@ impl Table<'_, '_> {
         self.columns.map(|columns| columns.key).or_else(asked).unwrap_or(0)
     }
 
+    /// The flag that may mend a row whose quotation marks make no sense.
+    fn quote_advice(&self, raw: &[u8]) -> &'static str {
+        let syntax = self.dialect.syntax;
+        if syntax.escapes == Escapes::Nowhere && memchr::memmem::find(raw, b"\\\"").is_some() {
+            "if a backslash escapes a quotation mark here, as MySQL and Spark write it, give --escapes"
+        } else if syntax.escapes != Escapes::Nowhere && raw.contains(&b'\\') {
+            "leave out --escapes if backslashes are ordinary characters here, or give --no-quotes if quotation marks are"
+        } else if syntax.delimiter.implies_quotes() || self.reader.args.quotes {
+            "if quotation marks are ordinary characters here, give --no-quotes"
+        } else {
+            "give --no-quotes if quotation marks are ordinary characters here, or mend the row and give --quotes"
+        }
+    }
+
+    /// Chooses the columns by the header, or by the first row if there is none.
+    #[cold]
+    fn choose_columns(
+        &mut self,
+        raw: &[u8],
+        spot: Spot<'_>,
+        sink: &mut impl Sink,
+    ) -> Outcome<Columns> {
+        let heading = self.dialect.titles.is_some();
+        if !heading && !self.reader.args.raw {
+            self.reader.notes.check_first_line(raw, spot);
+        }
+        let columns = Columns::choose(&self.fields, &self.dialect, self.reader, spot)?;
+        let header = heading.then(|| self.fields.iter().map(<[u8]>::to_vec).collect::<Vec<_>>());
+        self.doubts.begin(header.clone(), columns);
+        sink.table(Shape {
+            delimiter: self.dialect.syntax.delimiter,
+            width: columns.width,
+            header,
+        })?;
+        Ok(*self.columns.insert(columns))
+    }
+
     #[inline]
     fn row(&mut self, raw: &[u8], spot: Spot<'_>, sink: &mut impl Sink) -> Outcome {
         let args = self.reader.args;
@@ -129,22 +178,13 @@ impl Table<'_, '_> {
             *titles -= 1;
             return sink.skipped(raw, Skipped::Heading);
         }
-        if self.fields.stray_quote {
-            return Err(spot.fails(format!("text follows a closing quote; {NO_QUOTES}")));
+        if self.fields.seen.stray_quote {
+            let advice = self.quote_advice(raw);
+            return Err(spot.fails(format!("text follows a closing quote; {advice}")));
         }
         let columns = match self.columns {
             Some(columns) => columns,
-            None => {
-                if !heading && !args.raw {
-                    self.reader.notes.check_first_line(raw, spot);
-                }
-                *self.columns.insert(Columns::choose(
-                    &self.fields,
-                    &self.dialect,
-                    self.reader,
-                    spot,
-                )?)
-            }
+            None => self.choose_columns(raw, spot, sink)?,
         };
         if heading {
             return sink.skipped(raw, Skipped::Heading);
@@ -159,7 +199,7 @@ impl Table<'_, '_> {
                 .remark(format!("{spot} was kept as data: {}; {advice}", list(self.fields.iter())));
         }
         if self.fields.count() != columns.width {
-            self.check_width(columns, spot)?;
+            self.check_width(columns, raw, spot)?;
         }
         let cell = |column| self.fields.get(column).unwrap_or_default();
         let written = cell(columns.key);
@@ -170,12 +210,14 @@ impl Table<'_, '_> {
             return sink.skipped(raw, Skipped::Filler);
         }
         self.reader.notes.trimmed += u64::from(key.len() != written.len());
-        sink.row(Row { key, value: columns.value.map(cell), raw, spot })
+        let row = Row { key, value: columns.value.map(cell), raw, spot };
+        self.doubts.see(&row, &self.fields, columns);
+        sink.row(row)
     }
 
     /// A row of another width is most often a misread one. Empty cells at its end are harmless.
     #[cold]
-    fn check_width(&self, columns: Columns, spot: Spot<'_>) -> Outcome {
+    fn check_width(&self, columns: Columns, raw: &[u8], spot: Spot<'_>) -> Outcome {
         let (found, Columns { key, value, width }) = (self.fields.count(), columns);
         let usable = found > key.max(value.unwrap_or(0));
         let padded =
@@ -184,6 +226,22 @@ impl Table<'_, '_> {
             return Ok(());
         }
         let advice = match self.dialect.titles {
+            _ if raw.starts_with(b"```") => "it is Markdown's fence, which --comment '```' skips",
+            _ if !self.reader.args.escapes && raw.contains(&b'\\') && !self.reader.args.ragged => {
+                "give --escapes if backslashes escape delimiters, quotes or line ends here, or --ragged if rows may differ"
+            }
+            _ if Ends::Any.split(raw).nth(1).is_some()
+                && !self.dialect.syntax.delimiter.implies_quotes() =>
+            {
+                self.quote_advice(raw)
+            }
+            Some(_)
+                if found == self.dialect.width
+                    && found > width
+                    && self.reader.names().next().is_some() =>
+            {
+                "the header does not say which columns it names, so give --header and their numbers, or --ragged if it names the first ones"
+            }
             _ if found > key && !usable => {
                 "mend the row, or give --ragged to take a missing value as empty"
             }

@@ -1,11 +1,12 @@
-//! From an input's encoding to UTF-8, and back.
+//! From an input's encoding to UTF-8.
 
 use std::io::{self, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use super::Outcome;
+use super::original::Original;
 use super::source::{Bytes, peek, read_some, unreadable};
-use super::{Outcome, ReadOptions};
 
 const UTF_32_MARKS: [&[u8]; 2] = [b"\xff\xfe\0\0", b"\0\0\xfe\xff"];
 
@@ -24,26 +25,39 @@ impl Form {
         self.encoding == Some(UTF_16LE) || self.encoding == Some(UTF_16BE)
     }
 
-    /// Appends decoded text as it was before decoding.
-    #[inline]
-    pub(crate) fn restore(self, text: &[u8], out: &mut Vec<u8>) {
-        let Some(encoding) = self.encoding else { return out.extend_from_slice(text) };
-        let text = String::from_utf8_lossy(text);
-        if self.is_utf16() {
-            let bytes = if encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };
-            out.extend(text.encode_utf16().flat_map(bytes));
-        } else {
-            out.extend_from_slice(&encoding.encode(&text).0);
+    /// ASCII or UTF-8 text of our own, as it would stand in the input.
+    pub(crate) fn spell(self, text: &str) -> Vec<u8> {
+        match self.encoding {
+            Some(encoding) if self.is_utf16() => {
+                let bytes = if encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };
+                text.encode_utf16().flat_map(bytes).collect()
+            }
+            _ => text.into(),
         }
+    }
+
+    /// Whether lines of both forms can stand in one file.
+    pub(crate) fn mixes_with(self, other: Self) -> bool {
+        let converted = |form: Self| form.encoding.filter(|&encoding| encoding != UTF_8);
+        converted(self) == converted(other)
     }
 }
 
-/// The input as UTF-8, or as it is if nothing says what its encoding is. A byte-order mark is
-/// removed, and is believed over `--encoding`.
-pub(super) fn decode(bytes: Bytes, name: &str, args: &ReadOptions) -> Outcome<(Bytes, Form)> {
-    if args.exact() && args.encoding.is_none() {
-        return Ok((bytes, Form::PLAIN));
-    }
+/// An input as UTF-8, or as it is if nothing says what its encoding is.
+pub(super) struct Text {
+    pub(super) bytes: Bytes,
+    pub(super) form: Form,
+    /// The input's own bytes, if they were asked for and differ from the text.
+    pub(super) original: Option<Original>,
+}
+
+/// A byte-order mark is removed, and is believed over the `given` encoding.
+pub(super) fn decode(
+    bytes: Bytes,
+    name: &str,
+    given: Option<&'static Encoding>,
+    keep_original: bool,
+) -> Outcome<Text> {
     let marks = [b"\xef\xbb\xbf", &b"\xfe\xff"[..], UTF_32_MARKS[0], UTF_32_MARKS[1]];
     let (start, mut bytes) = peek(bytes, &marks, 0).map_err(unreadable(name))?;
     if UTF_32_MARKS.iter().any(|mark| start.starts_with(mark)) {
@@ -52,11 +66,14 @@ pub(super) fn decode(bytes: Bytes, name: &str, args: &ReadOptions) -> Outcome<(B
     let mark = Encoding::for_bom(&start);
     bytes.read_exact(&mut [0; 3][..mark.map_or(0, |(_, len)| len)]).map_err(unreadable(name))?;
     let encoding = match mark {
-        Some((marked, _)) => {
-            Some(marked).filter(|&marked| marked != UTF_8 || args.encoding == Some(UTF_8))
-        }
-        None => args.encoding.or_else(|| unmarked_utf16(&start)),
+        Some((marked, _)) => Some(marked).filter(|&marked| marked != UTF_8 || given == Some(UTF_8)),
+        None => given.or_else(|| unmarked_utf16(&start)),
     };
+    let original =
+        encoding.filter(|&encoding| keep_original && encoding != UTF_8).map(Original::new);
+    if let Some(original) = &original {
+        bytes = original.record(bytes);
+    }
     if let Some(encoding) = encoding {
         let decoder = encoding.new_decoder_without_bom_handling();
         bytes = Box::new(Decoded {
@@ -67,7 +84,7 @@ pub(super) fn decode(bytes: Bytes, name: &str, args: &ReadOptions) -> Outcome<(B
             state: State::Reading,
         });
     }
-    Ok((bytes, Form { encoding, byte_order_mark: mark.is_some() }))
+    Ok(Text { bytes, form: Form { encoding, byte_order_mark: mark.is_some() }, original })
 }
 
 /// Text has no NUL bytes, but in UTF-16 each line end and ASCII character has one, always on the

@@ -62,6 +62,14 @@ fn an_endless_line_is_refused_in_bounded_memory() {
     endless("a,b\\n\"", '\n', "--format csv", 200, "not closed");
     endless("{\"key\":\"", 'k', "--format jsonl", 200, "1 MiB");
     endless("{\"key\":", '[', "--format jsonl", 200, "128 deep");
+    endless("", 'k', "--format map", 200, "1 MiB");
+    endless("0 ", 'k', "--format hosts", 200, "16 MiB");
+    endless("||", 'k', "--format adblock", 200, "16 MiB");
+    endless("{\"", 'k', "--format json", 200, "1 MiB");
+    endless("[{\"key\":\"", 'k', "--format json", 200, "1 MiB");
+    endless("[", ' ', "--format json", 200, "1 MiB");
+    endless("[", '[', "--format json", 200, "128 deep");
+    endless("", 'k', "--delimiter ::", 200, "1 MiB");
     endless("+", '1', "--format cdb", 200, "+klen");
 }
 

@@ -4,14 +4,18 @@
 
 #[cfg(target_os = "linux")]
 mod atomic_publish;
+mod blocklists;
 mod cdb;
+mod compression;
 mod damaged_files;
+mod dialects;
 mod documents;
 mod dump;
 mod every_flag;
 mod filter;
 mod golden;
 mod help;
+mod json_documents;
 mod json_lines;
 mod key_types;
 mod limits;
@@ -22,6 +26,7 @@ mod output_guards;
 mod programs;
 #[cfg(target_os = "linux")]
 mod resources;
+mod saved_text;
 mod scan;
 mod shards;
 mod shell;

@@ -1,0 +1,103 @@
+//! What stands between a table's columns.
+
+use std::fmt;
+
+use memchr::memchr;
+
+use crate::text::escaped;
+
+const MAX_LEN: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Delimiter {
+    Byte(u8),
+    /// The first `len` of these bytes, two or more.
+    Text {
+        bytes: [u8; MAX_LEN],
+        len: u8,
+    },
+    /// Any run of spaces and tabs. Those at either end of a row count for nothing.
+    Whitespace,
+}
+
+impl Delimiter {
+    pub(super) const TAB: Self = Self::Byte(b'\t');
+
+    pub(crate) fn parse(text: &str) -> Result<Self, String> {
+        let text = match text {
+            "whitespace" => return Ok(Self::Whitespace),
+            "tab" => "\t".into(),
+            "space" => " ".into(),
+            _ => text.replace("\\t", "\t"),
+        };
+        match text.as_bytes() {
+            _ if text.contains(['"', '\n', '\r']) => {
+                Err("a quotation mark or line end cannot be the delimiter".into())
+            }
+            &[byte] => Ok(Self::Byte(byte)),
+            given if (2..=MAX_LEN).contains(&given.len()) => {
+                let mut bytes = [0; MAX_LEN];
+                bytes[..given.len()].copy_from_slice(given);
+                Ok(Self::Text { bytes, len: given.len() as u8 })
+            }
+            _ => Err("give from 1 to 16 bytes of text, \\t for a tab, or whitespace".into()),
+        }
+    }
+
+    /// Where the first delimiter in `text` starts and ends.
+    #[inline(always)]
+    pub(super) fn find(&self, text: &[u8]) -> Option<(usize, usize)> {
+        match self {
+            Self::Byte(byte) => memchr(*byte, text).map(|at| (at, at + 1)),
+            Self::Text { bytes, len } => {
+                let wanted = &bytes[..usize::from(*len)];
+                memchr::memchr_iter(wanted[0], text)
+                    .find(|&at| text[at..].starts_with(wanted))
+                    .map(|at| (at, at + wanted.len()))
+            }
+            Self::Whitespace => memchr::memchr2(b' ', b'\t', text)
+                .map(|at| (at, text.len() - skip_blanks(&text[at..]).len())),
+        }
+    }
+
+    /// A line's cells, with no regard for quotation marks or backslashes.
+    pub(super) fn split(self, line: &[u8]) -> impl Iterator<Item = &[u8]> {
+        let mut rest = Some(if self == Self::Whitespace { line.trim_ascii() } else { line });
+        std::iter::from_fn(move || {
+            let text = rest.take()?;
+            let Some((start, end)) = self.find(text) else { return Some(text) };
+            rest = Some(&text[end..]);
+            Some(&text[..start])
+        })
+    }
+
+    /// Whether this is the delimiter of CSV proper, where quoting is the rule.
+    pub(super) fn implies_quotes(self) -> bool {
+        matches!(self, Self::Byte(b',' | b';'))
+    }
+
+    /// Whether it has white space in it.
+    pub(super) fn is_blank(self) -> bool {
+        match self {
+            Self::Byte(byte) => byte.is_ascii_whitespace(),
+            Self::Text { bytes, .. } => bytes.iter().any(u8::is_ascii_whitespace),
+            Self::Whitespace => true,
+        }
+    }
+}
+
+/// As it is given to `--delimiter`, without quotes.
+impl fmt::Display for Delimiter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Byte(byte) => f.write_str(&escaped(&[*byte])),
+            Self::Text { bytes, len } => f.write_str(&escaped(&bytes[..usize::from(*len)])),
+            Self::Whitespace => f.write_str("whitespace"),
+        }
+    }
+}
+
+/// The text after any spaces and tabs at its start.
+pub(super) fn skip_blanks(text: &[u8]) -> &[u8] {
+    &text[text.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count()..]
+}

@@ -1,0 +1,141 @@
+//! A hosts file: an address and its names on each line. The names are the keys.
+
+use std::net::IpAddr;
+
+use super::clean::Tally;
+use super::lines::{Ends, Lines, Parser};
+use super::{Outcome, Reader, Row, Sink, Skipped, Spot, counted, trim};
+
+/// The names by which a machine knows itself and its network. Blocking them would do harm.
+const LOCAL_NAMES: &[&str] = &[
+    "localhost",
+    "localhost.localdomain",
+    "localhost4",
+    "localhost4.localdomain4",
+    "localhost6",
+    "localhost6.localdomain6",
+    "local",
+    "loopback",
+    "broadcasthost",
+    "ip6-localhost",
+    "ip6-loopback",
+    "ip6-localnet",
+    "ip6-mcastprefix",
+    "ip6-allnodes",
+    "ip6-allrouters",
+    "ip6-allhosts",
+    "ipv6-localhost",
+    "ipv6-loopback",
+    "ipv6-localnet",
+    "ipv6-mcastprefix",
+    "ipv6-allnodes",
+    "ipv6-allrouters",
+    "ipv6-allhosts",
+];
+
+struct Hosts<'r, 'a> {
+    reader: &'r mut Reader<'a>,
+    wants_header: bool,
+    local_names: u64,
+    /// Lines with something other than an address and names.
+    malformed: Tally,
+}
+
+pub(super) fn read(
+    reader: &mut Reader<'_>,
+    lines: &mut Lines<'_>,
+    sink: &mut impl Sink,
+) -> Outcome {
+    let wants_header = reader.args.header;
+    let mut hosts = Hosts { reader, wants_header, local_names: 0, malformed: Tally::default() };
+    lines.parse(Ends::Any, &mut hosts, sink)?;
+    let Hosts { local_names, malformed, .. } = hosts;
+    if local_names > 0 {
+        let names = counted(local_names, "name");
+        reader.notes.remark(format!("{}: left out {names} such as localhost", lines.name));
+    }
+    if let Some(spot) = malformed.first(lines.name) {
+        reader.notes.warn(format!(
+            "skipped what is not an address and host names in {}, the first at {spot}; check --format, or skip such lines with --comment",
+            counted(malformed.count, "line")
+        ));
+    }
+    Ok(())
+}
+
+impl Parser for Hosts<'_, '_> {
+    fn line<S: Sink>(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut S) -> Outcome {
+        self.long_line(text, spot)?;
+        let entry = trim(&text[..memchr::memchr(b'#', text).unwrap_or(text.len())]);
+        if entry.is_empty() || self.reader.args.is_comment(text) {
+            self.reader.notes.count_filler(trim(text));
+            return sink.skipped(raw, Skipped::Filler);
+        }
+        if std::mem::take(&mut self.wants_header) {
+            return sink.skipped(raw, Skipped::Heading);
+        }
+        let (first, rest) =
+            entry.split_at(memchr::memchr2(b' ', b'\t', entry).unwrap_or(entry.len()));
+        // Blocklists in this format also have names that stand alone.
+        let names = match (is_address(first), rest.is_empty()) {
+            (true, false) => rest,
+            (false, true) => first,
+            _ => &[],
+        };
+        let (mut is_malformed, mut last) = (names.is_empty(), None);
+        for name in words(names) {
+            if is_local(name) {
+                self.local_names += 1;
+            } else if !is_name(name) {
+                is_malformed = true;
+            } else {
+                self.reader.check_key_len(name.len(), spot)?;
+                if let Some(key) = last.replace(name) {
+                    sink.row(Row { key, value: None, raw: &[], spot })?;
+                }
+            }
+        }
+        if is_malformed {
+            self.malformed.add(spot);
+        }
+        match last {
+            Some(key) => sink.row(Row { key, value: None, raw, spot }),
+            None => sink.skipped(raw, Skipped::Filler),
+        }
+    }
+
+    fn long_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome {
+        check_line_len(start, spot)
+    }
+}
+
+/// The limit for formats whose lines hold only names.
+pub(super) fn check_line_len(line: &[u8], spot: Spot<'_>) -> Outcome {
+    match line.len() > 16 << 20 {
+        true => Err(spot.fails("the line is over the limit of 16 MiB; check --format")),
+        false => Ok(()),
+    }
+}
+
+pub(super) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.split(u8::is_ascii_whitespace).map(trim).filter(|word| !word.is_empty())
+}
+
+/// An IPv6 address may have a zone, as in `fe80::1%lo0`, and `0` is short for `0.0.0.0`.
+pub(super) fn is_address(word: &[u8]) -> bool {
+    let address = &word[..memchr::memchr(b'%', word).unwrap_or(word.len())];
+    word == b"0" || str::from_utf8(address).is_ok_and(|text| text.parse::<IpAddr>().is_ok())
+}
+
+/// Real lists have underscores and names in any script, which the standards do not allow.
+pub(super) fn is_name(word: &[u8]) -> bool {
+    let is_letter = |byte: &u8| byte.is_ascii_alphanumeric() || !byte.is_ascii();
+    word.iter().any(is_letter) && word.iter().all(|byte| is_letter(byte) || b"-._".contains(byte))
+}
+
+/// Also true of an address in a name's place, as in `0.0.0.0 0.0.0.0`.
+fn is_local(name: &[u8]) -> bool {
+    let name = name.strip_suffix(b".").unwrap_or(name);
+    LOCAL_NAMES.iter().any(|local| name.eq_ignore_ascii_case(local.as_bytes()))
+        || [&b"0.0.0.0"[..], b"127.0.0.1", b"::", b"::1"].contains(&name)
+}

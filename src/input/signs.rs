@@ -1,0 +1,197 @@
+//! Signs that a plain list is really in another format.
+
+use memchr::memmem;
+
+use super::header::is_number;
+use super::{ReadOptions, hosts, map, trim};
+
+type Sign = fn(&[u8]) -> bool;
+
+/// What suggests another format when every line has it.
+const IN_EVERY_LINE: [(Sign, &str); 9] = [
+    (
+        |line| line.ends_with(b"\r"),
+        "ends in a CR, which was taken as part of the key; only an index built without --raw or -0 reads CRLF",
+    ),
+    (
+        |line| line.starts_with(b"{") && line.ends_with(b"}") && line.contains(&b'"'),
+        "looks like JSON, and was taken whole as a key; for fields give --format jsonl or --key, and for one object of keys --format json",
+    ),
+    (
+        |line| line.starts_with(b"+") && memmem::find(line, b"->").is_some(),
+        "looks like a cdb record, and was taken whole as a key; give --format cdb",
+    ),
+    (
+        |line| line.contains(&b'\t'),
+        "has a tab, and was taken whole as a key; for columns give --format tsv or --key",
+    ),
+    (
+        |line| line.contains(&b','),
+        "has a comma, and was taken whole as a key; for columns give --format csv or --key",
+    ),
+    (
+        |line| line.contains(&b';'),
+        "has a semicolon, and was taken whole as a key; for columns give --format csv or --key",
+    ),
+    (
+        |line| line.contains(&b'|'),
+        "has a bar, and was taken whole as a key; for columns give --format csv or --key",
+    ),
+    (
+        |line| matches!(line, [b'"', .., b'"']),
+        "is in quotation marks, which were taken as part of the key; to remove them give --format csv",
+    ),
+    (
+        |line| memmem::find(line, b"::").is_some() && !is_network(line),
+        "has \"::\", and was taken whole as a key; for columns give --delimiter ::",
+    ),
+];
+/// The signs above that hold even where the format was named, and in a table of one column.
+const CR_SIGN: u16 = 1;
+const COLONS_SIGN: u16 = 1 << 8;
+
+/// The other formats mix several kinds of line, so they are told by a share of the first lines.
+const VOTERS: u32 = 100;
+/// After so many lines every line votes, so that a list of hashtags is not watched to its end.
+const MAX_ABSTENTIONS: u64 = 10_000;
+
+pub(super) struct Signs {
+    /// A bit for each of `IN_EVERY_LINE` that every line so far has had.
+    in_every_line: u16,
+    /// How many more lines may vote.
+    votes_left: u32,
+    /// Whether either of the above can still change.
+    is_watching: bool,
+    is_fresh: bool,
+    /// The lines seen, less those that look like comments.
+    lines: u64,
+    hosts: u32,
+    adblock: u32,
+    map: u32,
+}
+
+impl Signs {
+    pub(super) fn new(args: &ReadOptions) -> Self {
+        match args.format {
+            _ if args.null => Self::watching(0, 0),
+            // Someone who named the format needs no hint of another.
+            Some(_) => Self::watching(CR_SIGN, 0),
+            None => Self::watching((1 << IN_EVERY_LINE.len()) - 1, VOTERS),
+        }
+    }
+
+    /// For a table in which none of the usual delimiters was found.
+    pub(super) fn of_one_column() -> Self {
+        Self::watching(COLONS_SIGN, VOTERS)
+    }
+
+    fn watching(in_every_line: u16, votes_left: u32) -> Self {
+        let is_watching = in_every_line != 0;
+        Self {
+            in_every_line,
+            votes_left,
+            is_watching,
+            is_fresh: true,
+            lines: 0,
+            hosts: 0,
+            adblock: 0,
+            map: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_watching(&self) -> bool {
+        self.is_watching
+    }
+
+    /// Whether no line has been seen.
+    pub(super) fn is_fresh(&self) -> bool {
+        self.is_fresh
+    }
+
+    #[inline(never)]
+    pub(super) fn see(&mut self, line: &[u8]) {
+        self.is_fresh = false;
+        if matches!(line, [b'#' | b'!'] | [b'#' | b'!', b' ' | b'\t' | b'\r', ..]) {
+            return;
+        }
+        self.lines += 1;
+        let mut unchecked = self.in_every_line;
+        while let Some((sign, _)) = IN_EVERY_LINE.get(unchecked.trailing_zeros() as usize) {
+            let bit = 1 << unchecked.trailing_zeros();
+            unchecked ^= bit;
+            if !sign(line) {
+                self.in_every_line ^= bit;
+            }
+        }
+        if self.votes_left > 0 {
+            self.vote(line);
+        }
+        self.is_watching = self.in_every_line != 0 || self.votes_left > 0;
+    }
+
+    fn vote(&mut self, line: &[u8]) {
+        let (indented, line) = (matches!(line, [b' ' | b'\t', ..]), trim(line));
+        let is_entry = is_map_entry(line);
+        // These would be comments, or the rest of the entry above.
+        let abstains = matches!(line, [b'#' | b'!', ..]) || indented && !is_entry;
+        if abstains && self.lines < MAX_ABSTENTIONS {
+            return;
+        }
+        self.votes_left -= 1;
+        let mut words = hosts::words(line);
+        self.hosts += u32::from(
+            words.next().is_some_and(hosts::is_address)
+                && words.next().is_some_and(|name| hosts::is_name(name) && !is_number(name)),
+        );
+        self.map += u32::from(is_entry);
+        self.adblock += match line {
+            _ if line.starts_with(b"[Adblock") => VOTERS,
+            [b'|', b'|', next, ..] | [b'@', b'@', b'|', next, ..] => u32::from(*next != b' '),
+            _ => 0,
+        };
+    }
+
+    pub(super) fn warning(&self, name: &str) -> Option<String> {
+        let voters = VOTERS - self.votes_left;
+        let looks_like = |what: &str, flag: &str| {
+            Some(format!(
+                "{name} looks like {what}, and each line was taken whole as a key; give {flag}, or --format lines if that is right"
+            ))
+        };
+        let hint = IN_EVERY_LINE.get(self.in_every_line.trailing_zeros() as usize);
+        match hint.filter(|_| self.lines > 0) {
+            _ if self.adblock > 0 && 4 * self.adblock >= voters => {
+                looks_like("an Adblock list", "--format adblock")
+            }
+            _ if self.hosts > 0 && 2 * self.hosts >= voters => {
+                looks_like("a hosts file", "--format hosts")
+            }
+            Some((_, hint)) => Some(format!("every line of {name} {hint}")),
+            None if self.map > 0 && 3 * self.map >= 2 * voters => looks_like(
+                "keys with white space and values after them",
+                "--format map, --delimiter whitespace for columns",
+            ),
+            None => None,
+        }
+    }
+}
+
+/// Whether a line seems to be a key and its value, and not a name or a phrase of several words.
+fn is_map_entry(line: &[u8]) -> bool {
+    let Some(end) = memchr::memchr2(b' ', b'\t', line) else { return false };
+    let (key, rest) = line.split_at(end);
+    let is_address = matches!(key, [_, inside @ .., last] if *last != b'.' && inside.iter().any(|byte| b".@".contains(byte)));
+    let is_verdict = [&b"OK"[..], b"REJECT", b"DISCARD", b"DUNNO", b"HOLD"]
+        .iter()
+        .any(|verdict| hosts::words(rest).next() == Some(verdict));
+    matches!(rest, [b'\t', ..] | [_, b' ' | b'\t', ..])
+        || is_address
+        || is_verdict
+        || map::is_digest(key)
+        || hosts::words(rest).all(is_number)
+}
+
+fn is_network(line: &[u8]) -> bool {
+    trim(line).split(|&byte| byte == b'/').next().is_some_and(hosts::is_address)
+}

@@ -1,0 +1,103 @@
+//! Maps, hosts files and Adblock lists.
+
+use crate::programs::lacks;
+use crate::shell::{Shell, Twins};
+
+const MAP: &str = "--format map";
+
+#[test]
+fn a_map_s_key_ends_at_the_first_white_space() {
+    let map = Twins::of("in", "spam.example\tREJECT go away\nok.example\tOK\n", "--format tsv");
+    for text in [
+        "spam.example   REJECT go away\nok.example\tOK",
+        "# access\n\nspam.example REJECT go away  \n  # note\nok.example \t OK\n# end",
+        "spam.example\n  REJECT \n# between\n\n go away\nok.example\n\tOK\n",
+    ] {
+        map.same(text, MAP).never_says("warning");
+    }
+    map.builds("a b # c\nalone\n", MAP);
+    map.holds("a\tb # c\nalone\t\n");
+    map.refused("  7 apple\n", MAP, &["line 1", "white space", "--delimiter whitespace"]);
+    map.refused("a 1\n\n# c\nb 2\n 3\na 4\n", MAP, &["line 1", "line 6", "--duplicates"]);
+    Twins::of("in", "a\nb\n", "").same("a\nb \n", MAP);
+}
+
+#[test]
+fn quotes_protect_a_map_s_key_only_if_asked() {
+    let (map, text) = (Twins::of("in", "a 1\n", MAP), "\"j doe\"@example OK\n");
+    map.builds(text, MAP).says(&["warning", "line 1", "--quotes", "--no-quotes"]);
+    map.builds(text, "--format map --quotes").never_says("warning");
+    map.holds("\"\"\"j doe\"\"@example\"\tOK\n");
+}
+
+#[test]
+fn a_checksum_list_gives_each_digest_its_file() {
+    if lacks("sha1sum") {
+        return;
+    }
+    let shell = Shell::new();
+    shell.write("a b", "1").write("c\\d\ne", "2");
+    for flag in ["--text", "--binary"] {
+        shell.ok(&format!("sha1sum {flag} a* c* | fks-build --format map --key-type hex - sums"));
+        shell.ok("fks get sums 356a192b7913b04c54574d18c28d46e6395428ab").prints("a b\n");
+        shell.ok("fks get sums da4b9237bacccdf19c0760cab7aec4a8359010b0").prints("c\\d\ne\n");
+    }
+}
+
+#[test]
+fn a_hosts_file_gives_every_name_but_the_machine_s_own() {
+    let (names, flags) = (Twins::of("in", "a.example\nb.example\n", ""), "--format hosts");
+    for text in [
+        "0.0.0.0 a.example b.example # ads",
+        "127.0.0.1\tLocalHost a.example\n::1 localhost ip6-loopback\nfe80::1%lo0 localhost.\n\
+         255.255.255.255 broadcasthost\n0.0.0.0 0.0.0.0\n#0.0.0.0 c.example\n  ::  b.example#ads\n",
+        "0 a.example\nb.example\n",
+    ] {
+        names.same(text, flags).never_says("warning");
+    }
+    let odd = "0.0.0.0 a.example\n0.0.0.0\n<p>Not found</p>\n0.0.0.0 http://c/ b.example\n";
+    names.same(odd, "--format hosts --quiet").says(&["warning", "3 lines", "line 2"]);
+    names.refused(odd, "--format hosts --key 2", &["need columns"]);
+}
+
+#[test]
+fn an_adblock_list_gives_the_domains_that_it_blocks_whole() {
+    let (domains, flags) = (Twins::of("in", "ads.example\n", ""), "--format adblock --quiet");
+    let list = "||ads.example^\n! note\n@@||ok.example^";
+    domains.same(list, flags).says(&["warning", "1 rule", "line 3", "1 exception"]);
+    for text in ["[Adblock Plus 2.0]\n# note\n||ads.example^$important\n", " ||ads.example^|\n"] {
+        domains.same(text, flags).silent();
+    }
+    let narrower = "||a.example^$third-party\n||b.example/ads^\n||*.c.example^\n||d.example\n\
+                    e.example##.ad\n###ad\n/banner/\n||f.example^$badfilter\n||ads.example^\n";
+    domains.same(narrower, flags).says(&["8 rules", "line 1", "1 exception"]);
+}
+
+#[test]
+fn a_plain_list_that_looks_like_another_format_gets_its_flag() {
+    let list = Twins::of("in", "a\n", "");
+    let licence = "# licence\n".repeat(300);
+    for (text, flag) in [
+        ("spam.example   REJECT go away\nok.example\tOK", "--format map"),
+        ("356a192b7913b04c54574d18c28d46e6395428ab *a\n", "--format map"),
+        ("0.0.0.0 a.example b.example # ads", "--format hosts"),
+        (&format!("{licence}127.0.0.1\tlocalhost\n0.0.0.0\ta.example\n"), "--format hosts"),
+        ("||ads.example^\n! note\n@@||ok.example^", "--format adblock"),
+        ("[Adblock Plus 2.0]\n/banner/\n", "--format adblock"),
+        ("the 0.1 -2\nof 3 4\n", "--delimiter whitespace"),
+        ("ann   red\nbob   green\n", "--delimiter whitespace"),
+        ("1::Toy Story\n2::Heat\n", "--delimiter ::"),
+        ("\"ann\"\n\"bob\"\n", "--format csv"),
+        ("{\"a\": 0, \"b\": 3}", "--format json"),
+        ("{\n  \"a\": 0\n}\n", "--format json"),
+        ("[\"a\"]\n", "--format json"),
+    ] {
+        list.builds(text, "--quiet").says(&["warning", flag]);
+        list.builds(text, "--quiet --format lines").silent();
+    }
+    for text in ["New York\nSt. Louis\nRoute 66\n", "::1\n2001:db8::/32\n", "10.0.0.1\n10.0.0.2\n"]
+    {
+        list.builds(text, "--quiet").silent();
+    }
+    list.builds("a.example OK\nb.example OK\n", "--key 1").says(&["warning", "--format map"]);
+}
