@@ -31,5 +31,6 @@ mod shards;
 mod spilling;
 mod test_vectors;
 mod two_probes;
+mod unicode_versions;
 mod verify_checks;
 mod writer_choices;
