@@ -112,6 +112,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
         return Err(String::from("name a key file (or - for standard input) and then the index to write, as in `fks-build keys.txt out.idx`").into());
     };
     guard::check_output(output, inputs, args.shards.is_some(), args.force)?;
+    guard::check_shard_count(args.shards);
     let (bar, read, cancel) =
         (Bar::new(!args.quiet), Arc::new(AtomicU64::new(0)), Arc::new(AtomicBool::new(false)));
     let mut options = args.options();

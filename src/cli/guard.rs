@@ -1,4 +1,5 @@
-//! Keeping `fks-build` from replacing a file that someone would miss.
+//! Keeping `fks-build` from replacing a file that someone would miss, or from silently writing a
+//! set that is hard to open.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -6,9 +7,10 @@ use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 
+use super::messages;
 use crate::input::Outcome;
 use crate::text::shown;
-use crate::{Error, FileKind};
+use crate::{Error, FileKind, MAX_SHARDS, sys};
 
 const ORDER: &str = "the order is INPUT... OUTPUT";
 
@@ -37,6 +39,19 @@ pub(super) fn check_output(
         .into());
     }
     check_file(&manifest, FileKind::Manifest, inputs, force)
+}
+
+/// Warns if a reader on this machine could not give each shard a map.
+pub(super) fn check_shard_count(shards: Option<usize>) {
+    let Some(shards @ ..=MAX_SHARDS) = shards else { return };
+    let needed = shards + sys::RESERVED_MAPS;
+    if let Some(limit) = sys::map_limit().filter(|&limit| limit < needed) {
+        // A reload has two sets open at once.
+        let ample = (shards + needed).next_power_of_two();
+        messages::warning(&format!(
+            "Linux allows a process {limit} maps here, so a reader of all {shards} shards will copy some into its own memory; to avoid that, give fewer --shards or run `sysctl vm.max_map_count={ample}` where the index is read"
+        ));
+    }
 }
 
 fn check_file(output: &Path, kind: FileKind, inputs: &[PathBuf], force: bool) -> Outcome {

@@ -115,7 +115,7 @@ impl Info {
                     HumanCount(stats.file_bytes)
                 ),
             ),
-            ("in memory", self.resident.map_or("unknown".into(), resident)),
+            ("in memory", self.resident.map(resident).unwrap_or_default()),
             ("shards", self.shards.to_string()),
             ("format version", stats.format_version.to_string()),
             ("checksum", format!("{:016x}", stats.checksum)),
@@ -143,7 +143,9 @@ impl Info {
                 ),
             ),
         ] {
-            line(format!("  {name:16}{value}"));
+            if !value.is_empty() {
+                line(format!("  {name:16}{value}"));
+            }
         }
 
         let sampled: u64 = self.anatomy.bucket_sizes.iter().sum();

@@ -1,5 +1,6 @@
 //! The header: counts, hash parameters and the table of sections.
 
+use std::io::Read;
 use std::path::Path;
 
 use xxhash_rust::xxh3::xxh3_64;
@@ -129,6 +130,18 @@ impl Header {
         stored.map_or(0, |bytes| u64::from_le_bytes(*bytes))
     }
 
+    /// Reads the header of a file of `len` bytes without mapping it, checks it against that
+    /// length, and returns its checksum.
+    pub(crate) fn read_checksum(file: impl Read, len: u64, path: &Path) -> Result<u64> {
+        let (failed, mut start) = (Error::io("read", path), Vec::with_capacity(1024));
+        let mut file = file.take(size_of::<Fields>() as u64);
+        file.read_to_end(&mut start).map_err(&failed)?;
+        let stated = Fields::ref_from_bytes(&start).map_or(0, |fields| fields.header_len.get());
+        file.set_limit((stated as usize).min(MAX_HEADER_LEN).saturating_sub(start.len()) as u64);
+        file.read_to_end(&mut start).map_err(&failed)?;
+        frame(&start, len, path).map(|_| Self::checksum_of(&start))
+    }
+
     /// The facts about `file`, which starts with this header.
     pub(crate) fn stats(&self, file: &[u8], extent: Extent) -> Stats {
         Stats {
@@ -185,7 +198,7 @@ impl Header {
 
     /// Reads and checks the header of a whole file, touching nothing after it.
     pub(crate) fn decode(file: &[u8], path: &Path) -> Result<Self> {
-        let (fields, sections) = frame(file, path)?;
+        let (fields, sections) = frame(file, file.len() as u64, path)?;
         let damaged = |detail| Error::damaged(path, HEADER, detail);
         for (number, section) in sections.iter().enumerate() {
             let name = section.name();
@@ -242,9 +255,9 @@ impl Header {
 }
 
 /// Checks what identifies the file, the header's checksum, and that the sections tile the rest.
-fn frame<'a>(file: &'a [u8], path: &Path) -> Result<(&'a Fields, &'a [Section])> {
+/// The file is `found` bytes long, and `file` need hold no more of it than its header.
+fn frame<'a>(file: &'a [u8], found: u64, path: &Path) -> Result<(&'a Fields, &'a [Section])> {
     let damaged = |detail| Error::damaged(path, HEADER, detail);
-    let found = file.len() as u64;
     let wrong_length = |expected| Error::WrongLength { path: path.to_owned(), expected, found };
     super::identify(file, &MAGIC, VERSION, path)?;
     let (fields, _) =

@@ -12,6 +12,7 @@ mod open;
 mod open_set;
 mod pass_options;
 mod pipeline;
+mod pool;
 mod readable;
 mod reload;
 mod route;

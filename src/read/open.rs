@@ -1,14 +1,20 @@
 //! Opening a file.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{self, Read, Seek};
 use std::path::Path;
 
 use super::index::Index;
 use super::storage::{Access, Storage};
 use crate::error::{Error, Result};
 use crate::format::MAGIC;
+use crate::format::checksum::Checksum;
+use crate::format::header::Header;
 use crate::format::manifest::is_directory;
+use crate::sys;
+
+/// What an error says could not be done when the system refuses [`OpenOptions::lock`].
+pub(super) const LOCK: &str = "lock in memory (see ulimit -l)";
 
 /// How to open an index. The defaults suit a file of any size, warm or cold.
 ///
@@ -22,7 +28,7 @@ use crate::format::manifest::is_directory;
 #[derive(Clone, Debug, Default)]
 pub struct OpenOptions {
     preload: bool,
-    lock: bool,
+    pub(super) lock: bool,
     huge_pages: bool,
     access: Access,
     pub(super) verify: bool,
@@ -68,7 +74,8 @@ impl OpenOptions {
     }
 
     /// Copies the file into this process's own memory in place of mapping it. Nothing that
-    /// happens to the file afterwards can affect the index.
+    /// happens to the file afterwards can affect the index. The copy is held against the file's
+    /// checksums, so a file that is half overwritten is refused.
     pub fn in_memory(&mut self, in_memory: bool) -> &mut Self {
         self.in_memory = in_memory;
         self
@@ -83,7 +90,12 @@ impl OpenOptions {
         }
         let file = File::open(path).map_err(Error::io("open", path))?;
         let metadata = file.metadata().map_err(Error::io("open", path))?;
-        let index = Index::new(self.load(&file, &metadata, path)?, path)?;
+        self.open_storage(self.load(&file, &metadata, path)?, path)
+    }
+
+    /// Opens the bytes of the file at `path`.
+    pub(super) fn open_storage(&self, storage: Storage, path: &Path) -> Result<Index> {
+        let index = Index::new(storage, path)?;
         let storage = index.storage();
         if self.huge_pages {
             storage.use_huge_pages();
@@ -92,10 +104,12 @@ impl OpenOptions {
             storage.preload().map_err(Error::io("read", path))?;
         }
         if self.lock {
-            storage.lock_in_memory().map_err(Error::io("lock in memory (see ulimit -l)", path))?;
+            storage.lock_in_memory().map_err(Error::io(LOCK, path))?;
         }
         if self.verify {
             index.verify()?;
+        } else if self.in_memory {
+            check_copy(&index)?;
         }
         Ok(index)
     }
@@ -112,10 +126,41 @@ impl OpenOptions {
             }
             Ok(Storage::owned(bytes))
         } else if self.in_memory {
-            Storage::copy(file, metadata.len()).map_err(Error::io("read", path))
+            // A large file that is no index, or is not all there yet, is not worth copying.
+            Header::read_checksum(file, metadata.len(), path)?;
+            let copy = file.rewind().and_then(|()| Storage::copy(file, metadata.len()));
+            copy.map_err(name_map_limit).map_err(Error::io("read", path))
         } else {
-            Storage::map(file, self.access).map_err(Error::io("map", path))
+            Storage::map(file, self.access).map_err(name_map_limit).map_err(Error::io("map", path))
         }
+    }
+}
+
+/// A file that is overwritten in place may have its new header and length long before the rest.
+fn check_copy(index: &Index) -> Result<()> {
+    index.header().sections.iter().try_for_each(|section| {
+        let mut checksum = Checksum::default();
+        checksum.update(&index.view().file[section.range()]);
+        if checksum.finish() == section.checksum() {
+            return Ok(());
+        }
+        Err(Error::damaged(index.file_path(), &section.name(), "its checksum does not match"))
+    })
+}
+
+/// The system says that it is out of memory when it is only out of maps.
+fn name_map_limit(error: io::Error) -> io::Error {
+    let is_out_of_maps = error.kind() == io::ErrorKind::OutOfMemory
+        && sys::maps_left().is_some_and(|left| left == 0);
+    match is_out_of_maps.then(sys::map_limit).flatten() {
+        Some(limit) => io::Error::new(
+            error.kind(),
+            format!(
+                "the process has all the {limit} maps that Linux allows it; raise the setting \
+                 vm.max_map_count, or open fewer shards"
+            ),
+        ),
+        None => error,
     }
 }
 

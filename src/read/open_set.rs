@@ -4,8 +4,10 @@ use std::io;
 use std::path::Path;
 
 use super::index::Index;
-use super::open::OpenOptions;
+use super::open::{LOCK, OpenOptions};
+use super::pool::Pool;
 use super::sharded::ShardedIndex;
+use super::storage::Storage;
 use crate::error::{Error, Result};
 use crate::format::manifest::{Manifest, Shard};
 
@@ -18,6 +20,9 @@ impl ShardedIndex {
 
 impl OpenOptions {
     /// Opens every shard of the set at `path`, or a plain index as a set of one shard.
+    ///
+    /// Each shard takes a map, and Linux limits how many a process has. Where they would run
+    /// short, the smallest shards are copied into memory instead.
     pub fn open_sharded(&self, path: impl AsRef<Path>) -> Result<ShardedIndex> {
         self.open_set(path.as_ref(), None)
     }
@@ -50,12 +55,7 @@ impl OpenOptions {
         // manifest. Each retry takes two whole builds, so few are enough.
         let mut retries = 0..8;
         let shards = loop {
-            let open =
-                |number| match wanted.is_none_or(|wanted| wanted.binary_search(&number).is_ok()) {
-                    true => unverified.open_shard(dir, &manifest, number).map(Some),
-                    false => Ok(None),
-                };
-            match (0..manifest.shards.len()).map(open).collect() {
+            match unverified.open_listed(dir, &manifest, wanted) {
                 Ok(shards) => break shards,
                 Err(error) => match Manifest::read(dir) {
                     Ok(newer) if newer != manifest && retries.next().is_some() => manifest = newer,
@@ -67,21 +67,49 @@ impl OpenOptions {
         if self.verify { set.verify().map(|()| set) } else { Ok(set) }
     }
 
-    fn open_shard(&self, dir: &Path, manifest: &Manifest, shard: usize) -> Result<Index> {
+    /// The shards of one manifest, with `None` for those that are not wanted.
+    fn open_listed(
+        &self,
+        dir: &Path,
+        manifest: &Manifest,
+        wanted: Option<&[usize]>,
+    ) -> Result<Vec<Option<Index>>> {
+        let is_wanted = |number: &_| wanted.is_none_or(|all| all.binary_search(number).is_ok());
+        let numbers: Vec<usize> = (0..manifest.shards.len()).filter(is_wanted).collect();
+        let pool = Pool::fill(dir, manifest, &numbers);
+        if let Some(pool) = pool.as_ref().filter(|_| self.lock) {
+            pool.lock_in_memory().map_err(Error::io(LOCK, dir))?;
+        }
+        let mut shards = vec![None; manifest.shards.len()];
+        for number in numbers {
+            let copy = pool.as_ref().and_then(|pool| pool.storage(number));
+            shards[number] = Some(self.open_shard(dir, manifest, number, copy)?);
+        }
+        Ok(shards)
+    }
+
+    fn open_shard(
+        &self,
+        dir: &Path,
+        manifest: &Manifest,
+        shard: usize,
+        copy: Option<Storage>,
+    ) -> Result<Index> {
         let path = dir.join(manifest.shards[shard].file_name(shard));
-        let detail = match self.open(&path) {
-            Ok(index)
-                if Shard::of(&index.stats()) == manifest.shards[shard]
-                    && index.key_type() == manifest.key_type =>
-            {
-                return Ok(index);
-            }
-            Ok(_) => "is not the file that the manifest lists",
-            Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::NotFound => {
-                "is missing"
-            }
-            Err(error) => return Err(error),
-        };
+        let detail =
+            match copy.map_or_else(|| self.open(&path), |copy| self.open_storage(copy, &path)) {
+                Ok(index)
+                    if Shard::of(&index.stats()) == manifest.shards[shard]
+                        && index.key_type() == manifest.key_type =>
+                {
+                    return Ok(index);
+                }
+                Ok(_) => "is not the file that the manifest lists",
+                Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::NotFound => {
+                    "is missing"
+                }
+                Err(error) => return Err(error),
+            };
         Err(Error::BadShard { path, shard, detail })
     }
 }

@@ -271,7 +271,7 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
     }
 
     /// How many bytes of the open shards are in memory now, if the system tells. Linux tells only
-    /// those who own a file or may write to it, and says "all" to the rest.
+    /// those who own a file or may write to it, so the rest get `None`.
     fn resident_bytes(&self) -> Option<u64> {
         self.files().open().map(|(_, index, _)| index.storage().resident_bytes()).sum()
     }

@@ -1,6 +1,7 @@
 //! Following a path as new indexes are published there.
 
 use std::fmt;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -11,6 +12,8 @@ use super::index::Index;
 use super::open::OpenOptions;
 use super::sharded::ShardedIndex;
 use crate::error::{Error, Result};
+use crate::format::header::Header;
+use crate::format::manifest::Manifest;
 use crate::parallel::lock;
 
 /// A handle to whichever index was last loaded from a path. Readers never wait for a reload, and
@@ -50,7 +53,8 @@ struct Handle<T> {
 
 impl OpenOptions {
     /// Opens the index at `path`, and each of its replacements, with these options. Without
-    /// [`verify`](OpenOptions::verify), only a replacement's header and length are checked.
+    /// [`verify`](OpenOptions::verify), only a replacement's header and length are checked, and
+    /// with [`in_memory`](OpenOptions::in_memory) its checksums.
     pub fn open_reloading(&self, path: impl AsRef<Path>) -> Result<ReloadingIndex> {
         ReloadingIndex::new(self, path.as_ref(), |options, path| {
             let index = options.open(path)?;
@@ -95,14 +99,18 @@ impl<T> ReloadingIndex<T> {
     }
 
     /// Loads the index at the path if it differs from the current one, and says whether it did.
-    /// Finding no change costs one read of a header. On an error the current index stays.
+    /// Finding no change costs one read of a header or a manifest, and maps nothing. On an error
+    /// the current index stays.
     pub fn reload(&self) -> Result<bool> {
         let Handle { current, checksum, open, options, path } = &*self.0;
         let mut checksum = lock(checksum);
-        if open(&OpenOptions::new(), path)?.1 == *checksum {
+        if published_checksum(path)? == Some(*checksum) {
             return Ok(false);
         }
         let (index, new_checksum) = open(options, path)?;
+        if new_checksum == *checksum {
+            return Ok(false);
+        }
         current.store(Arc::new(index));
         *checksum = new_checksum;
         Ok(true)
@@ -132,6 +140,20 @@ impl<T> ReloadingIndex<T> {
         let thread = std::thread::Builder::new().name("fks-watch".into()).spawn(watch);
         thread.map(drop).map_err(Error::io("start a thread to watch", &self.0.path))
     }
+}
+
+/// The checksum of the index at `path`, or `None` if only opening it can tell, as with a pipe.
+/// It is read and not mapped: a map of a file that is being overwritten can kill the process.
+fn published_checksum(path: &Path) -> Result<Option<u64>> {
+    if path.is_dir() {
+        return Manifest::read(path).map(|manifest| Some(manifest.checksum()));
+    }
+    if !path.is_file() {
+        return Ok(None);
+    }
+    let file = File::open(path).map_err(Error::io("open", path))?;
+    let len = file.metadata().map_err(Error::io("open", path))?.len();
+    Header::read_checksum(&file, len, path).map(Some)
 }
 
 impl<T> Clone for ReloadingIndex<T> {

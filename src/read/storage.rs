@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use memmap2::{Mmap, MmapMut};
@@ -32,6 +33,8 @@ pub(super) enum Storage {
     Mapped { map: Mmap, access: Access, passes: Mutex<usize> },
     /// A private copy of a file.
     Copied(Mmap),
+    /// A private copy in a block that other shards of its set share.
+    Pooled { block: Arc<Mmap>, range: Range<usize> },
     /// An `Arc`, since moving a `Box` would assert that nothing else points into it.
     Owned(Arc<dyn AsRef<[u8]> + Send + Sync>),
 }
@@ -57,13 +60,20 @@ impl Storage {
         let mut copy = MmapMut::map_anon(usize::try_from(len).map_err(io::Error::other)?)?;
         #[cfg(target_os = "linux")]
         let _ = copy.advise(memmap2::Advice::HugePage);
-        file.read_exact(&mut copy)?;
+        file.read_exact(&mut copy).map_err(|error| match error.kind() {
+            kind @ io::ErrorKind::UnexpectedEof => io::Error::new(
+                kind,
+                "it was cut short while it was being read; try again when it is whole",
+            ),
+            _ => error,
+        })?;
         Ok(Self::Copied(copy.make_read_only()?))
     }
 
     pub(super) fn bytes(&self) -> &[u8] {
         match self {
             Self::Mapped { map, .. } | Self::Copied(map) => map,
+            Self::Pooled { block, range } => &block[range.clone()],
             Self::Owned(owner) => (**owner).as_ref(),
         }
     }
@@ -94,13 +104,16 @@ impl Storage {
         match self {
             #[cfg(unix)]
             Self::Mapped { map, .. } | Self::Copied(map) => map.lock(),
+            // The pool locks its whole block at once.
+            Self::Pooled { .. } => Ok(()),
             _ => Err(io::ErrorKind::Unsupported.into()),
         }
     }
 
     pub(super) fn resident_bytes(&self) -> Option<u64> {
         match self {
-            Self::Mapped { map, .. } | Self::Copied(map) => crate::sys::resident_bytes(map),
+            Self::Mapped { map, .. } => crate::sys::cached_bytes(map),
+            Self::Copied(_) | Self::Pooled { .. } => crate::sys::resident_bytes(self.bytes()),
             Self::Owned(_) => None,
         }
     }

@@ -148,3 +148,67 @@ fn a_set_of_shards_is_replaced_whole() {
     handle.reload().unwrap();
     assert_eq!(handle.snapshot().get("key-0").unwrap().unwrap().value(), [30]);
 }
+
+#[test]
+fn every_state_of_an_overwrite_in_place_is_refused_until_the_last() {
+    let build = |value: &str| {
+        let input = pairs(numbered(20).into_iter().map(|(key, _)| (key, value)));
+        Scratch::built(&BuildOptions::new(), &input).bytes()
+    };
+    let (old, new) = (build("old"), build("new"));
+    let scratch = Scratch::holding(&old);
+    let handle = OpenOptions::new().in_memory(true).open_reloading(&scratch.path).unwrap();
+    let value = || handle.snapshot().get("key-7").unwrap().unwrap().value().to_vec();
+    for written in 0..new.len() {
+        // `cp` empties the file first, and `rsync --inplace` writes over what is there.
+        let states = [new[..written].to_vec(), [&new[..written], &old[written..]].concat()];
+        for state in states.iter().filter(|&state| *state != old && *state != new) {
+            fs::write(&scratch.path, state).unwrap();
+            assert!(handle.reload().is_err(), "{written} of {} bytes", state.len());
+            assert_eq!(value(), b"old");
+        }
+    }
+    fs::write(&scratch.path, &new).unwrap();
+    assert!(handle.reload().unwrap());
+    assert_eq!(value(), b"new");
+}
+
+#[test]
+fn a_cut_copy_of_the_current_index_is_reported() {
+    let whole = Forgery::of("values").0;
+    let scratch = Scratch::holding(&whole);
+    let handle = ReloadingIndex::open(&scratch.path).unwrap();
+    publish(&scratch, &whole[..whole.len() - 1]);
+    assert_fails(handle.reload(), "cut short");
+}
+
+/// A file that is never mapped cannot raise SIGBUS. The test runs itself again under strace.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_handle_in_memory_never_maps_a_file() {
+    if std::env::var_os("FKS_TEST_TRACED").is_some() {
+        let mut options = OpenOptions::new();
+        options.in_memory(true);
+        for build in [&BuildOptions::new(), BuildOptions::new().shards(3)] {
+            let scratch = Scratch::built(build, &numbered(5));
+            let set = options.open_reloading_sharded(&scratch.path).unwrap();
+            let file = options.open_reloading(&scratch.path).ok();
+            for changed in [false, true] {
+                scratch.build(build, &numbered(5 + usize::from(changed))).unwrap();
+                assert_eq!(set.reload().unwrap(), changed);
+                assert!(file.iter().all(|file| file.reload().unwrap() == changed));
+            }
+        }
+    } else if !crate::programs::lacks("strace") {
+        let ran = std::process::Command::new("strace")
+            .args(["-f", "-y", "-e", "trace=mmap"])
+            .arg(std::env::current_exe().unwrap())
+            .arg("a_handle_in_memory_never_maps")
+            .env("FKS_TEST_TRACED", "1")
+            .output()
+            .unwrap();
+        let [said, trace] = [&ran.stdout, &ran.stderr].map(|text| String::from_utf8_lossy(text));
+        assert!(said.contains("ok. 1 passed"), "{said}");
+        assert!(trace.contains("mmap(") && !trace.contains("out.idx"), "{trace}");
+    }
+}

@@ -177,3 +177,22 @@ mod what_linux_is_told {
         assert!(mapped() < file_bytes);
     }
 }
+
+#[test]
+fn a_copy_in_memory_of_a_half_written_file_is_refused() {
+    // Some programs give a file its whole length before they write its bytes.
+    let mut bytes = Forgery::of("values").0;
+    bytes[1500..].fill(0);
+    let scratch = Scratch::holding(&bytes);
+    assert_fails(OpenOptions::new().in_memory(true).open(&scratch.path), "checksum does not match");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_copy_and_a_locked_map_are_wholly_in_memory() {
+    let scratch = Scratch::holding(&Forgery::of("values").0);
+    for options in [OpenOptions::new().in_memory(true), OpenOptions::new().lock(true)] {
+        let index = options.open(&scratch.path).unwrap();
+        assert_eq!(index.resident_bytes(), Some(index.stats().file_bytes));
+    }
+}

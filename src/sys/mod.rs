@@ -1,0 +1,79 @@
+//! What differs between operating systems, apart from publishing a file and paging a map.
+
+mod maps;
+mod memory;
+
+use std::fs::File;
+use std::io;
+
+pub(crate) use maps::{RESERVED_MAPS, cached_bytes, map_limit, maps_left, resident_bytes};
+pub(crate) use memory::available_memory;
+
+/// Fills `buffer` from `offset`. Threads may share the file.
+pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset);
+    #[cfg(windows)]
+    transfer(buffer.len(), |done| {
+        std::os::windows::fs::FileExt::seek_read(file, &mut buffer[done..], offset + done as u64)
+    })
+}
+
+/// Writes all of `bytes` at `offset`. Threads may share the file.
+pub(crate) fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::write_all_at(file, bytes, offset);
+    #[cfg(windows)]
+    transfer(bytes.len(), |done| {
+        std::os::windows::fs::FileExt::seek_write(file, &bytes[done..], offset + done as u64)
+    })
+}
+
+#[cfg(windows)]
+fn transfer(len: usize, mut step: impl FnMut(usize) -> io::Result<usize>) -> io::Result<()> {
+    let mut done = 0;
+    while done < len {
+        match step(done)? {
+            0 => return Err(io::ErrorKind::UnexpectedEof.into()),
+            moved => done += moved,
+        }
+    }
+    Ok(())
+}
+
+/// Starts sending a written range to the disk, so that the final sync has little left to wait
+/// for. That sync reports any failure.
+pub(crate) fn start_writeback(file: &File, offset: u64, len: usize) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes no pointer, and the descriptor stays open while `file` is borrowed.
+    unsafe {
+        use std::os::fd::AsRawFd;
+        libc::sync_file_range(file.as_raw_fd(), offset as _, len as _, libc::SYNC_FILE_RANGE_WRITE);
+    }
+    let _ = (file, offset, len);
+}
+
+/// Starts reading the page that holds a byte, and does not wait for it.
+pub(crate) fn request_page(byte: &u8) {
+    #[cfg(target_os = "linux")]
+    {
+        let page = std::ptr::from_ref(byte)
+            .map_addr(|address| address & !(rustix::param::page_size() - 1));
+        // SAFETY: this advice changes neither the contents nor the mapping of any memory.
+        unsafe { libc::madvise(page.cast_mut().cast(), 1, libc::MADV_WILLNEED) };
+    }
+    let _ = byte;
+}
+
+/// How many blocks this thread has had read from disk, or 0 where the system does not tell.
+pub(crate) fn blocks_read() -> u64 {
+    #[cfg(target_os = "linux")]
+    // SAFETY: all zeros is a valid `rusage`, and the call only writes one through the pointer.
+    unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
+        usage.ru_inblock as u64
+    }
+    #[cfg(not(target_os = "linux"))]
+    0
+}
