@@ -28,6 +28,9 @@ pub enum Phase {
     Verify,
     /// Handing entries to the caller in the order of their ids. Counts keys.
     Visit,
+    /// Waiting for another build of the same sharded index to finish. Counts nothing, and is
+    /// reported again and again for as long as the wait lasts.
+    Wait,
 }
 
 impl fmt::Display for Phase {
@@ -42,6 +45,7 @@ impl fmt::Display for Phase {
             Self::Checksum => "checksums",
             Self::Verify => "checking keys",
             Self::Visit => "writing",
+            Self::Wait => "waiting",
         })
     }
 }

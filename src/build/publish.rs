@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::permissions::{KEEP, Permissions};
 use crate::error::{Error, Result};
 use crate::format::kind::TEMPORARY_PREFIX;
 use crate::format::manifest::is_directory;
@@ -21,15 +22,25 @@ pub(super) struct Output {
     /// Elsewhere it is made as late as possible, and its name is removed when this is dropped.
     draft: Option<(File, Option<TempPath>)>,
     used: bool,
+    /// What the file is given when it is published. With none, it is left as the system made it.
+    permissions: Option<Permissions>,
+    /// Whether the file at the path has the last word on the permissions. In a set it does not.
+    follows_old_file: bool,
 }
 
 impl Output {
     /// Checks that `path` can be written, and changes nothing.
     pub(super) fn prepare(path: &Path) -> Result<Self> {
-        Self::prepare_as(path, path)
+        let mut output = Self { follows_old_file: true, ..Self::prepare_as(path, path)? };
+        output.follow_old_file()?;
+        if let Some(permissions) = &output.permissions {
+            permissions.check(output.dir()).map_err(Error::io(KEEP, path))?;
+        }
+        Ok(output)
     }
 
-    /// The same for `actual`, which messages call `path`.
+    /// The same for the file `actual` of a set, which messages call `path`. Its permissions are
+    /// up to the caller.
     pub(super) fn prepare_as(actual: &Path, path: &Path) -> Result<Self> {
         let failed = Error::io("write", path);
         let resolved = follow_links(actual).map_err(&failed)?;
@@ -52,7 +63,14 @@ impl Output {
             }
             _ => {}
         }
-        let mut output = Self { path: path.to_owned(), resolved, draft: None, used: false };
+        let mut output = Self {
+            path: path.to_owned(),
+            resolved,
+            draft: None,
+            used: false,
+            permissions: None,
+            follows_old_file: false,
+        };
         match create_unnamed(output.dir()).map_err(&failed)? {
             Some(file) => output.draft = Some((file, None)),
             None => drop(tempfile::tempfile_in(output.dir()).map_err(&failed)?),
@@ -68,6 +86,19 @@ impl Output {
         self.resolved.parent().unwrap_or(&self.resolved)
     }
 
+    /// Publishes with these permissions, if there are any.
+    pub(super) fn keep(&mut self, permissions: Option<&Permissions>) {
+        self.permissions = permissions.cloned().or(self.permissions.take());
+    }
+
+    fn follow_old_file(&mut self) -> Result<()> {
+        if self.follows_old_file {
+            let old = Permissions::of(&self.resolved).map_err(Error::io(KEEP, &self.path))?;
+            self.keep(old.as_ref());
+        }
+        Ok(())
+    }
+
     /// Publishes under another name in the same directory.
     pub(super) fn set_name(&mut self, name: &str) {
         self.path.set_file_name(name);
@@ -80,7 +111,14 @@ impl Output {
         let draft = match self.draft.take() {
             Some(draft) => draft,
             None => {
-                let create = |name: &Path| File::options().write(true).create_new(true).open(name);
+                let mut options = File::options();
+                options.write(true).create_new(true);
+                // Whoever opened the draft now could read it even after its mode had changed.
+                #[cfg(unix)]
+                if self.permissions.is_some() {
+                    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+                }
+                let create = |name: &Path| options.open(name);
                 let (file, name) =
                     temporary_name().make_in(self.dir(), create).map_err(&failed)?.into_parts();
                 (file, Some(name))
@@ -93,13 +131,22 @@ impl Output {
         Ok(Target { file, path: &self.path })
     }
 
+    /// Puts the draft's bytes on disk, so that publishing it later is quick.
+    pub(super) fn sync(&self, observer: &Observer) -> Result<()> {
+        let (file, _) = self.draft.as_ref().ok_or(Error::BuilderFailed)?;
+        observer.report(Phase::Sync, 0, None)?;
+        file.sync_all().map_err(Error::io("sync", &self.path))
+    }
+
     /// Syncs the draft, renames it into place, and syncs the directory. `renamed` is set once
     /// the old file is gone, whatever happens next.
     pub(super) fn publish(mut self, observer: &Observer, renamed: &mut bool) -> Result<()> {
         let (file, name) = self.draft.take().ok_or(Error::BuilderFailed)?;
         observer.report(Phase::Sync, 0, None)?;
-        inherit_mode(&file, &self.resolved)
-            .map_err(Error::io("keep the permissions of", &self.path))?;
+        self.follow_old_file()?;
+        if let Some(permissions) = &self.permissions {
+            permissions.give_to(&file).map_err(Error::io(KEEP, &self.path))?;
+        }
         file.sync_all().map_err(Error::io("sync", &self.path))?;
         // Opened first, so that nothing but its sync can fail once the old index is gone.
         let dir = open_dir(self.dir()).map_err(Error::io("open the directory of", &self.path))?;
@@ -143,27 +190,6 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
         }
     }
     Err(io::Error::other("too many levels of symbolic links"))
-}
-
-/// Gives `file` the mode of the file it replaces and, where that is allowed, its owner and group.
-#[cfg(unix)]
-fn inherit_mode(file: &File, old: &Path) -> io::Result<()> {
-    use std::os::unix::fs::{MetadataExt, fchown};
-    let old = match fs::metadata(old) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
-        old => old?,
-    };
-    let new = file.metadata()?;
-    if (new.uid(), new.gid()) != (old.uid(), old.gid()) {
-        let _ = fchown(file, Some(old.uid()), Some(old.gid()))
-            .or_else(|_| fchown(file, None, Some(old.gid())));
-    }
-    if new.mode() == old.mode() { Ok(()) } else { file.set_permissions(old.permissions()) }
-}
-
-#[cfg(not(unix))]
-fn inherit_mode(_: &File, _: &Path) -> io::Result<()> {
-    Ok(())
 }
 
 /// The directory to sync, unless the system has no such thing or the user may not read it.

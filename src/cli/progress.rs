@@ -2,12 +2,15 @@
 
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Once};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::messages;
 use crate::parallel::lock;
 use crate::{Phase, Progress};
+
+const WAITING: &str = "waiting for another build of this index to finish";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Unit {
@@ -45,8 +48,12 @@ impl Bar {
         &self,
         input: Option<(Arc<AtomicU64>, u64)>,
     ) -> impl Fn(Progress) + Send + Sync + 'static {
-        let shared = self.0.clone();
+        let (shared, waited) = (self.0.clone(), Once::new());
         move |Progress { phase, done, total }| {
+            if phase == Phase::Wait {
+                // A wait may never end, so it is told even where there is no bar.
+                waited.call_once(|| shared.bar.suspend(|| messages::warning(WAITING)));
+            }
             if shared.bar.is_hidden() {
                 return;
             }

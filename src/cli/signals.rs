@@ -15,8 +15,8 @@ pub(super) fn survive_file_size_limit() {
     }
 }
 
-/// Runs `step` while Ctrl-C and SIGTERM only set `cancel`. If one did and `step` failed, the
-/// process then dies of that signal, as the shell expects.
+/// Runs `step` while Ctrl-C, SIGTERM and SIGHUP only set `cancel`. If one did and `step` failed,
+/// the process then dies of that signal, as the shell expects.
 ///
 /// Nothing has a name on disk until a build is finishing, so until then signals may simply kill
 /// it, even in a read that blocks.
@@ -25,7 +25,7 @@ pub(super) fn deferred<T, E>(
     step: impl FnOnce() -> Result<T, E>,
 ) -> Result<T, E> {
     let caught = Arc::new(AtomicUsize::new(0));
-    for signal in [SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal)) {
+    for signal in requests_to_end() {
         let _ = signal_hook::flag::register_usize(signal, caught.clone(), signal as usize);
         let _ = signal_hook::flag::register(signal, cancel.clone());
     }
@@ -41,13 +41,23 @@ pub(super) fn deferred<T, E>(
 
 /// Lets the signals that [`deferred`] catches end the process at once again.
 pub(super) fn stop_deferring() {
-    for signal in [SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal)) {
+    for signal in requests_to_end() {
         let always = Arc::new(AtomicBool::new(true));
         let _ = signal_hook::flag::register_conditional_default(signal, always);
     }
 }
 
-/// A shell has its background jobs ignore Ctrl-C, and a handler would undo that.
+/// The signals that ask this process to end.
+fn requests_to_end() -> impl Iterator<Item = i32> {
+    #[cfg(unix)]
+    let signals = [SIGINT, SIGTERM, signal_hook::consts::SIGHUP];
+    #[cfg(not(unix))]
+    let signals = [SIGINT, SIGTERM];
+    signals.into_iter().filter(|&signal| !is_ignored(signal))
+}
+
+/// A shell has its background jobs ignore Ctrl-C, and `nohup` has its command ignore SIGHUP. A
+/// handler would undo that.
 fn is_ignored(signal: i32) -> bool {
     #[cfg(unix)]
     // SAFETY: all zeros is a valid `sigaction`, and with a null new action the call only writes

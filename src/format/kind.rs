@@ -7,6 +7,17 @@ use super::manifest;
 /// What the name of a file starts with while it is being written.
 pub(crate) const TEMPORARY_PREFIX: &str = ".fks-";
 
+/// The file that a build locks in the directory of a set. Its name has the temporary prefix, so
+/// every release knows it for part of a set.
+pub(crate) const LOCK_FILE: &str = ".fks-lock";
+
+/// How the names start of what a Spark job is writing, and of a removed file that an NFS client
+/// still has open.
+const OTHER_PREFIXES: [&str; 2] = [".pending-", ".nfs"];
+
+/// The copy that stands in for the manifest where a rename cannot replace a file.
+const PREVIOUS_MANIFEST: &str = "manifest.previous";
+
 /// A kind of file that fks writes, for a program that must not replace any other by mistake.
 ///
 /// ```
@@ -41,8 +52,9 @@ impl FileKind {
 
     /// Whether a build may leave a file of this name in the directory of a sharded index.
     pub fn belongs_in_set(name: &str) -> bool {
-        name == manifest::MANIFEST
+        [manifest::MANIFEST, PREVIOUS_MANIFEST].contains(&name)
             || manifest::shard_number(name).is_some()
             || name.starts_with(TEMPORARY_PREFIX)
+            || OTHER_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
     }
 }

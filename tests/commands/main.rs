@@ -22,6 +22,8 @@ mod limits;
 mod lists;
 mod lookups;
 mod output_guards;
+#[cfg(target_os = "linux")]
+mod permissions;
 #[path = "../shared/programs.rs"]
 mod programs;
 #[cfg(target_os = "linux")]
@@ -32,5 +34,7 @@ mod shards;
 mod shell;
 mod sources;
 mod tables;
+#[cfg(target_os = "linux")]
+mod taking_turns;
 #[cfg(target_os = "linux")]
 mod terminal;

@@ -50,3 +50,31 @@ fn the_output_must_be_a_file_or_a_set() {
     shell.fails("fks-build --shards 2 fruit.txt fruit.idx", &["it is a file"]);
     assert_eq!(shell.list("dir"), ["notes"]);
 }
+
+#[test]
+fn what_an_unfinished_build_leaves_is_not_taken_for_other_files() {
+    let shell = Shell::with_fruit();
+    for (set, left) in
+        [".fks-lock", ".pending-0f", "manifest.previous", ".nfs01"].iter().enumerate()
+    {
+        shell.ok(&format!("mkdir {set}; touch {set}/{left}; fks-build --shards 2 fruit.txt {set}"));
+    }
+}
+
+#[test]
+fn a_manifest_that_is_a_pipe_is_refused_and_not_waited_for() {
+    let shell = Shell::with_fruit();
+    shell.ok("mkdir set; mkfifo set/manifest");
+    shell.fails("fks-build --shards 2 fruit.txt set", &["set/manifest", "not a regular file"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn more_shards_than_a_reader_can_map_get_a_warning() {
+    let shell = Shell::new();
+    let limit: usize = shell.ok("cat /proc/sys/vm/max_map_count").text().trim().parse().unwrap();
+    // The warning comes first, so a missing input spares the test the build.
+    let ran = shell.fails("fks-build -q --shards 65536 missing set", &["missing"]);
+    assert_eq!(ran.stderr.contains("vm.max_map_count=262144"), limit < 65_536 + 2048);
+    shell.fails("fks-build -q --shards 1000 missing set", &["missing"]).never_says("warning");
+}

@@ -29,6 +29,7 @@ mod scan;
 mod shard_faults;
 mod shards;
 mod spilling;
+mod taking_turns;
 mod test_vectors;
 mod two_probes;
 mod unicode_versions;
