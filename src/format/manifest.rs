@@ -3,12 +3,13 @@
 
 use std::path::Path;
 
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::xxh3_64;
 use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::header::{HAS_VALUES, TEXT_KEYS};
 use crate::error::{Error, Result};
+use crate::hash::Xxh3;
 use crate::key::KeyType;
 use crate::limits::{MAX_KEYS, MAX_SHARDS};
 use crate::stats::Stats;
@@ -84,7 +85,7 @@ pub(crate) fn shard_of_stored(key: &[u8], shards: usize) -> usize {
     if shards == 1 {
         return 0;
     }
-    crate::hash::reduce(xxh3_64_with_seed(key, SEED), shards as u64) as usize
+    crate::hash::reduce(const { Xxh3::new(SEED) }.hash(key), shards as u64) as usize
 }
 
 /// The shard of a key as `insert` and `get` take it.

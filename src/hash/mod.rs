@@ -2,14 +2,15 @@
 //! work from that hash.
 
 mod karp_rabin;
+mod xxh3;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::names::named;
 
 pub(crate) use karp_rabin::KarpRabin;
+pub(crate) use xxh3::Xxh3;
 
 /// The function that turns a key into 64 bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -52,7 +53,7 @@ impl Draw {
     pub(crate) fn hasher(&self) -> Hasher {
         let [seed, point, scale, offset] = self.parameters;
         match self.kind {
-            KeyHash::Xxh3 => Hasher::Xxh3 { seed },
+            KeyHash::Xxh3 => Hasher::Xxh3(Xxh3::new(seed)),
             KeyHash::KarpRabin => Hasher::KarpRabin(KarpRabin::new(point, scale, offset)),
         }
     }
@@ -61,7 +62,7 @@ impl Draw {
 /// A key hash with its parameters chosen.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Hasher {
-    Xxh3 { seed: u64 },
+    Xxh3(Xxh3),
     KarpRabin(KarpRabin),
 }
 
@@ -69,7 +70,7 @@ impl Hasher {
     #[inline(always)]
     pub(crate) fn hash(&self, key: &[u8]) -> u64 {
         match self {
-            Self::Xxh3 { seed } => xxh3_64_with_seed(key, *seed),
+            Self::Xxh3(xxh3) => xxh3.hash(key),
             Self::KarpRabin(polynomial) => polynomial.hash(key),
         }
     }

@@ -13,7 +13,6 @@ use crate::names::named;
 use crate::text::quoted;
 
 pub use buffer::KeyBuffer;
-pub(crate) use unsigned::parse_u64;
 
 /// Defines [`KeyType`] from lines of the form `Variant = code in files, "name", rules;`.
 macro_rules! key_types {
@@ -233,6 +232,14 @@ impl KeyType {
     pub(crate) fn from_code(code: u8) -> Option<Self> {
         Self::ALL.iter().copied().find(|key_type| key_type.code() == code)
     }
+}
+
+/// The number that decimal digits stand for, if it fits.
+pub(crate) fn parse_u64(digits: &[u8]) -> Option<u64> {
+    let step = |number: u64, digit: &u8| {
+        number.checked_mul(10)?.checked_add(char::from(*digit).to_digit(10)?.into())
+    };
+    digits.iter().try_fold(0, step).filter(|_| !digits.is_empty())
 }
 
 /// The error of [`KeyType::parse`]. It converts to [`Error::InvalidKey`](crate::Error::InvalidKey).

@@ -1,6 +1,6 @@
 //! Unsigned 64-bit integers, which are written in decimal and stored as 8 little-endian bytes.
 
-use super::{KeyBuffer, Rules, Spelling};
+use super::{KeyBuffer, Rules, Spelling, parse_u64};
 
 pub(super) const RULES: Rules = Rules {
     expectation: "an integer from 0 to 18446744073709551615",
@@ -10,14 +10,6 @@ pub(super) const RULES: Rules = Rules {
     print: Some(print),
     ..Rules::VERBATIM
 };
-
-/// The number that decimal digits stand for, if it fits.
-pub(crate) fn parse_u64(digits: &[u8]) -> Option<u64> {
-    let step = |number: u64, digit: &u8| {
-        number.checked_mul(10)?.checked_add(char::from(*digit).to_digit(10)?.into())
-    };
-    digits.iter().try_fold(0, step).filter(|_| !digits.is_empty())
-}
 
 fn parse(digits: &[u8], key: &mut KeyBuffer) -> Option<()> {
     key.set(&parse_u64(digits)?.to_le_bytes());

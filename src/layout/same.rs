@@ -1,7 +1,5 @@
 //! Comparing a stored key with a query, without a call for the usual lengths.
 
-use crate::slices::array_at;
-
 /// Compares keys of common lengths with two overlapping loads. The branches are those that the
 /// hash has just taken, so a processor predicts them.
 #[inline(always)]
@@ -34,8 +32,16 @@ pub(super) fn same_in_batch(stored: &[u8], query: &[u8], lengths_vary: bool) -> 
 /// Compares keys of one length, from 8 to 32, with no branch on that length.
 #[inline(always)]
 fn same_words(stored: &[u8], query: &[u8]) -> bool {
-    let last = query.len().saturating_sub(8);
-    let word = |bytes, at| array_at(bytes, at).map_or(0, |word| u64::from_ne_bytes(*word));
-    let differences = |at: usize| word(stored, at.min(last)) ^ word(query, at.min(last));
+    let (len, last) = (query.len(), query.len().wrapping_sub(8));
+    if stored.len() != len || len < 8 {
+        return false;
+    }
+    let differences = |at: usize| {
+        // SAFETY: both slices have `len` bytes, and the 8 from `last` or before are among them.
+        let word = |bytes: &[u8]| unsafe {
+            bytes.as_ptr().add(at.min(last)).cast::<u64>().read_unaligned()
+        };
+        word(stored) ^ word(query)
+    };
     differences(0) | differences(8) | differences(16) | differences(last) == 0
 }

@@ -6,11 +6,13 @@
 
 use std::iter::Fuse;
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use super::disk::DiskWatch;
 use super::files::Files;
 use super::index::Index;
-use super::route::{Answer, OneFile, Route, Router};
+use super::route::{OneFile, Route, Router, answer};
+use super::sharded::ShardedIndex;
 use crate::error::Result;
 use crate::layout::{Cursor, Specialized, Stage, Stages};
 use crate::sys::request_page;
@@ -18,11 +20,9 @@ use crate::value::Entry;
 
 /// How many keys each stage runs ahead of the next: enough to hide a miss to memory.
 const GAP: usize = 16;
-/// How many keys lie between the first stage and the last.
-const DEPTH: usize = 3 * GAP;
-/// How many answers are worked out in one go.
-const GROUP: usize = 16;
-const RING: usize = DEPTH + GROUP;
+/// How many keys move on together. Their prefetches then stand close, so their page walks overlap.
+const STEP: usize = 4;
+const RING: usize = 64;
 
 /// How to read a query of type `K`.
 pub(super) trait Queries<K> {
@@ -54,14 +54,10 @@ struct Lookup<'a, K> {
 pub(super) struct Pipeline<'a, I: Iterator, Q = Keys> {
     pub(super) files: Files<'a>,
     queries: Fuse<I>,
-    /// Query number `n` is at `n % RING`, and then its answer at `n % GROUP`.
+    /// Query number `n` is at `n % RING`.
     ring: [Lookup<'a, I::Item>; RING],
-    answers: [Answer<'a>; GROUP],
-    /// Step number `n` takes query `n`, and answers query `n - DEPTH`.
-    steps: usize,
     taken: usize,
     answered: usize,
-    delivered: usize,
     disk: DiskWatch,
     reading: PhantomData<Q>,
 }
@@ -71,14 +67,11 @@ impl<'a, I: Iterator, Q: Queries<I::Item>> Pipeline<'a, I, Q> {
     pub(super) fn new(files: Files<'a>, queries: I) -> Self {
         let idle = |_| Lookup { query: None, route: None, cursor: Cursor::default() };
         Self {
-            files,
+            files: files.simplest(),
             queries: queries.fuse(),
             ring: std::array::from_fn(idle),
-            answers: [Answer::Absent; GROUP],
-            steps: 0,
             taken: 0,
             answered: 0,
-            delivered: 0,
             disk: DiskWatch::default(),
             reading: PhantomData,
         }
@@ -86,131 +79,148 @@ impl<'a, I: Iterator, Q: Queries<I::Item>> Pipeline<'a, I, Q> {
 
     #[inline(always)]
     pub(super) fn next(&mut self) -> Option<Result<Option<Entry<'a>>>> {
-        if self.delivered == self.answered && !self.answer_group() {
-            return None;
+        let number = self.answered;
+        if number.is_multiple_of(STEP) {
+            if number.is_multiple_of(RING) || self.disk.is_busy() {
+                self.start_or_watch_disk();
+            }
+            match self.files {
+                Files::One(index) => index.view().finder.specialize(Advance(self, index)),
+                Files::Set(set) => self.advance_set(set),
+            }
         }
-        let answer = self.answers[self.delivered % GROUP];
-        self.delivered += 1;
-        Some(answer.into_result())
+        let lookup = &mut self.ring[number % RING];
+        let query = lookup.query.take()?;
+        self.answered = number + 1;
+        Some(answer(self.files, lookup.route, &lookup.cursor, Q::bytes(&query)))
     }
 
     pub(super) fn size_hint(&self) -> (usize, Option<usize>) {
-        let pending = self.taken - self.delivered;
+        let pending = self.taken - self.answered;
         let (least, most) = self.queries.size_hint();
         (least.saturating_add(pending), most.and_then(|most| most.checked_add(pending)))
     }
 
-    /// Works out the next answers, and returns whether there were any.
+    /// Moves every stage but the last on by [`STEP`] keys.
+    #[inline(always)]
+    fn advance(&mut self, router: impl Router<'a>) {
+        // The remainder is 0. Saying so tells the compiler that no run of `STEP` wraps around.
+        let first = self.answered / STEP * STEP;
+        let run = |ahead: usize| (first + ahead) % RING;
+        for at in 0..STEP {
+            let Some(query) = self.queries.next() else { return self.drain(at) };
+            self.ring[run(3 * GAP) + at].hash::<Q>(router, query);
+        }
+        self.taken += STEP;
+        for at in 0..STEP {
+            self.ring[run(3 * GAP) + at].start(router);
+            self.ring[run(2 * GAP) + at].first_probe(router);
+            self.ring[run(GAP) + at].second_probe(router);
+        }
+    }
+
     #[inline(never)]
-    fn answer_group(&mut self) -> bool {
-        let last_step = self.delivered + DEPTH + GROUP;
-        let is_full = self.steps == self.taken && self.steps >= DEPTH;
-        if is_full && self.steps.is_multiple_of(RING) {
+    fn advance_set(&mut self, set: &'a ShardedIndex) {
+        self.advance(Files::Set(set));
+    }
+
+    /// The rest of [`Pipeline::advance`], once the queries have run out after `last` more.
+    #[inline(never)]
+    fn drain(&mut self, last: usize) {
+        self.taken += last;
+        for number in self.step(2 * GAP) {
+            self.ring[number % RING].first_probe(self.files);
+        }
+        for number in self.step(GAP) {
+            self.ring[number % RING].second_probe(self.files);
+        }
+    }
+
+    /// The numbers of the queries, if there are any, in the step that is `ahead` of the answers.
+    fn step(&self, ahead: usize) -> Range<usize> {
+        self.answered + ahead..self.taken.min(self.answered + ahead + STEP)
+    }
+
+    /// All that is not done for every step through a warm file.
+    #[inline(never)]
+    fn start_or_watch_disk(&mut self) {
+        if self.taken == 0 {
+            self.start();
+        }
+        if self.answered.is_multiple_of(RING) && self.taken >= self.answered + 3 * GAP {
             self.disk.look(RING);
         }
-        if is_full && !self.disk.is_busy() {
-            match self.files.simplest() {
-                Files::One(index) => index.view().finder.specialize(Steady(self, index)),
-                set => self.run_steadily(set),
+        if self.disk.is_busy() {
+            let stages = [Stage::SecondProbe, Stage::FirstProbe, Stage::Started];
+            for (gaps, stage) in (1..).zip(stages) {
+                for number in self.step(gaps * GAP - STEP) {
+                    self.ring[number % RING].ask_disk(self.files, stage);
+                }
             }
         }
-        while self.steps < last_step && (self.steps == 0 || self.answered < self.taken) {
-            self.step_carefully();
-        }
-        self.answered > self.delivered
     }
 
-    /// Takes a group of steps while every stage has a query, and stops if the queries run out.
+    /// Brings each stage to where [`Pipeline::advance`] expects it.
+    fn start(&mut self) {
+        let files = self.files;
+        for (lookup, query) in self.ring[..3 * GAP].iter_mut().zip(&mut self.queries) {
+            lookup.hash::<Q>(files, query);
+            lookup.start(files);
+            self.taken += 1;
+        }
+        self.ring[..self.taken.min(2 * GAP)]
+            .iter_mut()
+            .for_each(|lookup| lookup.first_probe(files));
+        self.ring[..self.taken.min(GAP)].iter_mut().for_each(|lookup| lookup.second_probe(files));
+    }
+}
+
+impl<'a, K> Lookup<'a, K> {
     #[inline(always)]
-    fn run_steadily(&mut self, router: impl Router<'a>) {
-        let (first, mut step) = (self.steps, self.steps);
-        while step < first + GROUP && self.hash(router, step) {
-            self.first_probe(router, step - GAP);
-            self.second_probe(router, step - 2 * GAP);
-            self.compare(router, step - DEPTH);
-            step += 1;
-        }
-        (self.steps, self.taken, self.answered) = (step, step, step - DEPTH);
-    }
-
-    /// One step while the pipeline fills, drains or waits for the disk.
-    #[inline(never)]
-    fn step_carefully(&mut self) {
-        let (files, step) = (self.files, self.steps);
-        self.taken += usize::from(self.hash(files, step));
-        self.steps += 1;
-        let taken = self.taken;
-        let behind = |gap: usize| step.checked_sub(gap).filter(|&number| number < taken);
-        if let Some(number) = behind(0) {
-            self.ask_disk(Stage::Started, number);
-        }
-        if let Some(number) = behind(GAP) {
-            self.first_probe(files, number);
-            self.ask_disk(Stage::FirstProbe, number);
-        }
-        if let Some(number) = behind(2 * GAP) {
-            self.second_probe(files, number);
-            self.ask_disk(Stage::SecondProbe, number);
-        }
-        if let Some(number) = behind(DEPTH) {
-            self.compare(files, number);
-            self.answered += 1;
-        }
-    }
-
-    /// Takes the next query, if there is one.
-    #[inline(always)]
-    fn hash(&mut self, router: impl Router<'a>, number: usize) -> bool {
-        let Some(query) = self.queries.next() else { return false };
-        let lookup = &mut self.ring[number % RING];
+    fn hash<Q: Queries<K>>(&mut self, router: impl Router<'a>, query: K) {
         let key = Q::bytes(&query);
-        (lookup.cursor.hash, lookup.cursor.key_len) = match Q::hash(&query) {
+        (self.cursor.hash, self.cursor.key_len) = match Q::hash(&query) {
             Some(hash) => (hash, key.len()),
-            None => router.hash(key, &mut lookup.route),
+            None => router.hash(key, &mut self.route),
         };
-        router.stages(lookup.route).inspect(|stages| stages.start(&lookup.cursor));
-        lookup.query = Some(query);
-        true
+        self.query = Some(query);
     }
 
     #[inline(always)]
-    fn first_probe(&mut self, router: impl Router<'a>, number: usize) {
-        let Lookup { route, cursor, .. } = &mut self.ring[number % RING];
-        if let Some(stages) = router.stages(*route) {
-            stages.first_probe(cursor);
+    fn start(&self, router: impl Router<'a>) {
+        if let Some(stages) = router.stages(self.route) {
+            stages.start(&self.cursor);
         }
     }
 
     #[inline(always)]
-    fn second_probe(&mut self, router: impl Router<'a>, number: usize) {
-        let Lookup { route, cursor, .. } = &mut self.ring[number % RING];
-        if let Some(stages) = router.stages(*route) {
-            stages.second_probe(cursor);
+    fn first_probe(&mut self, router: impl Router<'a>) {
+        if let Some(stages) = router.stages(self.route) {
+            stages.first_probe(&mut self.cursor);
         }
     }
 
     #[inline(always)]
-    fn compare(&mut self, router: impl Router<'a>, number: usize) {
-        let Lookup { query, route, cursor } = &self.ring[number % RING];
-        if let Some(query) = query {
-            router.answer(*route, cursor, Q::bytes(query), &mut self.answers[number % GROUP]);
+    fn second_probe(&mut self, router: impl Router<'a>) {
+        if let Some(stages) = router.stages(self.route) {
+            stages.second_probe(&mut self.cursor);
         }
     }
 
     /// A prefetch does not reach the disk, so this asks the system for the page.
-    fn ask_disk(&self, stage: Stage, number: usize) {
-        let Lookup { route, cursor, .. } = &self.ring[number % RING];
-        let stages = self.files.stages(*route).filter(|_| self.disk.is_busy());
-        stages.and_then(|stages| stages.awaited(stage, cursor)).map(request_page);
+    fn ask_disk(&self, files: Files<'a>, stage: Stage) {
+        let awaited =
+            files.stages(self.route).and_then(|stages| stages.awaited(stage, &self.cursor));
+        awaited.map(request_page);
     }
 }
 
-/// The steady loop over one file, compiled for that file's layout.
-struct Steady<'p, 'a, I: Iterator, Q>(&'p mut Pipeline<'a, I, Q>, &'a Index);
+/// [`Pipeline::advance`] in one file, compiled for that file's layout.
+struct Advance<'p, 'a, I: Iterator, Q>(&'p mut Pipeline<'a, I, Q>, &'a Index);
 
-impl<'a, I: Iterator, Q: Queries<I::Item>> Specialized<'a> for Steady<'_, 'a, I, Q> {
+impl<'a, I: Iterator, Q: Queries<I::Item>> Specialized<'a> for Advance<'_, 'a, I, Q> {
     #[inline(never)]
     fn run(self, stages: &impl Stages<'a>) {
-        self.0.run_steadily(OneFile { index: self.1, stages });
+        self.0.advance(OneFile { index: self.1, stages });
     }
 }

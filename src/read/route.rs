@@ -4,32 +4,11 @@ use super::files::Files;
 use super::index::Index;
 use super::sharded::{Shard, ShardedIndex};
 use crate::error::{Error, Result};
-use crate::layout::{Cursor, Finder, Outcome, Stages};
+use crate::layout::{Cursor, Finder, Stages};
 use crate::value::Entry;
 
 /// A query's shard, if it goes to a set and that shard is open.
 pub(super) type Route<'a> = Option<&'a Shard>;
-
-/// An answer that waits for its caller. Its error is made only when that asks for it.
-#[derive(Clone, Copy)]
-pub(super) enum Answer<'a> {
-    Found(Entry<'a>),
-    Absent,
-    Damaged(&'a Index),
-    NotOpen(&'a ShardedIndex, usize),
-}
-
-impl<'a> Answer<'a> {
-    #[inline(always)]
-    pub(super) fn into_result(self) -> Result<Option<Entry<'a>>, Error> {
-        match self {
-            Self::Found(entry) => Ok(Some(entry)),
-            Self::Absent => Ok(None),
-            Self::Damaged(index) => Err(index.failed_lookup()),
-            Self::NotOpen(set, shard) => Err(set.not_open(shard)),
-        }
-    }
-}
 
 pub(super) trait Router<'a>: Copy {
     type Stages: Stages<'a>;
@@ -38,9 +17,6 @@ pub(super) trait Router<'a>: Copy {
     fn hash(self, key: &[u8], route: &mut Route<'a>) -> (u64, usize);
 
     fn stages(&self, route: Route<'a>) -> Option<&Self::Stages>;
-
-    /// The last stage of a lookup.
-    fn answer(self, route: Route<'a>, cursor: &Cursor, key: &[u8], answer: &mut Answer<'a>);
 }
 
 /// One file, whose layout is known.
@@ -69,11 +45,6 @@ impl<'a, S: Stages<'a>> Router<'a> for OneFile<'_, 'a, S> {
     fn stages(&self, _: Route<'a>) -> Option<&S> {
         Some(self.stages)
     }
-
-    #[inline(always)]
-    fn answer(self, _: Route<'a>, cursor: &Cursor, key: &[u8], answer: &mut Answer<'a>) {
-        compare(self.index, 0, self.stages, cursor, key, answer);
-    }
 }
 
 impl<'a> Router<'a> for Files<'a> {
@@ -94,47 +65,27 @@ impl<'a> Router<'a> for Files<'a> {
             Self::Set(_) => Some(&route?.index.view().finder),
         }
     }
-
-    #[inline(always)]
-    fn answer(self, route: Route<'a>, cursor: &Cursor, key: &[u8], answer: &mut Answer<'a>) {
-        let (index, base) = match (self, route) {
-            (Self::One(index), _) => (index, 0),
-            (Self::Set(_), Some(shard)) => (&shard.index, shard.base),
-            (Self::Set(set), None) => return *answer = not_open(set, key),
-        };
-        compare(index, base, &index.view().finder, cursor, key, answer);
-    }
 }
 
+/// The last stage of a lookup.
 #[inline(always)]
-fn compare<'a>(
-    index: &'a Index,
-    base: u64,
-    stages: &impl Stages<'a>,
+pub(super) fn answer<'a>(
+    files: Files<'a>,
+    route: Route<'a>,
     cursor: &Cursor,
     key: &[u8],
-    answer: &mut Answer<'a>,
-) {
-    let view = index.view();
-    match if view.normalizes { Outcome::Unusual } else { stages.compare(cursor, key) } {
-        Outcome::Found(record) => *answer = Answer::Found(view.entry(record).rebased(base)),
-        Outcome::Absent => *answer = Answer::Absent,
-        Outcome::Unusual => start_again(index, base, key, cursor.hash, answer),
-    }
-}
-
-/// The stages have brought the record into the cache, so this is not slow.
-#[cold]
-#[inline(never)]
-fn start_again<'a>(index: &'a Index, base: u64, key: &[u8], hash: u64, answer: &mut Answer<'a>) {
-    *answer = match index.view().get_unusual(key, Some(hash)) {
-        Ok(found) => found.map_or(Answer::Absent, |entry| Answer::Found(entry.rebased(base))),
-        Err(_) => Answer::Damaged(index),
+) -> Result<Option<Entry<'a>>> {
+    let (index, base) = match (files, route) {
+        (Files::One(index), _) => (index, 0),
+        (Files::Set(_), Some(shard)) => (&shard.index, shard.base),
+        (Files::Set(set), None) => return Err(not_open(set, key)),
     };
+    let found = index.view().compare(cursor, key).map_err(|_| index.failed_lookup())?;
+    Ok(found.map(|entry| entry.rebased(base)))
 }
 
 #[cold]
 #[inline(never)]
-fn not_open<'a>(set: &'a ShardedIndex, key: &[u8]) -> Answer<'a> {
-    Answer::NotOpen(set, set.shard_of(key))
+fn not_open(set: &ShardedIndex, key: &[u8]) -> Error {
+    set.not_open(set.shard_of(key))
 }

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::format::header::Header;
 use crate::format::reverse::{self, Reverse};
 use crate::format::sections::{HEADER, REVERSE};
-use crate::layout::{Fault, Finder, Outcome, Record};
+use crate::layout::{Cursor, Fault, Finder, Outcome, Record, Stages};
 use crate::value::{Encoding, Entry};
 
 /// The bytes on a lookup's path point outside their section.
@@ -62,17 +62,30 @@ impl<'a> View<'a> {
 
     #[inline(always)]
     pub(super) fn get(&self, key: &[u8]) -> Found<'a> {
-        match self.finder.find_quickly(key) {
+        self.conclude(self.finder.find_quickly(key), key, None)
+    }
+
+    /// The last stage of a lookup in a batch.
+    #[inline(always)]
+    pub(super) fn compare(&self, cursor: &Cursor, key: &[u8]) -> Found<'a> {
+        let outcome =
+            if self.normalizes { Outcome::Unusual } else { self.finder.compare(cursor, key) };
+        self.conclude(outcome, key, Some(cursor.hash))
+    }
+
+    #[inline(always)]
+    fn conclude(&self, outcome: Outcome<'a>, key: &[u8], hash: Option<u64>) -> Found<'a> {
+        match outcome {
             Outcome::Found(record) => Ok(Some(self.entry(record))),
             Outcome::Absent => Ok(None),
-            Outcome::Unusual => in_registers(self.get_unusual(key, None)),
+            Outcome::Unusual => in_registers(self.get_unusual(key, hash)),
         }
     }
 
     /// Looks up any query in any file. `hash` is that of the query's stored form, if it is known.
     #[cold]
     #[inline(never)]
-    pub(super) fn get_unusual(&self, key: &[u8], hash: Option<u64>) -> Found<'a> {
+    fn get_unusual(&self, key: &[u8], hash: Option<u64>) -> Found<'a> {
         let found = self.header.key_type.with_stored(key, |key| {
             self.finder.find(key, hash.unwrap_or_else(|| self.finder.hasher().hash(key)))
         });

@@ -7,7 +7,7 @@ use super::directory::{self, Block};
 use super::guide::Guide;
 use crate::format::header::{Header, LayoutFields};
 use crate::format::sections::{BUCKETS, DIRECTORY, GUIDE, HEADER};
-use crate::hash::{Hasher, KeyHash};
+use crate::hash::{Hasher, KeyHash, Xxh3};
 use crate::layout::proof::{Fault, require};
 use crate::limits::MAX_KEYS;
 use crate::slices::NonEmpty;
@@ -34,7 +34,8 @@ pub(super) enum Shortcut {
 pub(crate) struct Square<'a> {
     pub(super) keys: u64,
     pub(super) hasher: Hasher,
-    pub(super) seed: u64,
+    /// The same as `hasher` if there is a shortcut, which then need not ask what kind that is.
+    pub(super) xxh3: Xxh3,
     pub(super) shortcut: Shortcut,
     pub(super) directory: NonEmpty<'a, Block>,
     pub(super) decoder: Decoder<'a>,
@@ -67,7 +68,7 @@ impl<'a> Square<'a> {
         Ok(Self {
             keys: header.keys,
             hasher: draw.hasher(),
-            seed: draw.parameters[0],
+            xxh3: Xxh3::new(draw.parameters[0]),
             shortcut: match packing.key_len {
                 _ if header.key_type.is_normalized() || draw.kind != KeyHash::Xxh3 => {
                     Shortcut::None

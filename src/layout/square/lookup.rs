@@ -6,7 +6,6 @@ use super::bucket::{Decode, OfWidth};
 use super::directory;
 use super::file::{Shortcut, Square};
 use crate::arch::{LINE, prefetch};
-use crate::hash::Hasher;
 use crate::layout::lookup::{Cursor, Outcome, Stage, Stages};
 use crate::layout::same::same_in_batch;
 
@@ -35,11 +34,11 @@ impl<'a> Square<'a> {
         self.lookup(&self.decoder, key, hash)
     }
 
-    /// Makes no call, so that the usual lookup has none to return from.
+    /// What this inlines is all that the usual lookup runs.
     #[inline(always)]
     pub(crate) fn find_quickly(&self, key: &[u8]) -> Outcome<'a> {
         match (self.shortcut, key.len()) {
-            (Shortcut::AnyLength, _) => self.lookup(&self.quick, key, self.xxh3(key)),
+            (Shortcut::AnyLength, _) => self.lookup(&self.quick, key, self.xxh3.hash(key)),
             (Shortcut::None, _) => Outcome::Unusual,
             (Shortcut::CommonWidth, len) if self.quick.rules_out(len) => Outcome::Absent,
             (Shortcut::CommonWidth, 8) => self.find_of_width::<8>(key),
@@ -53,12 +52,7 @@ impl<'a> Square<'a> {
     #[inline(always)]
     fn find_of_width<const WIDTH: usize>(&self, key: &[u8]) -> Outcome<'a> {
         let Some(key) = key.first_chunk::<WIDTH>() else { return Outcome::Unusual };
-        self.lookup(&OfWidth::<WIDTH>(&self.quick), key, self.xxh3(key))
-    }
-
-    #[inline(always)]
-    fn xxh3(&self, key: &[u8]) -> u64 {
-        Hasher::Xxh3 { seed: self.seed }.hash(key)
+        self.lookup(&OfWidth::<WIDTH>(&self.quick), key, self.xxh3.hash(key))
     }
 
     /// Fetches the bucket while its directory entry is still on the way. These addresses depend on
