@@ -34,7 +34,7 @@ impl Output {
         let mut output = Self { follows_old_file: true, ..Self::prepare_as(path, path)? };
         output.follow_old_file()?;
         if let Some(permissions) = &output.permissions {
-            permissions.check(output.dir()).map_err(Error::io(KEEP, path))?;
+            check_permissions(permissions, output.dir()).map_err(Error::io(KEEP, path))?;
         }
         Ok(output)
     }
@@ -162,6 +162,11 @@ impl Output {
         *renamed = true;
         sync_dir(dir).map_err(Error::io("sync the directory of the newly written", &self.path))
     }
+}
+
+/// Checks that a new file in `dir` can be given these permissions, and changes nothing.
+pub(super) fn check_permissions(permissions: &Permissions, dir: &Path) -> io::Result<()> {
+    permissions.give_to(&create_unnamed(dir)?.map_or_else(|| tempfile::tempfile_in(dir), Ok)?)
 }
 
 pub(super) fn sync_dir(dir: Option<File>) -> io::Result<()> {

@@ -52,7 +52,10 @@ impl SetOutput {
         if exists {
             output.file(MANIFEST, None)?;
             output.permissions = output.survey()?.permissions;
-            output.permissions.check(&output.dir).map_err(Error::io(KEEP, path))?;
+            for permissions in output.permissions.all() {
+                publish::check_permissions(permissions, &output.dir)
+                    .map_err(Error::io(KEEP, path))?;
+            }
         }
         Ok(output)
     }

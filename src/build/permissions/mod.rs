@@ -4,8 +4,8 @@ mod set;
 #[cfg(unix)]
 mod unix;
 
-use std::io;
-use std::path::Path;
+#[cfg(not(unix))]
+use std::{io, path::Path};
 
 pub(super) use set::SetPermissions;
 #[cfg(unix)]
@@ -13,13 +13,6 @@ pub(super) use unix::Permissions;
 
 /// What an error says that the build could not do.
 pub(super) const KEEP: &str = "keep the permissions of";
-
-impl Permissions {
-    /// Checks that a new file in `dir` can be given these, and changes nothing.
-    pub(super) fn check(&self, dir: &Path) -> io::Result<()> {
-        self.give_to(&tempfile::tempfile_in(dir)?)
-    }
-}
 
 /// On other systems a new file has the permissions that its directory gives it.
 #[cfg(not(unix))]

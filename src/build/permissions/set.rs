@@ -59,8 +59,8 @@ impl SetPermissions {
         self.distinct.get(place).or(self.manifest.as_ref())
     }
 
-    /// Checks that new files in `dir` can be given all of these, and changes nothing.
-    pub(in crate::build) fn check(&self, dir: &Path) -> io::Result<()> {
-        self.manifest.iter().chain(&self.distinct).try_for_each(|one| one.check(dir))
+    /// All that some new file will be given.
+    pub(in crate::build) fn all(&self) -> impl Iterator<Item = &Permissions> {
+        self.manifest.iter().chain(&self.distinct)
     }
 }
