@@ -206,8 +206,8 @@ impl FirstEntry {
 impl Sink for Inserter<'_> {
     #[inline(always)]
     fn row(&mut self, row: Row<'_>) -> Outcome {
-        let inserted =
-            self.key_type.parse(row.key, &mut self.buffer).map_err(Error::from).and_then(|key| {
+        let inserted = match self.key_type.parse(row.key, &mut self.buffer) {
+            Ok(key) => {
                 if self.first.is_open {
                     self.first.see(key, row.value);
                 }
@@ -215,7 +215,9 @@ impl Sink for Inserter<'_> {
                     Some(value) => self.builder.insert_value(key, value),
                     None => self.builder.insert(key),
                 }
-            });
+            }
+            Err(error) => Err(error.into()),
+        };
         match inserted {
             Ok(()) => self.origins.add(row.spot.line),
             Err(error @ Error::InvalidKey { .. }) => {

@@ -129,7 +129,7 @@ struct Printer {
     /// The form of the input being read, and of the output once there is any.
     form: Form,
     printed_form: Option<Form>,
-    /// Whether the byte-order mark goes before the next text printed.
+    /// Whether the byte-order mark goes before the first text printed.
     mark_due: bool,
     end: Terminator,
     /// The bytes that can end a line in this form: the terminator, and CR.
@@ -156,19 +156,14 @@ impl Printer {
 
     fn begin(&mut self, form: Form, is_first: bool) {
         self.form = form;
-        self.mark_due =
-            form.byte_order_mark && self.printed_form.is_none() && (is_first || form.is_utf16());
+        self.mark_due = form.byte_order_mark && (is_first || form.is_utf16());
         self.line_ends = [self.end.0, b'\r'].map(|end| form.spell(&char::from(end).to_string()));
     }
 
-    #[inline]
+    #[inline(always)]
     fn print_row(&mut self, bytes: &[u8]) -> Outcome {
         if self.separator_due {
-            self.out.put(&if self.commas {
-                self.form.spell(",")
-            } else {
-                self.line_ends[0].clone()
-            });
+            self.print_separator();
         }
         self.separator_due = self.commas
             || match &self.line_ends[0][..] {
@@ -178,12 +173,27 @@ impl Printer {
         self.print(bytes)
     }
 
-    #[inline]
-    fn print(&mut self, bytes: &[u8]) -> Outcome {
-        if std::mem::take(&mut self.mark_due) {
+    #[cold]
+    fn print_separator(&mut self) {
+        match self.commas {
+            true => self.out.put(&self.form.spell(",")),
+            false => self.out.put(&self.line_ends[0]),
+        };
+    }
+
+    #[cold]
+    fn start_output(&mut self) {
+        if self.mark_due {
             self.out.put(&self.form.spell("\u{feff}"));
         }
         self.printed_form = Some(self.form);
+    }
+
+    #[inline(always)]
+    fn print(&mut self, bytes: &[u8]) -> Outcome {
+        if self.printed_form.is_none() {
+            self.start_output();
+        }
         self.out.put(bytes).end_record()
     }
 }

@@ -54,7 +54,7 @@ pub(super) struct Doubts {
     bare_escapes: Tally,
     nulls: Tally,
     repeated_headers: Tally,
-    /// The line of the last row, and its first cell if that is short.
+    /// The line of the last row, and its first cell if that could be a label.
     last_line: u64,
     last_label: Vec<u8>,
 }
@@ -110,7 +110,7 @@ impl Doubts {
         let label = fields.get(0).filter(|cell| !cell.is_empty()).unwrap_or(row.key);
         self.last_line = row.spot.line;
         self.last_label.clear();
-        if label.len() <= MAX_LABEL_LEN {
+        if label.len() <= MAX_LABEL_LEN && !label.last().is_some_and(u8::is_ascii_digit) {
             self.last_label.extend_from_slice(label);
         }
     }

@@ -56,6 +56,8 @@ pub(super) struct Fields {
     /// The fields end to end, and where each finished one ends.
     text: Vec<u8>,
     ends: Vec<usize>,
+    /// How many bytes stand between two fields in `text`.
+    gap: usize,
     pub(super) line_end: LineEnd,
     pub(super) seen: Seen,
 }
@@ -75,7 +77,7 @@ enum After<'a> {
 impl Fields {
     pub(super) fn new(syntax: Syntax) -> Self {
         let (text, ends, seen) = Default::default();
-        Self { syntax, text, ends, line_end: LineEnd::Row, seen }
+        Self { syntax, text, ends, gap: 0, line_end: LineEnd::Row, seen }
     }
 
     /// Whether the row goes on in the next line.
@@ -98,6 +100,10 @@ impl Fields {
                 self.seen = Seen::default();
                 rest = if by_whitespace { skip_blanks(rest) } else { rest };
                 if rest.is_empty() {
+                    return Ok(());
+                }
+                self.gap = usize::from(self.add_plain_row(rest));
+                if self.gap == 1 {
                     return Ok(());
                 }
                 self.start_field(&mut rest)
@@ -136,6 +142,31 @@ impl Fields {
             }
             quoted = self.start_field(&mut rest);
         }
+    }
+
+    /// Takes the commonest kind of row with one copy, delimiters and all. Returns whether it was one.
+    #[inline(always)]
+    fn add_plain_row(&mut self, line: &[u8]) -> bool {
+        let Syntax {
+            delimiter: Delimiter::Byte(delimiter),
+            escapes: Escapes::Nowhere,
+            spaced: false,
+            quotes,
+        } = self.syntax
+        else {
+            return false;
+        };
+        let quote = if quotes { b'"' } else { delimiter };
+        for at in memchr::memchr2_iter(delimiter, quote, line) {
+            if line[at] != delimiter || self.ends.len() + 1 == MAX_FIELDS {
+                self.ends.clear();
+                return false;
+            }
+            self.ends.push(at);
+        }
+        self.ends.push(line.len());
+        self.text.extend_from_slice(line);
+        true
     }
 
     fn leave_open(&mut self, line_end: LineEnd, ending: &[u8]) {
@@ -241,9 +272,9 @@ impl Fields {
     /// A finished field, or as much as there is of the one after them.
     #[inline]
     pub(super) fn get(&self, column: usize) -> Option<&[u8]> {
-        let start = column.checked_sub(1).map_or(Some(&0), |before| self.ends.get(before))?;
+        let start = if column == 0 { 0 } else { self.ends.get(column - 1)? + self.gap };
         let end = self.ends.get(column).copied().or(self.is_open().then_some(self.text.len()))?;
-        Some(&self.text[*start..end])
+        Some(&self.text[start..end])
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> {
@@ -252,7 +283,7 @@ impl Fields {
 
     #[inline]
     pub(super) fn is_blank(&self) -> bool {
-        trim(&self.text).is_empty()
+        self.iter().all(|cell| trim(cell).is_empty())
     }
 
     /// The least length that `column` can have, if the row goes on with `start`, the beginning of

@@ -47,15 +47,13 @@ impl Ends {
     /// Where the first line's text ends and where the next line starts, looking from `from`.
     #[inline(always)]
     fn find(self, bytes: &[u8], from: usize) -> Option<(usize, usize)> {
-        let end = from
-            + match self {
-                Self::Any => memchr2(b'\n', b'\r', &bytes[from..])?,
-                Self::Only(byte) => memchr(byte, &bytes[from..])?,
-            };
-        Some((
-            end,
-            end + 1 + usize::from(bytes[end] == b'\r' && bytes.get(end + 1) == Some(&b'\n')),
-        ))
+        match self {
+            Self::Only(byte) => memchr(byte, &bytes[from..]).map(|at| (from + at, from + at + 1)),
+            Self::Any => {
+                let end = from + memchr2(b'\n', b'\r', &bytes[from..])?;
+                Some((end, end + 1 + usize::from(bytes[end..].starts_with(b"\r\n"))))
+            }
+        }
     }
 
     /// The lines of a text, each without and with its end.
@@ -240,6 +238,11 @@ impl<'a> Lines<'a> {
             bytes = &bytes[..bytes.len() - held];
             after_cr |= undecided && S::EAGER;
 
+            // One byte is quicker to find than either of two.
+            let ends = match ends {
+                Ends::Any if memchr(b'\r', &bytes[searched..]).is_none() => Ends::Only(b'\n'),
+                ends => ends,
+            };
             let mut valid = None;
             let last_line = |bytes: &[u8]| {
                 (self.ended && !bytes.is_empty()).then_some((bytes.len(), bytes.len()))
