@@ -67,8 +67,9 @@ pub use limits::{MAX_KEY_LEN, MAX_SHARDS, MAX_VALUE_LEN};
 pub use names::ParseOptionError;
 pub use progress::{Phase, Progress};
 pub use read::{Access, Anatomy, GetMany, Index, Iter, OpenOptions, ReloadingIndex};
+pub use read::{Explanation, Probe};
 pub use read::{Match, PassOptions, ReadableIndex, Scan, ShardedGetMany, ShardedIndex, Share};
-pub use stats::{Cleaning, Stats};
+pub use stats::{Cleaning, Layout, Stats};
 pub use value::Entry;
 
 /// What the commands and the Python module need. None of it is part of the library's interface,

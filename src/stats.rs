@@ -26,14 +26,34 @@ named!(
     NulTerminated = "nul-terminated"
 );
 
+/// How the records of an index are arranged. Both layouts are FKS tables, and give the same answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Layout {
+    /// Tight if that suits the data, and otherwise square. No file has this layout.
+    #[default]
+    Auto,
+    /// The layout that every release reads. It suits values of varying length, and long keys.
+    Square,
+    /// The faster and smaller layout for keys of up to 255 bytes, with no values or with values of
+    /// one length. fks 0.1 cannot read it.
+    Tight,
+}
+
+named!(Layout, "layout", Auto = "auto", Square = "square", Tight = "tight");
+
 /// Facts about an index, from [`Index::stats`](crate::Index::stats).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
     /// The number of keys, n.
     pub keys: u64,
-    /// Every id is below this.
+    /// Every id is below this. It is the number of keys, unless there are no stored ids.
     pub id_limit: u64,
+    /// Whether ids are stored, and so count the keys in order of first appearance.
+    pub has_ids: bool,
+    /// The layout of the file, or that of every shard if they have one layout.
+    pub layout: Option<Layout>,
     /// The number of buckets, empty ones included.
     pub buckets: u64,
     /// The sum of the squares of the bucket sizes: at most 4n.
@@ -70,6 +90,7 @@ pub struct Stats {
 /// The facts that only a file's layout can give.
 #[derive(Clone, Copy)]
 pub(crate) struct Extent {
+    pub(crate) layout: Layout,
     pub(crate) buckets: u64,
     pub(crate) id_limit: u64,
 }
@@ -80,19 +101,29 @@ impl Stats {
         let add = |sum: Self, shard: Self| Self {
             keys: sum.keys + shard.keys,
             id_limit: sum.id_limit + shard.id_limit,
+            layout: common((&sum, sum.layout), (&shard, shard.layout)),
             buckets: sum.buckets + shard.buckets,
             sum_squares: sum.sum_squares.saturating_add(shard.sum_squares),
             largest_bucket: sum.largest_bucket.max(shard.largest_bucket),
             primary_attempts: sum.primary_attempts.max(shard.primary_attempts),
             file_bytes: sum.file_bytes + shard.file_bytes,
-            key_len: match (sum.keys, shard.keys) {
-                (0, _) => shard.key_len,
-                (_, 0) => sum.key_len,
-                _ => sum.key_len.filter(|_| sum.key_len == shard.key_len),
-            },
+            key_len: common((&sum, sum.key_len), (&shard, shard.key_len)),
             has_reverse: sum.has_reverse && shard.has_reverse,
+            hash: if sum.keys == 0 { shard.hash } else { sum.hash },
             ..sum
         };
         Self { checksum: 0, ..shards.reduce(add).unwrap_or_default() }
+    }
+}
+
+/// A fact that two shards have in common. One without keys has no say.
+fn common<T: PartialEq>(
+    (a, first): (&Stats, Option<T>),
+    (b, second): (&Stats, Option<T>),
+) -> Option<T> {
+    match (a.keys, b.keys) {
+        (0, _) => second,
+        (_, 0) => first,
+        _ => first.filter(|first| Some(first) == second.as_ref()),
     }
 }

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from . import _fks
 from ._sources import build_pieces, explain_missing
-from ._types import Column, FilePath, KeyHash, KeyType, Stats, unsigned
+from ._types import Column, FilePath, KeyHash, KeyType, Layout, Stats, unsigned
 
 
 class BuildReport(NamedTuple):
@@ -32,7 +32,9 @@ def build(
     reverse: bool = False,
     duplicates: Literal["error", "first", "last"] = "error",
     shards: int | None = None,
-    hash: KeyHash = "xxh3",
+    layout: Layout = "auto",
+    ids: bool = True,
+    hash: KeyHash | None = None,
     seed: int = 0,
     memory: int | None = None,
     threads: int = 0,
@@ -54,7 +56,9 @@ def build(
         reverse: Add the table that `Index.key` needs.
         duplicates: What to do when a key comes again with another value.
         shards: Write a directory of this many files. Ids then run through each in turn.
-        hash: The key hash.
+        layout: How records are arranged. By default the data decides; fks 0.1 reads only "square".
+        ids: Store ids. Without them the file is smaller, and a key's id is its slot's number.
+        hash: The key hash, by default the fastest for the keys.
         seed: The key hash's seed on the first attempt.
         memory: The budget in bytes, by default half of what is available.
         threads: The most threads to use, or 0 for one on each core.
@@ -69,6 +73,8 @@ def build(
         "reverse": bool(reverse),
         "duplicates": duplicates,
         "shards": None if shards is None else unsigned("shards", shards),
+        "layout": layout,
+        "ids": bool(ids),
         "hash": hash,
         "seed": unsigned("seed", seed),
         "memory": None if memory is None else unsigned("memory", memory),

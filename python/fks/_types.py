@@ -17,13 +17,19 @@ Key: TypeAlias = str | bytes | bytearray | memoryview | SupportsIndex
 Column: TypeAlias = Iterable[Any] | ArrowArray | ArrowStream
 FilePath: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 KeyType: TypeAlias = Literal["bytes", "hex", "u64", "caseless"]
-KeyHash: TypeAlias = Literal["xxh3", "karp-rabin"]
+KeyHash: TypeAlias = Literal["xxh3", "karp-rabin", "multiply"]
+Layout: TypeAlias = Literal["auto", "square", "tight"]
 
 
 class Stats(TypedDict):
     """Facts from an index's header. Those of a sharded index cover its open shards."""
 
     keys: int
+    id_limit: int
+    """Every id is below this. It is the number of keys, unless there are no stored ids."""
+    has_ids: bool
+    layout: Literal["square", "tight"] | None
+    """`None` if the shards differ."""
     buckets: int
     sum_squares: int
     """The sum of the squares of the bucket sizes: at most four times `keys`."""

@@ -26,6 +26,8 @@ pub fn stats<'py>(py: Python<'py>, stats: &Stats) -> PyResult<Bound<'py, PyDict>
     }
     copy!(keys, buckets, sum_squares, largest_bucket, primary_attempts, file_bytes);
     copy!(format_version, seed, key_len, text_keys, has_values, has_reverse, checksum);
+    copy!(id_limit, has_ids);
+    dict.set_item("layout", stats.layout.map(|layout| layout.to_string()))?;
     dict.set_item("hash", stats.hash.to_string())?;
     dict.set_item("key_type", stats.key_type.to_string())?;
     Ok(dict)

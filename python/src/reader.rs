@@ -135,15 +135,15 @@ impl Reader {
         self.find(key, |entry| Ok(entry.id()))?.ok_or_else(|| absent(key))
     }
 
-    /// Return the key with an id, or raise `IndexError`. It needs a build with `reverse=True`.
+    /// Return the key with an id, or raise `IndexError`. It needs `reverse=True` or `ids=False`.
     fn key<'py>(&self, id: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
         let py = id.py();
         let id = id.extract::<i128>()?;
         self.with(|index| match index.get_by_id(id.try_into().unwrap_or(u64::MAX)) {
             Ok(Some(entry)) => self.style.key(py, entry.key()),
             Ok(None) => Err(PyIndexError::new_err(format!(
-                "no key has the id {id}; the {} ids count from 0",
-                index.len()
+                "no key has the id {id}; ids count from 0, and are below {}",
+                index.stats().id_limit
             ))),
             Err(error) => Err(raise(error)),
         })

@@ -17,6 +17,7 @@ use crate::names;
 #[pyo3(from_item_all)]
 pub struct Stats {
     keys: u64,
+    id_limit: u64,
     file_bytes: u64,
     checksum: u64,
     has_values: bool,
@@ -25,7 +26,8 @@ pub struct Stats {
 
 impl Stats {
     fn shard(&self) -> Shard {
-        Shard { keys: self.keys, file_bytes: self.file_bytes, checksum: self.checksum }
+        let Self { keys, id_limit, file_bytes, checksum, .. } = *self;
+        Shard { keys, id_limit, file_bytes, checksum }
     }
 }
 

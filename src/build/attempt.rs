@@ -13,7 +13,7 @@ use super::report::BuildReport;
 use super::write::write_file;
 use crate::error::{Error, Result};
 use crate::format;
-use crate::hash::Draw;
+use crate::hash::{Draw, KeyHash};
 use crate::layout::Stop;
 use crate::stats::Stats;
 
@@ -27,12 +27,18 @@ pub(super) fn construct(
     mut collected: Collected,
     options: &BuildOptions,
     output: &mut Output,
-    draw: impl Fn(u64) -> Draw,
+    draw: impl Fn(KeyHash, u64) -> Draw,
 ) -> Result<BuildReport> {
     // Not seeded with the seed itself, whose words are the first attempt's multipliers.
     let mut seeds = Xoshiro256PlusPlus::seed_from_u64(!options.seed);
     for number in 1..=MAX_ATTEMPTS {
-        match attempt(&collected, options, output, number) {
+        let mut outcome = attempt(&collected, options, output, number);
+        if let Err(Stop::Rehash(kind)) = outcome {
+            let seed = collected.input.draw.parameters[0];
+            collected = collected.redraw(draw(kind, seed), &options.observer)?;
+            outcome = attempt(&collected, options, output, number);
+        }
+        match outcome {
             Ok(stats) => {
                 return Ok(BuildReport {
                     keys: stats.keys,
@@ -43,7 +49,7 @@ pub(super) fn construct(
                 });
             }
             Err(Stop::Failed(error)) => return Err(error),
-            Err(Stop::Redraw) => {}
+            Err(Stop::Redraw | Stop::Rehash(_)) => {}
         }
         let seed = match number {
             ..REPRODUCIBLE_ATTEMPTS => seeds.next_u64(),
@@ -54,7 +60,8 @@ pub(super) fn construct(
                 ))
             })?,
         };
-        collected = collected.redraw(draw(seed), &options.observer)?;
+        let kind = collected.input.draw.kind;
+        collected = collected.redraw(draw(kind, seed), &options.observer)?;
     }
     Err(Error::NoHashFound { attempts: MAX_ATTEMPTS })
 }
@@ -83,18 +90,21 @@ mod tests {
     use super::super::budget::Budget;
     use super::super::collect::Collector;
     use super::*;
-    use crate::hash::KeyHash;
 
     /// No hash on offer behaves so badly, hence a test from the inside.
     #[test]
     fn a_hash_that_always_collides_ends_in_an_error() {
         let constant =
-            |seed| Draw { parameters: [seed, 0, 0, 0], ..Draw::new(KeyHash::KarpRabin, seed) };
+            |_, seed| Draw { parameters: [seed, 0, 0, 0], ..Draw::new(KeyHash::KarpRabin, seed) };
         let (dir, options) = (tempfile::tempdir().unwrap(), BuildOptions::new());
         let mut output = Output::prepare(&dir.path().join("out.idx")).unwrap();
-        let mut collector =
-            Collector::new(&options, Budget::new(&options).unwrap(), constant(0), dir.path())
-                .unwrap();
+        let mut collector = Collector::new(
+            &options,
+            Budget::new(&options).unwrap(),
+            constant(KeyHash::KarpRabin, 0),
+            dir.path(),
+        )
+        .unwrap();
         collector.insert(b"apple", None).unwrap();
         collector.insert(b"pear", None).unwrap();
 

@@ -54,6 +54,11 @@ impl Budget {
         1 << (self.total / 64).min(4 << 20).ilog2()
     }
 
+    /// For all the stripes of the sections that are written in several places at once.
+    pub(super) fn stripe_buffers(self) -> usize {
+        self.total / 32
+    }
+
     /// What is left when the bins hold `held` bytes. Bins that are in memory have few enough
     /// records for their numbering to be small, and an eighth is kept for buffers and the program.
     pub(super) fn workers(self, held: usize, records: u64) -> Workers {

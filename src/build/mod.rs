@@ -83,12 +83,13 @@ impl Builder {
     }
 
     fn new(options: BuildOptions, path: &Path) -> Result<Self> {
+        options.check()?;
         let budget = Budget::new(&options)?;
         let output = match options.shards {
             None => Destination::File(Output::prepare(path)?),
             Some(shards) => Destination::Set(SetOutput::prepare(path, shards)?),
         };
-        let draw = Draw::new(options.hash, options.seed);
+        let draw = Draw::new(options.hash_for(options.layout), options.seed);
         let collector = Collector::new(&options, budget, draw, output.dir())?;
         Ok(Self { options, output, collector: Some(collector) })
     }
@@ -164,8 +165,7 @@ impl Builder {
         let collected = collector.ok_or(Error::BuilderFailed)?.finish()?;
         match output {
             Destination::File(mut file) => {
-                let draw = |seed| Draw::new(options.hash, seed);
-                let report = attempt::construct(collected, &options, &mut file, draw)?;
+                let report = attempt::construct(collected, &options, &mut file, Draw::new)?;
                 file.publish(&options.observer, &mut false).map(|()| report)
             }
             Destination::Set(set) => sharded::build(&set, &collected, &options),

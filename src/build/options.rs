@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use crate::error::{Error, Result};
 use crate::hash::KeyHash;
 use crate::key::KeyType;
 use crate::names::named;
 use crate::progress::{Observer, Progress};
+use crate::stats::Layout;
 
 /// What to do when a key comes again with another value. A key's id is always that of its first
 /// appearance, and a repeat with the same value is always dropped.
@@ -46,7 +48,9 @@ named!(Duplicates, "rule for duplicates", Error = "error", First = "first", Last
 pub struct BuildOptions {
     pub(super) reverse: bool,
     pub(super) seed: u64,
-    pub(super) hash: KeyHash,
+    pub(super) layout: Layout,
+    pub(super) no_ids: bool,
+    pub(super) hash: Option<KeyHash>,
     pub(super) key_type: KeyType,
     pub(super) binary_keys: bool,
     pub(super) duplicates: Duplicates,
@@ -63,8 +67,45 @@ impl BuildOptions {
         Self::default()
     }
 
-    /// Adds the id-to-key table that [`Index::get_by_id`](crate::Index::get_by_id) needs, at up to
-    /// 4 bytes a key.
+    /// How the records are arranged. The default chooses by the data; [`Layout::Square`] gives a
+    /// file that every release of fks can read.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("fruit.idx");
+    /// use fks::{BuildOptions, Layout};
+    ///
+    /// let mut builder = BuildOptions::new().layout(Layout::Square).create(&path)?;
+    /// builder.insert("apple")?;
+    /// assert_eq!(builder.finish()?.stats.layout, Some(Layout::Square));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn layout(&mut self, layout: Layout) -> &mut Self {
+        self.layout = layout;
+        self
+    }
+
+    /// Whether to store ids, as is the default. Without them the file is up to 4 bytes a key
+    /// smaller and has the tight layout. An entry's id is then its slot's number: distinct, below
+    /// [`Stats::id_limit`](crate::Stats::id_limit), and in no useful order.
+    /// [`get_by_id`](crate::Index::get_by_id) works on such a file without a table.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("blocked.idx");
+    /// let mut builder = fks::BuildOptions::new().ids(false).create(&path)?;
+    /// builder.insert("spam.example")?;
+    /// builder.finish()?;
+    /// assert!(fks::Index::open(&path)?.contains("spam.example")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn ids(&mut self, ids: bool) -> &mut Self {
+        self.no_ids = !ids;
+        self
+    }
+
+    /// Adds the id-to-key table that [`Index::get_by_id`](crate::Index::get_by_id) needs, at 3 or
+    /// 4 bytes a key in a large index.
     pub fn reverse(&mut self, reverse: bool) -> &mut Self {
         self.reverse = reverse;
         self
@@ -76,9 +117,10 @@ impl BuildOptions {
         self
     }
 
-    /// The key hash.
+    /// The key hash. By default it is [`KeyHash::Multiply`] for integer keys in the tight layout,
+    /// and otherwise [`KeyHash::Xxh3`].
     pub fn hash(&mut self, hash: KeyHash) -> &mut Self {
-        self.hash = hash;
+        self.hash = Some(hash);
         self
     }
 
@@ -151,5 +193,31 @@ impl BuildOptions {
     pub fn cancel_flag(&mut self, flag: Arc<AtomicBool>) -> &mut Self {
         self.observer.cancel = Some(flag);
         self
+    }
+
+    /// Refuses options that rule each other out.
+    pub(super) fn check(&self) -> Result<()> {
+        let multiply = self.hash == Some(KeyHash::Multiply);
+        let detail = match self.layout {
+            Layout::Square if self.no_ids => "the square layout always stores ids",
+            Layout::Square if multiply => "the square layout cannot have the multiply hash",
+            _ if multiply && self.key_type.integers().is_none() => {
+                "the multiply hash takes only integer keys"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::InvalidOptions { detail })
+    }
+
+    /// The layout that was asked for, or that another option needs.
+    pub(super) fn required_layout(&self) -> Layout {
+        let needs_tight = self.no_ids || self.hash == Some(KeyHash::Multiply);
+        if needs_tight { Layout::Tight } else { self.layout }
+    }
+
+    /// The key hash for a layout. While that is undecided, this is the one for the tight layout.
+    pub(super) fn hash_for(&self, layout: Layout) -> KeyHash {
+        let integers = self.key_type.integers().is_some() && layout != Layout::Square;
+        self.hash.unwrap_or(if integers { KeyHash::Multiply } else { KeyHash::Xxh3 })
     }
 }

@@ -124,11 +124,11 @@ impl Output {
                 (file, Some(name))
             }
         };
-        let (file, _) = self.draft.insert(draft);
+        let (file, name) = self.draft.insert(draft);
         if std::mem::replace(&mut self.used, true) {
             file.set_len(0).map_err(&failed)?;
         }
-        Ok(Target { file, path: &self.path })
+        Ok(Target { file, name: name.as_deref(), path: &self.path })
     }
 
     /// Puts the draft's bytes on disk, so that publishing it later is quick.
@@ -228,7 +228,7 @@ fn create_unnamed(dir: &Path) -> io::Result<Option<File>> {
 #[cfg(target_os = "linux")]
 fn link_into_place(file: &File, dir: &Path, path: &Path) -> io::Result<()> {
     use rustix::fs::{AtFlags, CWD, linkat};
-    let source = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file));
+    let source = crate::sys::path_of(file);
     let link = |name: &Path| {
         linkat(CWD, &source, CWD, name, AtFlags::SYMLINK_FOLLOW).map_err(io::Error::from)
     };

@@ -67,10 +67,10 @@ impl SetBuild {
         output: &mut Output,
     ) -> Result<BuildReport> {
         let budget = all.input.budget.less(all.bins.memory());
-        let draw = |seed| Draw::new(options.hash, seed);
-        let mut collector = Collector::for_shard(options, budget, draw(options.seed), &all.input);
+        let mut collector =
+            Collector::for_shard(options, budget, all.input.draw.clone(), &all.input);
         self.for_each(number, all, |record, key| collector.adopt(record, key))?;
-        let mut outcome = attempt::construct(collector.finish()?, options, output, draw);
+        let mut outcome = attempt::construct(collector.finish()?, options, output, Draw::new);
         if let Ok(report) = &mut outcome {
             // Every shard shares the one blob file.
             report.spilled_bytes -= all.input.blobs.len();

@@ -26,11 +26,17 @@ pub(super) fn write_file(
 ) -> Result<Stats, Stop> {
     let Job { options, input, .. } = job;
     let (keys, write_buffer) = (census.keys, input.budget.write_buffer());
-    let widths =
-        Widths { key: input.lengths.fixed(), payload: census.payload_len(), id: width_for(keys) };
-    let plan = Plan::new(census, widths, &input.draw);
-    let reverse_width = if options.reverse { width_for(plan.locator_limit()) } else { 0 };
-    let header_len = Header::len_for(1 + plan.sections() + usize::from(options.reverse));
+    let id = if options.no_ids { 0 } else { width_for(keys) };
+    let widths = Widths { key: input.lengths.fixed(), payload: census.payload_len(), id };
+    let plan = Plan::new(options.required_layout(), census, widths, &input.draw);
+    let hash = options.hash_for(plan.extent().layout);
+    if hash != input.draw.kind {
+        return Err(Stop::Rehash(hash));
+    }
+    // A slot's number leads straight to its record.
+    let reverse = options.reverse && !options.no_ids;
+    let reverse_width = if reverse { width_for(plan.locator_limit()) } else { 0 };
+    let header_len = Header::len_for(1 + plan.sections() + usize::from(reverse));
     let lengths = target.write_section(LENGTHS, header_len, &input.lengths.encode())?;
 
     let sorter = || Sorter::new(0..keys, input.budget.reverse(), SpillFile::new(input.blobs.dir()));
@@ -39,11 +45,18 @@ pub(super) fn write_file(
         parts,
         numbering,
         meter: options.observer.meter(Phase::Place, keys)?,
-        locators: options.reverse.then(sorter).map(Mutex::new),
+        locators: reverse.then(sorter).map(Mutex::new),
         reverse_width,
     };
     let (blobs, observer) = (&*input.blobs, &options.observer);
-    let site = Site { target, start: lengths.end(), write_buffer, blobs, observer };
+    let site = Site {
+        target,
+        start: lengths.end(),
+        write_buffer,
+        stripe_buffers: input.budget.stripe_buffers(),
+        blobs,
+        observer,
+    };
     let written = plan.write(site, &feeder)?;
 
     let mut sections = [vec![lengths], written.sections].concat();
@@ -104,15 +117,20 @@ impl Feed for Feeder<'_> {
         Ok(&mut loaded.records)
     }
 
-    fn placed(&self, mut records: impl ExactSizeIterator<Item = (u32, u64)>) -> Result<()> {
-        let count = records.len() as u64;
-        if let Some(locators) = &self.locators {
-            let (mut sorter, width) = (lock(locators), self.reverse_width.into());
-            records.try_for_each(|(id, locator)| {
-                sorter.push(id, [&locator.to_le_bytes()[..width], &[], &[]])
-            })?;
-        }
-        self.meter.advance(count)
+    fn wants_locators(&self) -> bool {
+        self.locators.is_some()
+    }
+
+    fn locate(&self, mut records: impl Iterator<Item = (u32, u64)>) -> Result<()> {
+        let Some(locators) = &self.locators else { return Ok(()) };
+        let (mut sorter, width) = (lock(locators), self.reverse_width.into());
+        records.try_for_each(|(id, locator)| {
+            sorter.push(id, [&locator.to_le_bytes()[..width], &[], &[]])
+        })
+    }
+
+    fn advance(&self, records: usize) -> Result<()> {
+        self.meter.advance(records as u64)
     }
 }
 

@@ -15,7 +15,7 @@ use super::{Status, guard, messages, signals, values};
 use crate::KeyBuffer;
 use crate::input::{Failure, Outcome, Reader, Row, Sink, Source, counted};
 use crate::text::{quoted, shown};
-use crate::{BuildOptions, BuildReport, Builder, Duplicates, Error, KeyHash, KeyType};
+use crate::{BuildOptions, BuildReport, Builder, Duplicates, Error, KeyHash, KeyType, Layout};
 
 const EXAMPLES: &str = "\
 Build an fks index from key files.
@@ -53,9 +53,17 @@ pub(super) struct Args {
     #[arg(long, help_heading = "Index")]
     reverse: bool,
 
-    /// The key hash: the fastest, or one with a proven bound on collisions
-    #[arg(long, default_value_t, value_parser = one_of(KeyHash::ALL), help_heading = "Index")]
-    hash: KeyHash,
+    /// Store no ids, for a smaller file; an entry's id is then its slot's number
+    #[arg(long, help_heading = "Index")]
+    no_ids: bool,
+
+    /// How records are arranged: tight is faster and smaller, and square is what fks 0.1 reads
+    #[arg(long, default_value_t, value_parser = one_of(Layout::ALL), help_heading = "Index")]
+    layout: Layout,
+
+    /// The key hash; karp-rabin has a proven bound on collisions [default: the fastest for the keys]
+    #[arg(long, value_parser = one_of(KeyHash::ALL), help_heading = "Index")]
+    hash: Option<KeyHash>,
 
     /// The key hash's seed on the first attempt
     #[arg(long, value_name = "N", default_value_t, value_parser = values::seed, help_heading = "Index")]
@@ -84,7 +92,8 @@ pub(super) struct Args {
 impl Args {
     fn options(&self) -> BuildOptions {
         let mut options = BuildOptions::new();
-        options.reverse(self.reverse).seed(self.seed).hash(self.hash);
+        options.reverse(self.reverse).ids(!self.no_ids).layout(self.layout).seed(self.seed);
+        self.hash.map(|hash| options.hash(hash));
         options.key_type(self.input.key_type).duplicates(self.duplicates);
         options.threads(self.threads.unwrap_or(0));
         self.memory.map(|bytes| options.memory(bytes));

@@ -51,6 +51,10 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
 }
 
 impl Info {
+    fn layout(&self) -> String {
+        self.stats.layout.map_or("mixed".into(), |layout| layout.to_string())
+    }
+
     fn json(&self) -> String {
         let stats = &self.stats;
         let sections: serde_json::Map<_, _> = self
@@ -61,6 +65,9 @@ impl Info {
             .collect();
         let object = json!({
             "keys": stats.keys,
+            "id_limit": stats.id_limit,
+            "has_ids": stats.has_ids,
+            "layout": self.layout(),
             "buckets": stats.buckets,
             "sum_squares": stats.sum_squares,
             "largest_bucket": stats.largest_bucket,
@@ -106,7 +113,18 @@ impl Info {
                 ),
             ),
             ("values", yes(stats.has_values).into()),
-            ("id-to-key table", yes(stats.has_reverse).into()),
+            (
+                "ids",
+                if stats.has_ids {
+                    "stored".into()
+                } else {
+                    format!("slot numbers below {}", HumanCount(stats.id_limit))
+                },
+            ),
+            (
+                "id-to-key table",
+                if stats.has_ids { yes(stats.has_reverse) } else { "not needed" }.into(),
+            ),
             (
                 "size",
                 format!(
@@ -117,6 +135,7 @@ impl Info {
             ),
             ("in memory", self.resident.map(resident).unwrap_or_default()),
             ("shards", self.shards.to_string()),
+            ("layout", self.layout()),
             ("format version", stats.format_version.to_string()),
             ("checksum", format!("{:016x}", stats.checksum)),
             (

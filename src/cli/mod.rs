@@ -4,6 +4,7 @@ mod advice;
 mod bench;
 mod build;
 mod dump;
+mod explain;
 mod filter;
 mod get;
 mod guard;
@@ -60,6 +61,8 @@ enum Command {
     Dump(dump::Args),
     #[command(about = "Describe an index")]
     Info(info::Args),
+    #[command(about = "Show one lookup step by step")]
+    Explain(explain::Args),
     #[command(about = "Check every checksum and every FKS invariant")]
     Verify(verify::Args),
     #[command(about = "Find every occurrence of any key in a text")]
@@ -94,6 +97,7 @@ pub fn fks(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Key(args) => key::run(args),
         Command::Dump(args) => dump::run(args),
         Command::Info(args) => info::run(args),
+        Command::Explain(args) => explain::run(args),
         Command::Verify(args) => verify::run(args),
         Command::Scan(args) => scan::run(args),
         Command::Bench(args) => bench::run(*args),

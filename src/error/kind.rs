@@ -53,6 +53,7 @@ impl Error {
             Self::NoReverseTable { .. } => ErrorKind::NoReverseTable,
             Self::ShardNotOpen { shard, shards, .. } if shard < shards => ErrorKind::ShardNotOpen,
             Self::ShardNotOpen { .. }
+            | Self::InvalidOptions { .. }
             | Self::InvalidShardCount { .. }
             | Self::KeyTooLong { .. }
             | Self::ValueTooLong { .. }

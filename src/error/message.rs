@@ -50,6 +50,7 @@ impl Error {
             Self::ShardNotOpen { path, shard, .. } => {
                 format!("{} has no shard {shard}", shown(path))
             }
+            Self::InvalidOptions { detail } => (*detail).into(),
             Self::InvalidShardCount { shards } => format!("cannot make {shards} shards"),
             Self::Conflict { key, key_type, first, second } => format!(
                 "the key {} has two different values, at insertions {first} and {second} \
@@ -99,6 +100,7 @@ impl Error {
                 "ask a reader that has it".into()
             }
             Self::ShardNotOpen { shards, .. } => format!("its {shards} are numbered from 0").into(),
+            Self::InvalidOptions { .. } => "leave one of those options out".into(),
             Self::InvalidShardCount { .. } => format!("give 1 to {MAX_SHARDS}").into(),
             Self::Conflict { .. } => "set duplicates to first or last to keep one".into(),
             Self::KeyTooLong { .. } => "index a digest of it".into(),

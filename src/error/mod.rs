@@ -124,6 +124,12 @@ pub enum Error {
         /// The number given.
         shards: usize,
     },
+    /// Two options of a build rule each other out.
+    #[non_exhaustive]
+    InvalidOptions {
+        /// Which they are.
+        detail: &'static str,
+    },
     /// One key was inserted with two different values.
     #[non_exhaustive]
     Conflict {

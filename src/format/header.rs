@@ -146,6 +146,8 @@ impl Header {
     pub(crate) fn stats(&self, file: &[u8], extent: Extent) -> Stats {
         Stats {
             keys: self.keys,
+            layout: Some(extent.layout),
+            has_ids: self.widths.id > 0,
             id_limit: extent.id_limit,
             buckets: extent.buckets,
             sum_squares: self.sum_squares,
@@ -160,7 +162,7 @@ impl Header {
             text_keys: self.flags & TEXT_KEYS != 0,
             cleaning: cleaning(self.flags),
             has_values: self.flags & HAS_VALUES != 0,
-            has_reverse: self.section(REVERSE).is_some(),
+            has_reverse: self.section(REVERSE).is_some() || self.widths.id == 0,
             checksum: Self::checksum_of(file),
         }
     }
@@ -259,7 +261,7 @@ impl Header {
 fn frame<'a>(file: &'a [u8], found: u64, path: &Path) -> Result<(&'a Fields, &'a [Section])> {
     let damaged = |detail| Error::damaged(path, HEADER, detail);
     let wrong_length = |expected| Error::WrongLength { path: path.to_owned(), expected, found };
-    super::identify(file, &MAGIC, VERSION, path)?;
+    super::identify(file, &MAGIC, VERSION, 0, path)?;
     let (fields, _) =
         Fields::ref_from_prefix(file).map_err(|_| wrong_length(Header::len_for(2)))?;
     let len = fields.header_len.get() as usize;

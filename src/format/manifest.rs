@@ -11,7 +11,7 @@ use super::header::{HAS_VALUES, TEXT_KEYS};
 use crate::error::{Error, Result};
 use crate::hash::Xxh3;
 use crate::key::KeyType;
-use crate::limits::{MAX_KEYS, MAX_SHARDS};
+use crate::limits::{MAX_FILE_LEN, MAX_KEYS, MAX_SHARDS};
 use crate::stats::Stats;
 
 /// The manifest's name in its directory.
@@ -19,7 +19,11 @@ pub const MANIFEST: &str = "manifest";
 
 pub(crate) const MAGIC: [u8; 8] = *b"\x89FKM\r\n\x1a\n";
 const VERSION: u32 = 1;
-const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * size_of::<Row>() + 8;
+
+/// A required feature: the id limits follow the rows. It is a bit in the upper half of the version,
+/// so that a reader that does not know it asks for an upgrade.
+const ID_LIMITS: u32 = 1 << 16;
+const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * (size_of::<Row>() + 8) + 8;
 
 /// "fksshard" in ASCII. A shard whose own seed were the same would fail the FKS bound and redraw.
 const SEED: u64 = 0x666b_7373_6861_7264;
@@ -44,10 +48,12 @@ struct Row {
 }
 
 /// What the manifest says of one shard.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Shard {
     /// Its number of keys.
     pub keys: u64,
+    /// What its own ids are below.
+    pub id_limit: u64,
     /// Its length.
     pub file_bytes: u64,
     /// The checksum of its header.
@@ -57,7 +63,8 @@ pub struct Shard {
 impl Shard {
     /// The row for an index.
     pub fn of(stats: &Stats) -> Self {
-        Self { keys: stats.keys, file_bytes: stats.file_bytes, checksum: stats.checksum }
+        let Stats { keys, id_limit, file_bytes, checksum, .. } = *stats;
+        Self { keys, id_limit, file_bytes, checksum }
     }
 
     /// The name depends on the contents, so a new set never overwrites a file of the old one with
@@ -70,7 +77,7 @@ impl Shard {
 /// The number in a name that [`Shard::file_name`] could have given.
 pub fn shard_number(name: &str) -> Option<usize> {
     let (number, checksum) = name.strip_prefix("shard-")?.strip_suffix(".idx")?.split_once('-')?;
-    let shard = Shard { keys: 0, file_bytes: 0, checksum: u64::from_str_radix(checksum, 16).ok()? };
+    let shard = Shard { checksum: u64::from_str_radix(checksum, 16).ok()?, ..Shard::default() };
     number.parse().ok().filter(|&number| shard.file_name(number) == name)
 }
 
@@ -121,19 +128,23 @@ impl Manifest {
 
     /// The manifest's file.
     pub fn encode(&self) -> Vec<u8> {
+        let sparse = self.shards.iter().any(|shard| shard.id_limit != shard.keys);
         let fields = Fields {
             magic: MAGIC,
-            version: VERSION.into(),
+            version: (VERSION | if sparse { ID_LIMITS } else { 0 }).into(),
             shards: (self.shards.len() as u32).into(),
             flags: self.flags.into(),
             key_type: self.key_type.code(),
             reserved: [0; 5],
         };
         let mut bytes = fields.as_bytes().to_vec();
-        for &Shard { keys, file_bytes, checksum } in &self.shards {
+        for &Shard { keys, file_bytes, checksum, .. } in &self.shards {
             let row =
                 Row { keys: keys.into(), file_bytes: file_bytes.into(), checksum: checksum.into() };
             bytes.extend(row.as_bytes());
+        }
+        if sparse {
+            bytes.extend(self.shards.iter().flat_map(|shard| shard.id_limit.to_le_bytes()));
         }
         bytes.extend(xxh3_64(&bytes).to_le_bytes());
         bytes
@@ -152,17 +163,22 @@ impl Manifest {
             expected: expected as u64,
             found: bytes.len() as u64,
         };
-        super::identify(bytes, &MAGIC, VERSION, path)?;
+        super::identify(bytes, &MAGIC, VERSION, ID_LIMITS, path)?;
         let (fields, rest) = Fields::ref_from_prefix(bytes)
             .map_err(|_| wrong_length(size_of::<Fields>() + size_of::<Row>() + 8))?;
         let count = fields.shards.get() as usize;
         if !(1..=MAX_SHARDS).contains(&count) {
             return Err(damaged("the shard count is out of range"));
         }
-        let Ok((rows, checksum @ [_, _, _, _, _, _, _, _])) =
-            <[Row]>::ref_from_prefix_with_elems(rest, count)
-        else {
-            return Err(wrong_length(size_of::<Fields>() + count * size_of::<Row>() + 8));
+        let limits = if fields.version.get() & ID_LIMITS == 0 { 0 } else { count };
+        let tables =
+            <[Row]>::ref_from_prefix_with_elems(rest, count).ok().and_then(|(rows, rest)| {
+                Some((rows, <[U64]>::ref_from_prefix_with_elems(rest, limits).ok()?))
+            });
+        let Some((rows, (id_limits, checksum @ [_, _, _, _, _, _, _, _]))) = tables else {
+            return Err(wrong_length(
+                size_of::<Fields>() + count * size_of::<Row>() + 8 * limits + 8,
+            ));
         };
         if xxh3_64(&bytes[..bytes.len() - 8]).to_le_bytes() != checksum {
             return Err(damaged("its checksum does not match"));
@@ -170,8 +186,13 @@ impl Manifest {
         if rows.iter().any(|row| row.keys.get() > MAX_KEYS) {
             return Err(damaged("a key count is over the limit"));
         }
-        let shard = |row: &Row| Shard {
+        // Every slot takes a byte of a file, and the limits must not overflow when they are summed.
+        if id_limits.iter().any(|limit| limit.get() >= MAX_FILE_LEN) {
+            return Err(damaged("an id limit is out of range"));
+        }
+        let shard = |(number, row): (usize, &Row)| Shard {
             keys: row.keys.get(),
+            id_limit: id_limits.get(number).unwrap_or(&row.keys).get(),
             file_bytes: row.file_bytes.get(),
             checksum: row.checksum.get(),
         };
@@ -179,7 +200,7 @@ impl Manifest {
             key_type: KeyType::from_code(fields.key_type)
                 .ok_or_else(|| damaged("the key type is unknown"))?,
             flags: fields.flags.get(),
-            shards: rows.iter().map(shard).collect(),
+            shards: rows.iter().enumerate().map(shard).collect(),
         })
     }
 

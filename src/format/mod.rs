@@ -8,6 +8,7 @@ pub(crate) mod lengths;
 pub(crate) mod manifest;
 pub(crate) mod reverse;
 pub(crate) mod sections;
+pub(crate) mod stripes;
 pub(crate) mod writer;
 
 use std::path::Path;
@@ -41,16 +42,20 @@ pub(crate) fn padded(len: u64) -> u64 {
 }
 
 /// Checks a file's magic number and version, as far as it has them. A later version may change
-/// everything after its number.
-fn identify(file: &[u8], magic: &[u8; 8], latest: u32, path: &Path) -> Result<()> {
+/// everything after its number. `features` are the other bits of that field that are understood.
+fn identify(file: &[u8], magic: &[u8; 8], latest: u32, features: u32, path: &Path) -> Result<()> {
     let version = array_at(file, magic.len()).copied().map(u32::from_le_bytes);
     Err(match version {
         _ if file.is_empty() => Error::Empty { path: path.to_owned() },
         _ if !file.starts_with(magic) && !magic.starts_with(file) => {
             Error::NotAnIndex { path: path.to_owned() }
         }
-        Some(0) => Error::damaged(path, "header", "the version is 0"),
-        Some(version) if version > latest => Error::NewerVersion { path: path.to_owned(), version },
+        Some(version) if version & !features == 0 => {
+            Error::damaged(path, "header", "the version is 0")
+        }
+        Some(version) if version & !features > latest => {
+            Error::NewerVersion { path: path.to_owned(), version }
+        }
         _ => return Ok(()),
     })
 }
@@ -60,6 +65,7 @@ impl KeyHash {
         match self {
             Self::Xxh3 => 0,
             Self::KarpRabin => 1,
+            Self::Multiply => 2,
         }
     }
 

@@ -26,6 +26,9 @@ sections! {
     GUIDE = "guide", Optional;
     DIRECTORY = "directory", Required;
     BUCKETS = "buckets", Required;
+    TIGHT = "tight", Required;
+    SLOTS = "slots", Required;
+    HEAP = "heap", Required;
 }
 
 /// What messages call the bytes before the first section.

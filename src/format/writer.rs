@@ -14,6 +14,8 @@ use crate::sys;
 #[derive(Clone, Copy)]
 pub(crate) struct Target<'a> {
     pub(crate) file: &'a File,
+    /// Its temporary name, if it has one.
+    pub(crate) name: Option<&'a Path>,
     pub(crate) path: &'a Path,
 }
 
@@ -21,6 +23,13 @@ impl Target<'_> {
     pub(crate) fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
         super::check_file_len(offset + bytes.len() as u64)?;
         sys::write_at(self.file, bytes, offset).map_err(Error::io("write", self.path))
+    }
+
+    /// Reads what has been written. The file itself is open for writing alone.
+    pub(super) fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
+        let file = self.name.map_or_else(|| File::open(sys::path_of(self.file)), File::open);
+        file.and_then(|file| sys::read_at(&file, buffer, offset))
+            .map_err(Error::io("read back", self.path))
     }
 
     /// Writes a section that is all in memory.
@@ -61,43 +70,29 @@ impl FullBuffer<'_> {
     }
 }
 
-pub(crate) struct SectionWriter<'a> {
+/// Bytes on their way to consecutive places in the file.
+pub(super) struct Stream<'a> {
     target: Target<'a>,
-    name: &'static str,
-    start: u64,
     /// Where the buffer belongs. It is written when it reaches a multiple of `capacity`.
     offset: u64,
     buffer: Vec<u8>,
     capacity: u64,
-    checksum: Checksum,
-    /// At most one buffer waits for [`SectionWriter::take_full`].
+    /// At most one buffer waits for [`Stream::take_full`].
     full: Option<FullBuffer<'a>>,
     spares: Spares,
 }
 
-impl<'a> SectionWriter<'a> {
-    pub(crate) fn new(target: Target<'a>, name: &'static str, start: u64, capacity: usize) -> Self {
-        let (checksum, spares) = Default::default();
-        Self {
-            target,
-            name,
-            start,
-            offset: start,
-            buffer: Vec::new(),
-            capacity: capacity as u64,
-            checksum,
-            full: None,
-            spares,
-        }
+impl<'a> Stream<'a> {
+    pub(super) fn new(target: Target<'a>, offset: u64, capacity: u64) -> Self {
+        Self { target, offset, buffer: Vec::new(), capacity, full: None, spares: Spares::default() }
     }
 
-    /// The bytes taken so far.
-    pub(crate) fn len(&self) -> u64 {
-        self.offset + self.buffer.len() as u64 - self.start
+    /// Where the next byte goes.
+    fn end(&self) -> u64 {
+        self.offset + self.buffer.len() as u64
     }
 
-    pub(crate) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
-        self.checksum.update(bytes);
+    pub(super) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         loop {
             let room = (self.capacity - self.offset % self.capacity) as usize - self.buffer.len();
             let (now, later) = bytes.split_at(bytes.len().min(room));
@@ -108,13 +103,6 @@ impl<'a> SectionWriter<'a> {
             self.hand_over()?;
             bytes = later;
         }
-    }
-
-    pub(crate) fn write_zeros(&mut self, len: u64) -> Result<()> {
-        static ZEROS: [u8; 4096] = [0; 4096];
-        (0..len)
-            .step_by(ZEROS.len())
-            .try_for_each(|done| self.write(&ZEROS[..(len - done).min(4096) as usize]))
     }
 
     fn hand_over(&mut self) -> Result<()> {
@@ -128,16 +116,56 @@ impl<'a> SectionWriter<'a> {
         Ok(())
     }
 
+    pub(super) fn take_full(&mut self) -> Option<FullBuffer<'a>> {
+        self.full.take()
+    }
+
+    pub(super) fn finish(mut self) -> Result<()> {
+        self.full.take().map_or(Ok(()), FullBuffer::write)?;
+        self.target.write_at(&self.buffer, self.offset)
+    }
+}
+
+pub(crate) struct SectionWriter<'a> {
+    name: &'static str,
+    start: u64,
+    stream: Stream<'a>,
+    checksum: Checksum,
+}
+
+impl<'a> SectionWriter<'a> {
+    pub(crate) fn new(target: Target<'a>, name: &'static str, start: u64, capacity: usize) -> Self {
+        let stream = Stream::new(target, start, capacity as u64);
+        Self { name, start, stream, checksum: Checksum::default() }
+    }
+
+    /// The bytes taken so far.
+    pub(crate) fn len(&self) -> u64 {
+        self.stream.end() - self.start
+    }
+
+    pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.checksum.update(bytes);
+        self.stream.write(bytes)
+    }
+
+    pub(crate) fn write_zeros(&mut self, len: u64) -> Result<()> {
+        static ZEROS: [u8; 4096] = [0; 4096];
+        (0..len)
+            .step_by(ZEROS.len())
+            .try_for_each(|done| self.write(&ZEROS[..(len - done).min(4096) as usize]))
+    }
+
     /// A buffer that the caller must write.
     pub(crate) fn take_full(&mut self) -> Option<FullBuffer<'a>> {
-        self.full.take()
+        self.stream.take_full()
     }
 
     /// Pads the section, writes the rest of it, and returns its row of the section table.
     pub(crate) fn finish(mut self) -> Result<Section> {
         self.write_zeros(super::padded(self.len()) - self.len())?;
-        self.full.take().map_or(Ok(()), FullBuffer::write)?;
-        self.target.write_at(&self.buffer, self.offset)?;
-        Ok(Section::new(self.name, self.start..self.start + self.len(), self.checksum.finish()))
+        let section =
+            Section::new(self.name, self.start..self.stream.end(), self.checksum.finish());
+        self.stream.finish().map(|()| section)
     }
 }

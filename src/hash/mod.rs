@@ -2,6 +2,7 @@
 //! work from that hash.
 
 mod karp_rabin;
+mod multiply;
 mod xxh3;
 
 use rand::rngs::Xoshiro256PlusPlus;
@@ -10,21 +11,25 @@ use rand::{Rng, SeedableRng};
 use crate::names::named;
 
 pub(crate) use karp_rabin::KarpRabin;
+pub(crate) use multiply::Multiply;
 pub(crate) use xxh3::Xxh3;
 
 /// The function that turns a key into 64 bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum KeyHash {
-    /// XXH3-64: the fastest, with no proven bound on collisions.
+    /// XXH3-64: the fastest for text, with no proven bound on collisions.
     #[default]
     Xxh3,
     /// A Karp–Rabin polynomial at a random point, then a universal step: slower, with a bound
     /// that holds for any key set.
     KarpRabin,
+    /// Two multiplications: the fastest for integer keys. It takes no others, and needs the
+    /// [tight](crate::Layout::Tight) layout.
+    Multiply,
 }
 
-named!(KeyHash, "key hash", Xxh3 = "xxh3", KarpRabin = "karp-rabin");
+named!(KeyHash, "key hash", Xxh3 = "xxh3", KarpRabin = "karp-rabin", Multiply = "multiply");
 
 /// How many secondary hash functions a bucket can choose from.
 pub(crate) const MULTIPLIERS: usize = 32;
@@ -43,18 +48,20 @@ impl Draw {
     pub(crate) fn new(kind: KeyHash, seed: u64) -> Self {
         let mut words = Xoshiro256PlusPlus::seed_from_u64(seed);
         let multipliers = std::array::from_fn(|_| words.next_u64() | 1);
-        let [point, scale, offset] = match kind {
+        let [a, b, c] = match kind {
             KeyHash::Xxh3 => [0; 3],
             KeyHash::KarpRabin => KarpRabin::parameters(|| words.next_u64()),
+            KeyHash::Multiply => Multiply::parameters(|| words.next_u64()),
         };
-        Self { kind, parameters: [seed, point, scale, offset], multipliers }
+        Self { kind, parameters: [seed, a, b, c], multipliers }
     }
 
     pub(crate) fn hasher(&self) -> Hasher {
-        let [seed, point, scale, offset] = self.parameters;
+        let [seed, a, b, c] = self.parameters;
         match self.kind {
             KeyHash::Xxh3 => Hasher::Xxh3(Xxh3::new(seed)),
-            KeyHash::KarpRabin => Hasher::KarpRabin(KarpRabin::new(point, scale, offset)),
+            KeyHash::KarpRabin => Hasher::KarpRabin(KarpRabin::new(a, b, c)),
+            KeyHash::Multiply => Hasher::Multiply(Multiply::new(a, b, c)),
         }
     }
 }
@@ -64,6 +71,7 @@ impl Draw {
 pub(crate) enum Hasher {
     Xxh3(Xxh3),
     KarpRabin(KarpRabin),
+    Multiply(Multiply),
 }
 
 impl Hasher {
@@ -72,7 +80,13 @@ impl Hasher {
         match self {
             Self::Xxh3(xxh3) => xxh3.hash(key),
             Self::KarpRabin(polynomial) => polynomial.hash(key),
+            Self::Multiply(multiply) => multiply.hash(key),
         }
+    }
+
+    /// Whether an index with this hash can have keys of this length.
+    pub(crate) fn takes(&self, key_len: usize) -> bool {
+        !matches!(self, Self::Multiply(_)) || key_len == Multiply::KEY_LEN
     }
 }
 

@@ -50,44 +50,63 @@ impl Xxh3 {
     #[inline(always)]
     pub(crate) fn hash(&self, key: &[u8]) -> u64 {
         let len = key.len();
-        // Each arm makes sure that its pieces are there, so the defaults cost nothing.
-        let word = |piece: Option<&[u8; 8]>| u64::from_le_bytes(*piece.unwrap_or(&[0; 8]));
-        let ends = |piece: &[u8], [first, last]: [u64; 2]| {
-            [word(piece.first_chunk()) ^ first, word(piece.last_chunk()) ^ last]
-        };
-        let mix = |at: usize, secret: usize| {
-            let [first, last] = ends(&key[at..at + 16], self.up_to_64[secret]);
-            folded_product(first, last)
-        };
         if len > 16 {
             if len > 64 {
                 return self.hash_any(key);
             }
             let mut sum = (len as u64).wrapping_mul(0x9e37_79b1_85eb_ca87);
             if len > 32 {
-                sum = sum.wrapping_add(mix(16, 2)).wrapping_add(mix(len - 32, 3));
+                sum =
+                    sum.wrapping_add(self.mix(key, 16, 2)).wrapping_add(self.mix(key, len - 32, 3));
             }
-            avalanche(sum.wrapping_add(mix(0, 0)).wrapping_add(mix(len - 16, 1)))
+            avalanche(sum.wrapping_add(self.mix(key, 0, 0)).wrapping_add(self.mix(
+                key,
+                len - 16,
+                1,
+            )))
         } else if len > 8 {
             let [first, last] = ends(key, self.up_to_16);
             let sum = (len as u64).wrapping_add(first.swap_bytes()).wrapping_add(last);
             avalanche(sum.wrapping_add(folded_product(first, last)))
+        } else if let Ok(word) = key.try_into() {
+            self.mix_short(u64::from_le_bytes(word).rotate_left(32), len)
         } else if let (Some(first), Some(last)) = (key.first_chunk(), key.last_chunk()) {
-            const PRIME: u64 = 0x9fb2_1c65_1e98_df25;
-            let [first, last] = [*first, *last].map(u32::from_le_bytes).map(u64::from);
-            let keyed = (first << 32 | last) ^ self.up_to_8;
-            let h = (keyed ^ keyed.rotate_left(49) ^ keyed.rotate_left(24)).wrapping_mul(PRIME);
-            let h = (h ^ ((h >> 35) + len as u64)).wrapping_mul(PRIME);
-            h ^ h >> 28
+            let (first, last) = (u32::from_le_bytes(*first), u32::from_le_bytes(*last));
+            self.mix_short(u64::from(first) << 32 | u64::from(last), len)
         } else {
             self.hash_any(key)
         }
+    }
+
+    /// The 16 bytes from `at`, mixed with one piece of the secret.
+    #[inline(always)]
+    fn mix(&self, key: &[u8], at: usize, piece: usize) -> u64 {
+        let [first, last] = ends(&key[at..at + 16], self.up_to_64[piece]);
+        folded_product(first, last)
+    }
+
+    /// `ends` is the first four bytes of a key above its last four.
+    #[inline(always)]
+    fn mix_short(&self, ends: u64, len: usize) -> u64 {
+        const PRIME: u64 = 0x9fb2_1c65_1e98_df25;
+        let keyed = ends ^ self.up_to_8;
+        let h = (keyed ^ keyed.rotate_left(49) ^ keyed.rotate_left(24)).wrapping_mul(PRIME);
+        let h = (h ^ ((h >> 35) + len as u64)).wrapping_mul(PRIME);
+        h ^ h >> 28
     }
 
     #[inline(never)]
     fn hash_any(&self, key: &[u8]) -> u64 {
         xxh3_64_with_seed(key, self.seed)
     }
+}
+
+/// The first and the last word of at least 8 bytes, each combined with its secret.
+#[inline(always)]
+fn ends(bytes: &[u8], secret: [u64; 2]) -> [u64; 2] {
+    let (first, last) =
+        (bytes.first_chunk().unwrap_or(&[0; 8]), bytes.last_chunk().unwrap_or(&[0; 8]));
+    [u64::from_le_bytes(*first) ^ secret[0], u64::from_le_bytes(*last) ^ secret[1]]
 }
 
 /// The two halves of a 128-bit product, combined.

@@ -1,19 +1,26 @@
 //! What a layout must know of the records before it can place the first.
 
-use super::square;
+use super::{square, tight};
 
 /// Counts over the distinct records of a build.
 #[derive(Clone)]
 pub(crate) struct Census {
     pub(crate) keys: u64,
     shortest_payload: u32,
-    longest_payload: u32,
+    pub(super) longest_payload: u32,
     pub(super) square: square::Census,
+    pub(super) tight: tight::Census,
 }
 
 impl Default for Census {
     fn default() -> Self {
-        Self { keys: 0, shortest_payload: u32::MAX, longest_payload: 0, square: Default::default() }
+        Self {
+            keys: 0,
+            shortest_payload: u32::MAX,
+            longest_payload: 0,
+            square: Default::default(),
+            tight: Default::default(),
+        }
     }
 }
 
@@ -24,6 +31,7 @@ impl Census {
         self.shortest_payload = self.shortest_payload.min(payload_len);
         self.longest_payload = self.longest_payload.max(payload_len);
         self.square.add(key_len, payload_len);
+        self.tight.add(key_len, payload_len);
     }
 
     pub(crate) fn merge(&mut self, other: &Self) {
@@ -31,6 +39,7 @@ impl Census {
         self.shortest_payload = self.shortest_payload.min(other.shortest_payload);
         self.longest_payload = self.longest_payload.max(other.longest_payload);
         self.square.merge(&other.square);
+        self.tight.merge(&other.tight);
     }
 
     /// The length of every payload, if they have one length.

@@ -1,15 +1,18 @@
 //! The boundary between a reader and the layouts.
 
-use super::lookup::{Cursor, Outcome, Record, Stage, Stages};
+use super::lookup::{Cursor, Outcome, Record, Stage, Stages, Trace};
 use super::proof::{Fault, Loads, Sample};
 use super::square::{self, Square};
+use super::tight::{self, Tight};
 use crate::format::header::Header;
+use crate::format::sections::TIGHT;
 use crate::hash::Hasher;
 use crate::stats::Extent;
 
 /// A file's sections, ready for lookups.
 #[derive(Clone)]
 pub(crate) enum Finder<'a> {
+    Tight(Tight<'a>),
     Square(Square<'a>),
 }
 
@@ -17,6 +20,7 @@ pub(crate) enum Finder<'a> {
 macro_rules! each {
     ($any:expr, $layout:ident => $work:expr) => {
         match $any {
+            Self::Tight($layout) => $work,
             Self::Square($layout) => $work,
         }
     };
@@ -31,7 +35,10 @@ impl<'a> Finder<'a> {
     /// Checks all that lookups rely on, in a time that does not depend on the number of keys.
     /// `header` was decoded from `file`.
     pub(crate) fn open(file: &'a [u8], header: &Header) -> Result<Self, Fault> {
-        Square::open(file, header).map(Self::Square)
+        match header.section(TIGHT) {
+            Some(_) => Tight::open(file, header).map(Self::Tight),
+            None => Square::open(file, header).map(Self::Square),
+        }
     }
 
     /// Looks a query up in the few instructions that the usual file allows. It needs no
@@ -49,6 +56,11 @@ impl<'a> Finder<'a> {
             Outcome::Absent => Ok(None),
             Outcome::Unusual => Err(self.lookup_fault()),
         }
+    }
+
+    /// What [`Finder::find`] reads.
+    pub(crate) fn trace(&self, key: &[u8], hash: u64) -> Trace<'a> {
+        each!(self, layout => layout.trace(key, hash))
     }
 
     /// What is wrong with a file in which a lookup has failed.
@@ -75,7 +87,7 @@ impl<'a> Finder<'a> {
         each!(self, layout => layout.locator_width())
     }
 
-    /// The record with an id, if it is where the id-to-key table says.
+    /// The record with an id, if it is at this locator. Without stored ids, each is its own locator.
     pub(crate) fn by_locator(&self, locator: u64, id: u64) -> Result<Option<Record<'a>>, Fault> {
         each!(self, layout => layout.by_locator(locator, id))
     }
@@ -83,6 +95,7 @@ impl<'a> Finder<'a> {
     /// Every record, in the order of the file.
     pub(crate) fn walk(&'a self) -> Walk<'a> {
         match self {
+            Self::Tight(layout) => Walk::Tight(layout.walk()),
             Self::Square(layout) => Walk::Square(layout.walk()),
         }
     }
@@ -137,6 +150,7 @@ impl<'a> Stages<'a> for Finder<'a> {
 
 /// A place in a walk over every record.
 pub(crate) enum Walk<'a> {
+    Tight(tight::Walk<'a>),
     Square(square::Walk<'a>),
 }
 

@@ -76,3 +76,12 @@ pub(crate) trait Stages<'a> {
     /// A byte that `stage` has prefetched, for asking the disk for its page.
     fn awaited(&self, stage: Stage, cursor: &Cursor) -> Option<&'a u8>;
 }
+
+/// What a lookup reads.
+#[derive(Default)]
+pub(crate) struct Trace<'a> {
+    /// For each probe: the bucket or slot chosen, how many there were, and the bytes read.
+    pub(crate) probes: Vec<(usize, usize, &'a [u8])>,
+    /// The stored key that the query is compared with.
+    pub(crate) candidate: Option<&'a [u8]>,
+}

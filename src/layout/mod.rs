@@ -4,6 +4,7 @@
 //! [`Plan`] stand before them, so that no other module knows which one a file has.
 
 mod census;
+mod filter;
 mod finder;
 mod lookup;
 mod plan;
@@ -11,6 +12,7 @@ mod proof;
 mod same;
 mod sparse;
 mod square;
+mod tight;
 mod writing;
 
 pub(crate) use census::Census;

@@ -51,6 +51,8 @@ pub(crate) struct Sample {
     pub(crate) bucket_sizes: Vec<u64>,
     /// The name of a section, of something that it holds, and the bytes of that.
     pub(crate) contents: Vec<(&'static str, &'static str, u64)>,
+    /// The section that has the records, and what to call the bytes of it that are left.
+    pub(crate) rest: (&'static str, &'static str),
     /// Whether `contents` is scaled up from the buckets looked at.
     pub(crate) estimated: bool,
 }
@@ -60,4 +62,9 @@ impl Sample {
         self.bucket_sizes.resize(self.bucket_sizes.len().max(size + 1), 0);
         self.bucket_sizes[size] += 1;
     }
+}
+
+/// How many bytes all the keys would have, if those sampled have `bytes`.
+pub(super) fn scale_up(bytes: u64, sampled: u64, keys: u64) -> u64 {
+    (bytes as f64 * keys as f64 / sampled.max(1) as f64).round() as u64
 }

@@ -12,9 +12,9 @@ pub(super) fn same(stored: &[u8], query: &[u8]) -> bool {
     match query.len() {
         len if len != stored.len() => false,
         17..=32 => ends::<16>(stored, query),
-        9..=16 => ends::<8>(stored, query),
+        8..=16 => ends::<8>(stored, query),
         33..=64 => ends::<32>(stored, query),
-        4..=8 => ends::<4>(stored, query),
+        4..=7 => ends::<4>(stored, query),
         _ => stored == query,
     }
 }

@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::format::header::LayoutFields;
 use crate::format::sections::Section;
 use crate::format::writer::Target;
+use crate::hash::KeyHash;
 use crate::progress::Observer;
 use crate::spill::{SpillFile, StagedPart};
 
@@ -12,6 +13,8 @@ use crate::spill::{SpillFile, StagedPart};
 pub(crate) enum Stop {
     /// This hash does not suit these keys.
     Redraw,
+    /// The layout that the records have settled on needs this key hash.
+    Rehash(KeyHash),
     Failed(Error),
 }
 
@@ -38,9 +41,14 @@ pub(crate) trait Feed: Sync {
         loader: &'l mut Self::Loader,
     ) -> Result<&'l mut StagedPart, Stop>;
 
-    /// Takes the id of each record that has been placed, and its locator: the number from which
+    fn wants_locators(&self) -> bool;
+
+    /// Takes the ids of records that have been placed, each with its locator: the number from which
     /// [`Finder::by_locator`](super::Finder::by_locator) will find it.
-    fn placed(&self, records: impl ExactSizeIterator<Item = (u32, u64)>) -> Result<()>;
+    fn locate(&self, records: impl Iterator<Item = (u32, u64)>) -> Result<()>;
+
+    /// Counts records as done.
+    fn advance(&self, records: usize) -> Result<()>;
 }
 
 /// Where a layout writes its sections, and with what.
@@ -51,6 +59,8 @@ pub(crate) struct Site<'a> {
     pub(crate) start: u64,
     /// The bytes that each section may buffer.
     pub(crate) write_buffer: usize,
+    /// The bytes that all stripes together may buffer.
+    pub(crate) stripe_buffers: usize,
     /// Holds the keys and payloads of large records.
     pub(crate) blobs: &'a SpillFile,
     pub(crate) observer: &'a Observer,

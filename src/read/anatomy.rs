@@ -50,7 +50,11 @@ pub(super) fn of(files: Files<'_>) -> Result<Anatomy> {
         let _pass = index.storage().pass();
         let sample = index.view().finder.sample(SAMPLED_BUCKETS.div_ceil(files.count()));
         let sample = sample.map_err(|fault| index.damaged(fault))?;
-        for (section, name, bytes) in sample.contents {
+        let (records, rest) = sample.rest;
+        let counted = sample.contents.iter().filter(|(section, ..)| *section == records);
+        let len = index.header().section(records).map_or(0, |section| section.len());
+        let left = counted.fold(len, |left, (_, _, bytes)| left.saturating_sub(*bytes));
+        for (section, name, bytes) in sample.contents.into_iter().chain([(records, rest, left)]) {
             let part = share(&mut share(&mut sections, section).parts, name);
             part.bytes = part.bytes.saturating_add(bytes);
             part.estimated |= sample.estimated;

@@ -30,6 +30,10 @@ pub(super) fn for_each<E: From<Error>>(
 ) -> Result<(), E> {
     let memory = checked_budget(options.memory.unwrap_or(DEFAULT_MEMORY))? / 4 * 3;
     files.open().try_for_each(|(_, index, base)| {
+        if !index.view().stores_ids() {
+            let mut records = FileIter::new(index);
+            return records.try_for_each(|record| visit(index.view().entry(record?).rebased(base)));
+        }
         let sorter = sort(index, memory, options)?;
         drain(index, sorter, options, |entry| visit(entry.rebased(base)))
     })

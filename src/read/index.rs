@@ -101,6 +101,10 @@ impl Index {
 
     pub(super) fn find_id(&self, id: u64) -> Result<Option<Entry<'_>>> {
         let view = self.view();
+        if !view.stores_ids() {
+            let found = view.finder.by_locator(id, id).map_err(|fault| self.damaged(fault))?;
+            return Ok(found.map(|record| view.entry(record)));
+        }
         let Some(reverse) = view.reverse else {
             return Err(Error::NoReverseTable { path: self.file_path().to_owned() });
         };

@@ -3,6 +3,7 @@
 mod anatomy;
 mod batch;
 mod disk;
+mod explain;
 mod files;
 mod id_order;
 mod index;
@@ -24,6 +25,7 @@ mod view;
 
 pub use anatomy::{Anatomy, Share};
 pub use batch::{GetMany, ShardedGetMany};
+pub use explain::{Explanation, Probe};
 pub use index::Index;
 pub use iter::Iter;
 pub use open::OpenOptions;

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::anatomy::{self, Anatomy};
 use super::batch::GetMany;
+use super::explain::{self, Explanation};
 use super::files::Files;
 use super::index::Index;
 use super::iter::Iter;
@@ -120,8 +121,23 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
         GetMany::new(self.files(), keys.into_iter())
     }
 
+    /// Looks a key up, and tells what that read: at most two probes and one stored key.
+    ///
+    /// ```
+    /// use fks::{Index, ReadableIndex};
+    ///
+    /// let index = Index::open("format/golden/fruit.idx")?;
+    /// let lookup = index.explain("pear")?;
+    /// assert_eq!((lookup.probes.len(), lookup.entry), (2, index.get("pear")?));
+    /// # Ok::<(), fks::Error>(())
+    /// ```
+    fn explain(&self, key: impl AsRef<[u8]>) -> Result<Explanation<'_>> {
+        explain::explain(self.files(), key.as_ref())
+    }
+
     /// The entry with an id, or `None` if no key has it. The index must have been built with
-    /// [`BuildOptions::reverse`](crate::BuildOptions::reverse).
+    /// [`BuildOptions::reverse`](crate::BuildOptions::reverse), or without
+    /// [stored ids](crate::BuildOptions::ids).
     ///
     /// ```
     /// let index = fks::Index::open("format/golden/reverse.idx")?;

@@ -90,7 +90,7 @@ impl ShardedIndex {
         let mut ends = Vec::new();
         let shards = files.into_iter().zip(rows).map(|(index, row)| {
             let base = ends.last().copied().unwrap_or(0);
-            ends.push(base + row.keys);
+            ends.push(base + row.id_limit);
             Some(Shard { index: index?, base })
         });
         let (shards, keys) = (shards.collect(), rows.iter().map(|row| row.keys).sum());

@@ -95,12 +95,13 @@ impl<'a> Verifier<'a> {
     }
 
     fn records(&self, ids_per_pass: u64) -> Result<()> {
-        let (keys, mut first) = (self.index.header().keys, 0);
+        let stored_ids = if self.index.view().stores_ids() { self.index.header().keys } else { 0 };
+        let mut first = 0;
         loop {
-            let ids = first..keys.min(first + ids_per_pass);
+            let ids = first..stored_ids.min(first + ids_per_pass);
             let tally = self.pieces(&ids)?;
             self.totals(&tally).map_err(|fault| self.index.damaged(fault))?;
-            if ids.end == keys {
+            if ids.end == stored_ids {
                 return self.reverse(&tally);
             }
             first = ids.end;

@@ -55,6 +55,11 @@ impl<'a> View<'a> {
         })
     }
 
+    /// If it does not, ids are distinct and ascend through the file, whatever its bytes.
+    pub(super) fn stores_ids(&self) -> bool {
+        self.header.widths.id > 0
+    }
+
     #[inline(always)]
     pub(super) fn entry(&self, record: Record<'a>) -> Entry<'a> {
         self.encoding.entry(record.key, record.id, record.payload)

@@ -147,6 +147,11 @@ impl<'a> Staged<'a> {
     }
 
     #[inline]
+    pub(crate) fn payload(&self, blobs: &SpillFile) -> Result<Cow<'a, [u8]>> {
+        self.read(self.key_len, self.payload_len, blobs)
+    }
+
+    #[inline]
     fn same_bytes(&self, other: &Self, start: u32, end: u32, blobs: &SpillFile) -> Result<bool> {
         const PIECE: u32 = 1 << 16;
         for at in (start..end).step_by(PIECE as usize) {

@@ -77,3 +77,14 @@ pub(crate) fn blocks_read() -> u64 {
     #[cfg(not(target_os = "linux"))]
     0
 }
+
+/// A path that leads to an open file even if it has no name. Only Linux makes such files.
+pub(crate) fn path_of(file: &std::fs::File) -> std::path::PathBuf {
+    #[cfg(target_os = "linux")]
+    return format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file)).into();
+    #[cfg(not(target_os = "linux"))]
+    {
+        let _ = file;
+        std::path::PathBuf::new()
+    }
+}

@@ -25,7 +25,8 @@ impl<'a> Entry<'a> {
         self.key
     }
 
-    /// How many distinct keys were inserted before this one.
+    /// How many distinct keys were inserted before this one, or its slot's number if the index
+    /// [stores no ids](crate::BuildOptions::ids).
     #[inline]
     pub fn id(&self) -> u64 {
         self.id

@@ -17,7 +17,10 @@ fn each_is_dumped_and_rebuilt_as_its_page_says() {
         let input = if flags == "-0" { &format!("<(fks dump $GOLDEN/{file})") } else { &answers };
         shell.ok(&format!("fks verify $GOLDEN/{file}"));
         shell.ok(&format!("fks dump --format jsonl $GOLDEN/{file} | cmp - {answers} >&2"));
-        shell.ok(&format!("fks-build {flags} {input} {file} && diff -r {file} $GOLDEN/{file} >&2"));
+        let layout = if name.starts_with("tight-") { "" } else { "--layout square" };
+        shell.ok(&format!(
+            "fks-build {layout} {flags} {input} {file} && diff -r {file} $GOLDEN/{file} >&2"
+        ));
         seen.push(format!("{name}.jsonl\n"));
     }
     seen.sort();

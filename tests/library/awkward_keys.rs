@@ -5,11 +5,12 @@ use fks::{BuildOptions, Builder, KeyHash, MAX_KEY_LEN};
 use crate::forge::{Forgery, HASH, KEY_LEN, SLOT_SHIFT};
 use crate::spec_reader::{P, karp_rabin, stored_key};
 use crate::support::{Dice, Pair, Scratch};
-use crate::support::{bare, key_with_hash, numbered, pairs, round_trip, valued};
+use crate::support::{bare, key_with_hash, numbered, pairs, round_trip, square, tight, valued};
 
 fn with_both_hashes(input: &[Pair]) {
     for hash in [KeyHash::Xxh3, KeyHash::KarpRabin] {
-        round_trip(BuildOptions::new().hash(hash), input);
+        round_trip(square().hash(hash), input);
+        round_trip(tight().hash(hash), input);
     }
 }
 
@@ -83,7 +84,8 @@ fn lengths_on_each_side_of_what_a_compact_head_holds() {
         for (key, value) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
             let text = |kind, i| if kind == 0 { fixed(i) } else { varying(i) };
             let input = pairs((0..100).map(|i| (text(key, i), text(value, i))));
-            round_trip(&BuildOptions::new(), &input);
+            round_trip(&square(), &input);
+            round_trip(&tight(), &input);
         }
     }
 }
@@ -102,7 +104,7 @@ fn keys_whose_hashes_are_the_least_and_the_greatest() {
 fn a_key_whose_karp_rabin_hash_is_0() {
     let key = key_with_hash(0, 0);
     let (x, _) = karp_rabin(&key, [12_345, 1, 0]);
-    let file = Forgery(Scratch::built(&BuildOptions::new(), &bare([&key])).bytes());
+    let file = Forgery(Scratch::built(&square(), &bare([&key])).bytes());
     let file = file.set(HASH, 1).set((56, 8), 12_345).set((64, 8), 1).set((72, 8), P as u64 - x);
     assert_eq!(file.spec().hash(&key), 0);
     assert!(file.open().unwrap().contains(&key).unwrap());
@@ -117,7 +119,7 @@ fn two_keys_with_one_hash() {
 
     // With one stored, the other reaches its record and only the key comparison tells them apart.
     for (stored, other) in [(0, 1), (1, 0)] {
-        let alone = Scratch::built(BuildOptions::new().seed(SEED), &input[stored..=stored]);
+        let alone = Scratch::built(square().seed(SEED), &input[stored..=stored]);
         assert_eq!(alone.spec().get(&input[other].0), (None, 2));
         assert_eq!(alone.index().get(&input[other].0).unwrap(), None);
     }
@@ -149,7 +151,7 @@ fn the_comparison_looks_at_every_byte_and_the_length() {
 /// Indexes that send every query to this key's record: one where keys have one length, and one
 /// where they vary.
 fn only_bucket_has(key: &[u8]) -> [Forgery; 2] {
-    let fixed = Forgery(Scratch::built(&BuildOptions::new(), &bare([key])).bytes());
+    let fixed = Forgery(Scratch::built(&square(), &bare([key])).bytes());
     let fixed = fixed.editing("directory", |block| block.fill(0));
     let varying = fixed.clone().set(KEY_LEN, u32::MAX.into()).editing("buckets", |bucket| {
         let start = usize::from(bucket[1]) << fixed.get(SLOT_SHIFT);
@@ -170,7 +172,9 @@ fn keys_of_one_width_with_any_kind_of_value() {
                 let key = [&number.to_le_bytes()[..], &dice.text(width - 4, b"ab")].concat();
                 (key, dice.text(len, b"vw"))
             };
-            round_trip(&BuildOptions::new(), &(0..count).map(&mut pair).collect::<Vec<_>>());
+            let input: Vec<_> = (0..count).map(&mut pair).collect();
+            round_trip(&square(), &input);
+            round_trip(&tight(), &input);
         }
     }
 }

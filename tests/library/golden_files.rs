@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::forge::{FLAGS, Forgery, ROOM, SLOT_SHIFT, VALUE_LEN};
 use crate::spec_reader::{Record, SpecIndex, SpecSet, stored_key};
-use crate::support::{Scratch, assert_holds, golden, listing};
+use crate::support::{Scratch, assert_holds, golden, listing, square};
 
 fn names() -> Vec<String> {
     let files = listing(&golden(""));
@@ -37,7 +37,7 @@ fn answers(name: &str) -> (Vec<Record>, bool) {
 }
 
 fn options(name: &str) -> BuildOptions {
-    let mut options = BuildOptions::new();
+    let mut options = square();
     match name {
         "crowded" => options.seed(576),
         "redrawn" => options.seed(40),

@@ -1,9 +1,9 @@
 //! Keys chosen against the public seeds cost the builder more attempts, and a lookup nothing.
 
-use fks::{BuildOptions, KeyHash};
+use fks::KeyHash;
 
 use crate::spec_reader::slot;
-use crate::support::{Dice, MINIMUM_MEMORY, Pair, bare, hash_in_bucket, key_with_hash};
+use crate::support::{Dice, MINIMUM_MEMORY, Pair, bare, hash_in_bucket, key_with_hash, square};
 use crate::support::{keys_in_buckets, round_trip};
 
 /// Keys that share bucket 0 under `seed`, however many buckets there are.
@@ -15,7 +15,7 @@ fn one_bucket(count: u64, seed: u64) -> Vec<Pair> {
 fn keys_that_share_one_bucket_under_the_default_seed() {
     for count in [5, 255, 256, 60_000] {
         let input = one_bucket(count, 0);
-        let (_, report) = round_trip(BuildOptions::new().memory(MINIMUM_MEMORY), &input);
+        let (_, report) = round_trip(square().memory(MINIMUM_MEMORY), &input);
         assert!(report.stats.primary_attempts >= 2 && report.reproducible);
         assert!(report.stats.largest_bucket < 16);
     }
@@ -28,7 +28,7 @@ fn a_bucket_holds_255_keys_and_no_more() {
         let mut sizes = vec![2; 14 * 1300];
         sizes[..128].fill(0);
         sizes[0] = size;
-        let (_, report) = round_trip(&BuildOptions::new(), &keys_in_buckets(&sizes));
+        let (_, report) = round_trip(&square(), &keys_in_buckets(&sizes));
         assert_eq!(report.stats.primary_attempts, attempts);
         assert_eq!(report.stats.largest_bucket == 255, attempts == 1);
     }
@@ -51,7 +51,7 @@ fn a_bucket_that_defeats_every_secondary_hash_brings_a_new_primary() {
         sizes[..17].fill(0);
         let crowd = bare(hashes.iter().map(|&hash| key_with_hash(hash, 0)));
         let input = [crowd, keys_in_buckets(&sizes)].concat();
-        let (scratch, report) = round_trip(&BuildOptions::new(), &input);
+        let (scratch, report) = round_trip(&square(), &input);
         assert_eq!(report.stats.primary_attempts, attempts);
         assert!(attempts == 2 || scratch.spec().bucket(0).unwrap().choice >= defeated);
     }
@@ -64,11 +64,11 @@ fn keys_that_defeat_every_derived_seed_get_one_from_the_system() {
     let against = |seeds: &[u64]| -> Vec<Pair> {
         seeds.iter().flat_map(|&seed| one_bucket(256, seed)).collect()
     };
-    let (_, last_derived) = round_trip(&BuildOptions::new(), &against(&seeds[..15]));
+    let (_, last_derived) = round_trip(&square(), &against(&seeds[..15]));
     assert_eq!((last_derived.stats.primary_attempts, last_derived.stats.seed), (16, seeds[15]));
     assert!(last_derived.reproducible);
 
-    let [first, second] = [(); 2].map(|()| round_trip(&BuildOptions::new(), &against(&seeds)).1);
+    let [first, second] = [(); 2].map(|()| round_trip(&square(), &against(&seeds)).1);
     assert!(first.stats.primary_attempts >= 17 && !first.reproducible);
     assert_ne!(first.stats.seed, second.stats.seed);
 }
@@ -79,6 +79,6 @@ fn karp_rabin_parts_the_strings_that_defeat_polynomials_modulo_a_power_of_two() 
         |flip: u32| (0..2048u32).map(move |i| b'a' + (i.count_ones() + flip) as u8 % 2);
     let key = |bits: u32| (0..5).flat_map(|at| thue_morse(bits >> at & 1)).collect::<Vec<u8>>();
     let input = bare((0..32).map(key));
-    let (_, report) = round_trip(BuildOptions::new().hash(KeyHash::KarpRabin), &input);
+    let (_, report) = round_trip(square().hash(KeyHash::KarpRabin), &input);
     assert_eq!(report.stats.primary_attempts, 1);
 }

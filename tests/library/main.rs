@@ -5,6 +5,7 @@ mod forge;
 #[path = "../shared/programs.rs"]
 mod programs;
 mod spec_reader;
+mod spec_tight;
 mod support;
 
 mod atomic_publish;

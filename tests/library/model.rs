@@ -3,20 +3,22 @@
 
 use std::collections::HashMap;
 
-use fks::{BuildOptions, Cleaning, Duplicates, Error, KeyHash, KeyType};
+use fks::{BuildOptions, Cleaning, Duplicates, Error, KeyHash, KeyType, Layout};
 use fks::{PassOptions, ReadableIndex};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use crate::spec_reader::{Record, shard_of, stored_key};
+use crate::spec_reader::{Record, SpecSet, shard_of, stored_key};
 use crate::support::{MINIMUM_MEMORY, Scratch, assert_holds, record};
 
 #[derive(Clone, Debug)]
 struct Settings {
     key_type: KeyType,
-    hash: KeyHash,
+    layout: Layout,
+    no_ids: bool,
+    hash: Option<KeyHash>,
     seed: u64,
     duplicates: Duplicates,
     reverse: bool,
@@ -30,7 +32,9 @@ struct Settings {
 prop_compose! {
     fn settings()(
         key_type in select(KeyType::ALL),
-        hash in select(KeyHash::ALL),
+        layout in select(Layout::ALL),
+        no_ids in prop::bool::weighted(0.2),
+        hash in prop::option::weighted(0.3, select(KeyHash::ALL)),
         seed in prop_oneof![Just(0), any::<u64>()],
         duplicates in select(Duplicates::ALL),
         (reverse, binary_keys, least_memory) in any::<(bool, bool, bool)>(),
@@ -38,20 +42,32 @@ prop_compose! {
         shards in prop::option::of(1..5usize),
         threads in 0..4usize,
     ) -> Settings {
-        Settings { key_type, hash, seed, duplicates, reverse, binary_keys, cleaning, shards, threads, least_memory }
+        Settings { key_type, layout, no_ids, hash, seed, duplicates, reverse, binary_keys, cleaning, shards, threads, least_memory }
     }
 }
 
 impl Settings {
     fn options(&self, scratch: &Scratch) -> BuildOptions {
         let mut options = BuildOptions::new();
-        options.key_type(self.key_type).hash(self.hash).seed(self.seed).duplicates(self.duplicates);
+        options
+            .key_type(self.key_type)
+            .layout(self.layout)
+            .ids(!self.no_ids)
+            .seed(self.seed)
+            .duplicates(self.duplicates);
         options.reverse(self.reverse).binary_keys(self.binary_keys).threads(self.threads);
+        self.hash.map(|hash| options.hash(hash));
         self.shards.map(|shards| options.shards(shards));
         if self.least_memory {
             options.memory(MINIMUM_MEMORY).temp_dir(scratch.dir.path());
         }
         options
+    }
+
+    fn rule_each_other_out(&self) -> bool {
+        let multiply = self.hash == Some(KeyHash::Multiply);
+        self.layout == Layout::Square && (self.no_ids || multiply)
+            || multiply && self.key_type != KeyType::U64
     }
 
     /// What `insert` and `get` take for some bytes.
@@ -79,6 +95,7 @@ const LENGTHS: &[&[usize]] = &[
     &[1, 9, 255, 256],
     &[6, 6, 6, 6, 6, 6, 6, 17_000],
     &[300],
+    &[5000],
 ];
 
 /// Few letters make repeats, prefixes and near misses common.
@@ -116,7 +133,7 @@ fn model(settings: &Settings, insertions: &[Insertion]) -> Option<Vec<Record>> {
 
 fn config() -> ProptestConfig {
     let (rng_seed, failure_persistence) = (RngSeed::Fixed(0), None);
-    ProptestConfig { cases: 300, rng_seed, failure_persistence, ..ProptestConfig::default() }
+    ProptestConfig { cases: 400, rng_seed, failure_persistence, ..ProptestConfig::default() }
 }
 
 proptest! {
@@ -127,7 +144,12 @@ proptest! {
         let insertions: Vec<Insertion> =
             insertions.into_iter().map(|(key, value)| (settings.key(&key), value)).collect();
         let scratch = Scratch::new();
-        let mut builder = settings.options(&scratch).create(&scratch.path).unwrap();
+        let created = settings.options(&scratch).create(&scratch.path);
+        if settings.rule_each_other_out() {
+            prop_assert!(matches!(created, Err(Error::InvalidOptions { .. })), "{created:?}");
+            return Ok(());
+        }
+        let mut builder = created.unwrap();
         builder.set_cleaning(settings.cleaning);
         for (key, value) in &insertions {
             match value {
@@ -136,7 +158,7 @@ proptest! {
             }
         }
         let outcome = builder.finish();
-        let Some(records) = model(&settings, &insertions) else {
+        let Some(mut records) = model(&settings, &insertions) else {
             prop_assert!(matches!(outcome, Err(Error::Conflict { .. })), "{outcome:?}");
             return Ok(());
         };
@@ -144,6 +166,12 @@ proptest! {
         prop_assert_eq!(report.duplicates as usize, insertions.len() - records.len());
         prop_assert_eq!(&report.stats, &index.stats());
         prop_assert_eq!(report.stats.cleaning, settings.cleaning);
+        if settings.no_ids {
+            let spec = SpecSet::open(&scratch.path);
+            records.iter_mut().for_each(|record| record.id = spec.get(&record.key).0.unwrap().id);
+            records.sort();
+            prop_assert!(records.is_sorted_by(|a, b| a.id < b.id && b.id < report.stats.id_limit));
+        }
         assert_holds(&scratch.path, &records);
 
         let keys = insertions.iter().map(|(key, _)| key);

@@ -34,7 +34,7 @@ fn phases_come_in_order_and_count_up_to_their_totals() {
 
 #[test]
 fn a_redraw_is_reported() {
-    let log = reports(BuildOptions::new().seed(40), &numbered(28));
+    let log = reports(crate::support::square().seed(40), &numbered(28));
     assert!(log.iter().any(|progress| progress.phase == Phase::Redraw && progress.done == 28));
 }
 

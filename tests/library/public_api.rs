@@ -248,7 +248,8 @@ fn key_types_convert_keys() -> Result<()> {
 #[test]
 fn one_interface_reads_a_file_and_a_set() -> Result<(), Box<dyn std::error::Error>> {
     use fks::{Anatomy, FileKind, PassOptions, ReadableIndex, Share};
-    fn read(index: &impl ReadableIndex, path: &PathBuf, report: BuildReport) -> Result<()> {
+    fn read(index: &impl ReadableIndex, path: &Path, report: BuildReport) -> Result<()> {
+        let path = path.to_owned();
         read_everything!(index, path, report);
         assert_eq!((index.get_many(["a", "b"]).len(), index.stats().id_limit), (2, 5u64));
         let mut options = PassOptions::default();

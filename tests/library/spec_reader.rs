@@ -12,6 +12,8 @@ use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+use crate::spec_tight::{self, SpecTight};
+
 pub const P: u128 = (1 << 61) - 1;
 pub const SHARD_SEED: u64 = 0x666b_7373_6861_7264;
 const VARYING: usize = 0xffff_ffff;
@@ -129,7 +131,11 @@ impl SpecIndex {
         for row in bytes[384..].chunks(48).take(count(&bytes, 104, 4)) {
             let name = std::str::from_utf8(&row[..16]).unwrap().trim_end_matches('\0');
             let (start, len) = (count(row, 24, 8), count(row, 32, 8));
-            assert_eq!(row[16] & 1 == 1, ["directory", "buckets"].contains(&name), "{name}");
+            assert_eq!(
+                row[16] & 1 == 1,
+                ["directory", "buckets", "tight", "slots", "heap"].contains(&name),
+                "{name}"
+            );
             assert!(start == end && len.is_multiple_of(64), "{name} does not tile");
             end += len;
             assert_eq!(section_checksum(&bytes[start..end]), number(row, 40, 8), "{name}");
@@ -144,8 +150,18 @@ impl SpecIndex {
         self.sections.iter().find(|section| section.0 == name).map(|section| section.1.clone())
     }
 
-    fn at(&self, at: usize, size: usize) -> usize {
+    pub fn at(&self, at: usize, size: usize) -> usize {
         count(&self.bytes, at, size)
+    }
+
+    /// The file's tables, if it has the tight layout. The methods that name a block, a head or a
+    /// guide are for the square one.
+    pub fn tight(&self) -> Option<SpecTight<'_>> {
+        SpecTight::of(self)
+    }
+
+    pub fn id_limit(&self) -> u64 {
+        self.tight().map_or(self.keys, |tight| tight.id_limit())
     }
 
     pub fn hash(&self, key: &[u8]) -> u64 {
@@ -153,6 +169,9 @@ impl SpecIndex {
         match self.bytes[96] {
             0 => xxh3_64_with_seed(key, word(48)),
             1 => karp_rabin(key, [word(56), word(64), word(72)]).1,
+            2 if self.tight().is_some() => {
+                spec_tight::multiply(key, [word(56), word(64), word(72)])
+            }
             other => panic!("hash {other}"),
         }
     }
@@ -232,6 +251,9 @@ impl SpecIndex {
 
     /// The record of a stored key, and how many probes it took.
     pub fn get(&self, key: &[u8]) -> (Option<Record>, u32) {
+        if let Some(tight) = self.tight() {
+            return tight.get(key);
+        }
         self.probes.set(0);
         let h = self.hash(key);
         let (filter, head) = self.entry(mulhi(h, self.buckets));
@@ -244,6 +266,19 @@ impl SpecIndex {
 
     /// Walks every bucket and holds each section to the specification.
     pub fn audit(&self) -> Audit {
+        let mut audit = self.tight().map_or_else(|| self.audit_square(), |tight| tight.audit());
+        audit.records.sort();
+        let ids = audit.records.iter().map(|record| record.id);
+        assert!(self.at(98, 1) == 0 || ids.eq(0..self.keys), "ids are dense");
+        assert_eq!(audit.records.len() as u64, self.keys, "keys");
+        assert_eq!(audit.sum_squares, number(&self.bytes, 40, 8), "sum_squares");
+        assert!(audit.sum_squares <= 4 * self.keys, "the FKS bound");
+        assert_eq!(audit.largest_bucket, self.at(80, 4), "largest_bucket");
+        self.audit_lengths(&audit.records);
+        audit
+    }
+
+    fn audit_square(&self) -> Audit {
         let section = self.section("buckets").unwrap();
         let mut audit = Audit::default();
         let mut end = section.start;
@@ -278,12 +313,6 @@ impl SpecIndex {
         }
         assert!(end + 64 <= section.end, "padding after the buckets");
         assert!(self.bytes[end..section.end].iter().all(|&byte| byte == 0), "padding is zero");
-        audit.records.sort();
-        assert!(audit.records.iter().map(|record| record.id).eq(0..self.keys), "ids are dense");
-        assert_eq!(audit.sum_squares, number(&self.bytes, 40, 8), "sum_squares");
-        assert!(audit.sum_squares <= 4 * self.keys, "the FKS bound");
-        assert_eq!(audit.largest_bucket, self.at(80, 4), "largest_bucket");
-        self.audit_lengths(&audit.records);
         audit
     }
 
@@ -318,14 +347,19 @@ impl SpecSet {
         }
         let manifest = std::fs::read(path.join("manifest")).unwrap();
         assert_eq!(manifest[..8], [0x89, 0x46, 0x4b, 0x4d, 0x0d, 0x0a, 0x1a, 0x0a], "magic");
-        assert_eq!(number(&manifest, 8, 4), 1, "version");
-        let end = 24 + 24 * count(&manifest, 12, 4);
+        let (version, shards) = (number(&manifest, 8, 4), count(&manifest, 12, 4));
+        assert!([1, 0x1_0001].contains(&version), "version");
+        let id_limits = 24 + 24 * shards;
+        let end = id_limits + if version > 1 { 8 * shards } else { 0 };
         assert_eq!(manifest[end..], xxh3_64(&manifest[..end]).to_le_bytes(), "checksum");
-        let shards = manifest[24..end].chunks(24).enumerate().map(|(i, row)| {
+        let shards = manifest[24..id_limits].chunks(24).enumerate().map(|(i, row)| {
             let checksum = number(row, 16, 8);
             let shard = SpecIndex::open(path.join(format!("shard-{i:05}-{checksum:016x}.idx")));
             assert_eq!((shard.keys, shard.bytes.len()), (number(row, 0, 8), count(row, 8, 8)));
             assert_eq!(number(&shard.bytes, shard.at(12, 4) - 8, 8), checksum);
+            let id_limit =
+                if version > 1 { number(&manifest, id_limits + 8 * i, 8) } else { shard.keys };
+            assert_eq!(shard.id_limit(), id_limit, "id_limit");
             assert_eq!(shard.key_type, manifest[18]);
             shard
         });
@@ -333,7 +367,7 @@ impl SpecSet {
     }
 
     fn with_base(&self, shard: usize, record: Record) -> Record {
-        let base: u64 = self.shards[..shard].iter().map(|shard| shard.keys).sum();
+        let base: u64 = self.shards[..shard].iter().map(SpecIndex::id_limit).sum();
         Record { id: base + record.id, ..record }
     }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 
-use fks::{BuildOptions, BuildReport, Entry, Error, Index, ShardedIndex};
+use fks::{BuildOptions, BuildReport, Entry, Error, Index, Layout, ShardedIndex};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 use tempfile::TempDir;
@@ -32,6 +32,15 @@ pub fn numbered(count: usize) -> Vec<Pair> {
 /// The same keys, each with its number as its value.
 pub fn valued(count: usize) -> Vec<Pair> {
     pairs((0..count).map(|i| (format!("key-{i}"), i.to_string())))
+}
+
+/// Options for a test of the square layout's bytes.
+pub fn square() -> BuildOptions {
+    BuildOptions::new().layout(Layout::Square).clone()
+}
+
+pub fn tight() -> BuildOptions {
+    BuildOptions::new().layout(Layout::Tight).clone()
 }
 
 pub fn golden(name: &str) -> PathBuf {
@@ -163,7 +172,7 @@ pub fn assert_holds(path: &Path, records: &[Record]) {
         for wanted in sample() {
             assert_eq!(set.get_by_id(wanted.id).unwrap().map(record).as_ref(), Some(wanted));
         }
-        assert_eq!(set.get_by_id(set.len()).unwrap(), None);
+        assert_eq!(set.get_by_id(set.stats().id_limit).unwrap(), None);
     }
 }
 

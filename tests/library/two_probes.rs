@@ -1,15 +1,15 @@
 //! A hit takes two probes and a miss at most two, and the FKS bound holds.
 
-use fks::{BuildOptions, KeyHash};
+use fks::KeyHash;
 
-use crate::support::{Scratch, numbered, record};
+use crate::support::{Scratch, numbered, record, square};
 
 #[test]
 fn the_second_reader_counts_the_probes_and_agrees_on_every_answer() {
     const KEYS: usize = 20_000;
     let queries = numbered(2 * KEYS);
     for hash in [KeyHash::Xxh3, KeyHash::KarpRabin] {
-        let scratch = Scratch::built(BuildOptions::new().hash(hash), &queries[..KEYS]);
+        let scratch = Scratch::built(square().hash(hash), &queries[..KEYS]);
         let (index, spec) = (scratch.index(), scratch.spec());
         let mut misses_past_the_filter = 0;
         for (number, (key, _)) in queries.iter().enumerate() {

@@ -1,10 +1,10 @@
 //! Each check of `verify` fires, behind checksums that match. So does each check of a lookup.
 
-use fks::{BuildOptions, Index, MAX_KEY_LEN};
+use fks::{Index, MAX_KEY_LEN};
 
 use crate::forge::*;
 use crate::spec_reader::{Bucket, SpecIndex};
-use crate::support::{Scratch, assert_fails, bare, keys_in_buckets, numbered, pairs};
+use crate::support::{Scratch, assert_fails, bare, keys_in_buckets, numbered, pairs, square};
 
 const BAD_BUCKET: &str =
     "buckets section: a bucket, or the directory entry for it, is out of range";
@@ -23,7 +23,7 @@ fn fruit(at: usize, byte: u8) -> Forgery {
 /// One block of 8-byte keys, whose first bucket has `first` of them and ids from 0.
 fn one_block(first: usize) -> (Forgery, Bucket) {
     let sizes = [vec![first], vec![2; 5], vec![1; 8]].concat();
-    let scratch = Scratch::built(&BuildOptions::new(), &keys_in_buckets(&sizes));
+    let scratch = Scratch::built(&square(), &keys_in_buckets(&sizes));
     (Forgery(scratch.bytes()), scratch.spec().bucket(0).unwrap())
 }
 
@@ -62,7 +62,7 @@ fn an_id_that_is_used_twice_or_is_too_high() {
 #[test]
 fn faults_in_the_last_part_of_a_large_file() {
     let input = pairs(numbered(120_000).into_iter().map(|(key, _)| (key, [7; 30])));
-    let scratch = Scratch::built(BuildOptions::new().reverse(true), &input);
+    let scratch = Scratch::built(square().reverse(true), &input);
     let (file, spec) = (Forgery(scratch.bytes()), scratch.spec());
     scratch.index().verify().unwrap();
     assert_eq!(scratch.index().iter().map(Result::unwrap).count(), input.len());
@@ -79,7 +79,7 @@ fn faults_in_the_last_part_of_a_large_file() {
 #[test]
 fn a_fault_after_a_million_entries_of_the_reverse_table() {
     let scratch = Scratch::new();
-    let mut builder = BuildOptions::new().reverse(true).create(&scratch.path).unwrap();
+    let mut builder = square().reverse(true).create(&scratch.path).unwrap();
     (0..1_050_000).for_each(|key| builder.insert_u64(key).unwrap());
     builder.finish().unwrap();
     scratch.index().verify().unwrap();
@@ -141,7 +141,7 @@ fn a_record_with_a_length_that_the_header_rules_out() {
     rejected(file.set(VALUE_LEN, 1), MESSAGE);
 
     let input = pairs([(vec![1; MAX_KEY_LEN], vec![0; 9]), (vec![2], vec![])]);
-    let scratch = Scratch::built(&BuildOptions::new(), &input);
+    let scratch = Scratch::built(&square(), &input);
     let spec = scratch.spec();
     let wide = (0..14).filter_map(|number| spec.bucket(number)).find(|bucket| bucket.wide).unwrap();
     let key_len = (wide.head + 3 + 5, 3);
@@ -171,7 +171,7 @@ fn buckets_or_blocks_that_overlap() {
 
     // A head of 2 bytes, a key, and an id of 1 byte must leave 64 bytes of padding.
     let cut = |len: usize| {
-        let scratch = Scratch::built(&BuildOptions::new(), &bare([vec![b'k'; len]]));
+        let scratch = Scratch::built(&square(), &bare([vec![b'k'; len]]));
         Forgery(scratch.bytes()).editing("buckets", |bytes| bytes.truncate(128))
     };
     cut(61).open().unwrap().verify().unwrap();
@@ -182,7 +182,7 @@ fn buckets_or_blocks_that_overlap() {
 fn no_answer_depends_on_the_guide() {
     // Large enough for the guide to be read.
     let input = pairs((0..3000).map(|key| (key.to_string(), [0; 400])));
-    let file = Forgery(Scratch::built(&BuildOptions::new(), &input).bytes());
+    let file = Forgery(Scratch::built(&square(), &input).bytes());
     for (len, byte, unit) in [(0, 0, 0), (64, 0x7f, 48), (6400, 0x80, 255)] {
         let file = file.clone().editing("guide", |guide| *guide = vec![byte; len]);
         let index = file.set(GUIDE_UNIT, unit).open().unwrap();

@@ -1,17 +1,15 @@
 //! Where the format leaves a writer free, fks chooses as the specification says, so that the same
 //! input gives the same bytes.
 
-use fks::BuildOptions;
-
 use crate::spec_reader::{Bucket, mulhi};
-use crate::support::{Dice, Pair, Scratch, keys_in_buckets, numbered, pairs, round_trip};
+use crate::support::{Dice, Pair, Scratch, keys_in_buckets, numbered, pairs, round_trip, square};
 
 #[test]
 fn a_block_has_the_least_shift_that_serves() {
     let dice = &mut Dice::new(0);
     // Blocks come to about 4 KiB, the most that a shift of 0 can span.
     let input = pairs(numbered(5000).into_iter().map(|(key, _)| (key, vec![0; dice.below(300)])));
-    let spec = round_trip(&BuildOptions::new(), &input).0.spec();
+    let spec = round_trip(&square(), &input).0.spec();
     let directory = spec.section("directory").unwrap().start;
     for block in 0..spec.buckets / 14 {
         let len = |bucket: Bucket| bucket.records.last().unwrap().0.end - bucket.head;
@@ -32,7 +30,7 @@ fn a_shift_of_0_reaches_4095_bytes() {
     for (first_bucket_len, shift) in [(4095, 0), (4096, 1)] {
         // The wide head, the key and the id take 20 bytes.
         input[0].1 = vec![0; first_bucket_len - 20];
-        assert_eq!(round_trip(&BuildOptions::new(), &input).0.spec().audit().largest_shift, shift);
+        assert_eq!(round_trip(&square(), &input).0.spec().audit().largest_shift, shift);
     }
 }
 
@@ -40,7 +38,7 @@ fn a_shift_of_0_reaches_4095_bytes() {
 fn a_guide_has_an_entry_for_every_four_blocks_and_guesses_well() {
     for (blocks, len) in [(128, 64), (129, 128), (2000, 1024)] {
         let input = numbered(28 * blocks);
-        let spec = Scratch::built(&BuildOptions::new(), &input).spec();
+        let spec = Scratch::built(&square(), &input).spec();
         assert_eq!(spec.section("guide").unwrap().len(), len);
         let is_near = |(key, _): &&Pair| {
             let h = spec.hash(key);
@@ -56,12 +54,12 @@ fn the_slot_shift_follows_the_mean_length_of_a_record() {
     for (len, shift) in [(28, 0), (29, 1), (70, 1), (71, 2), (156, 2), (157, 3), (327, 4), (900, 4)]
     {
         let input = pairs((0..200u32).map(|key| (key.to_le_bytes(), vec![0; len - 4])));
-        let spec = round_trip(&BuildOptions::new(), &input).0.spec();
+        let spec = round_trip(&square(), &input).0.spec();
         assert_eq!(spec.bytes[100], shift, "records of {len} bytes");
     }
     let one_long =
         (0..200u32).map(|key| (key.to_le_bytes(), vec![0; 99_999 * usize::from(key == 0)]));
-    assert_eq!(round_trip(&BuildOptions::new(), &pairs(one_long)).0.spec().bytes[100], 0);
+    assert_eq!(round_trip(&square(), &pairs(one_long)).0.spec().bytes[100], 0);
 }
 
 #[test]
@@ -71,7 +69,7 @@ fn a_bucket_is_compact_if_it_can_be() {
         pairs((0..20_000u32).map(|key| {
             (key.to_le_bytes(), vec![0; dice.below(2) * dice.below(2) * dice.below(256)])
         }));
-    let spec = round_trip(&BuildOptions::new(), &input).0.spec();
+    let spec = round_trip(&square(), &input).0.spec();
     let (unit, mut wide) = (1 << spec.bytes[100], 0);
     for bucket in (0..spec.buckets).filter_map(|number| spec.bucket(number)) {
         let k = bucket.records.len();
@@ -89,7 +87,7 @@ fn a_compact_slot_reaches_255_bytes() {
     let mut forms = Vec::new();
     for len in 236..246 {
         (input[0].1, input[1].1) = (vec![0; len], vec![0; len]);
-        let spec = round_trip(&BuildOptions::new(), &input).0.spec();
+        let spec = round_trip(&square(), &input).0.spec();
         assert_eq!(spec.bytes[100], 0);
         forms.push(spec.bucket(0).unwrap().wide);
     }

@@ -17,7 +17,7 @@ from pyspark.sql import Column, DataFrame, functions, types
 from .. import _fks
 from .._build import build as build_file
 from .._errors import ConflictError, DamagedIndexError
-from .._types import FilePath, KeyHash, KeyType, Stats, unsigned
+from .._types import FilePath, KeyHash, KeyType, Layout, Stats, unsigned
 from . import _keys
 from ._access import Access, SetAccess
 from ._location import locate
@@ -36,7 +36,9 @@ def build(
     key_type: KeyType | None = None,
     reverse: bool = False,
     duplicates: Literal["error", "min", "max"] = "error",
-    hash: KeyHash = "xxh3",
+    layout: Layout = "auto",
+    ids: bool = True,
+    hash: KeyHash | None = None,
     seed: int = 0,
     memory: int = 1 << 30,
     filesystem: fs.FileSystem | None = None,
@@ -57,7 +59,9 @@ def build(
         key_type: By default "u64" for an integer column, and otherwise "bytes".
         reverse: Add the table that `Index.key` needs.
         duplicates: If a key has two values, fail the job, or keep the least or greatest bytes.
-        hash: The key hash.
+        layout: How records are arranged. By default the data decides; fks 0.1 reads only "square".
+        ids: Store ids. Without them the file is smaller, and a key's id is its slot's number.
+        hash: The key hash, by default the fastest for the keys.
         seed: The key hash's seed on the first attempt.
         memory: Each task's budget in bytes, outside the JVM's heap.
         filesystem: The file system of `path`, in place of a URI. It must pickle.
@@ -73,7 +77,7 @@ def build(
     shuffled = _shuffle(rows, key_type, shards, by_value=duplicates != "error")
 
     options: dict[str, Any] = {"key_type": key_type, "reverse": reverse, "hash": hash, "seed": seed}
-    options |= {"duplicates": _KEEP[duplicates], "memory": memory}
+    options |= {"duplicates": _KEEP[duplicates], "memory": memory, "layout": layout, "ids": ids}
     store = Store(*locate(path, filesystem, df.sparkSession))
     store.create()
     before, replaced = store.own_files(), _listed(store)

@@ -27,7 +27,9 @@ pub struct Options {
     reverse: bool,
     duplicates: String,
     shards: Option<usize>,
-    hash: String,
+    layout: String,
+    ids: bool,
+    hash: Option<String>,
     seed: u64,
     memory: Option<u64>,
     threads: usize,
@@ -73,7 +75,10 @@ impl Job {
     fn new(path: PathBuf, given: Options) -> PyResult<Self> {
         let mut options = BuildOptions::new();
         options.reverse(given.reverse).seed(given.seed).threads(given.threads);
-        options.hash(names::option("hash", &given.hash)?);
+        options.layout(names::option("layout", &given.layout)?).ids(given.ids);
+        if let Some(hash) = given.hash {
+            options.hash(names::option("hash", &hash)?);
+        }
         options.duplicates(names::option("duplicates", &given.duplicates)?);
         given.shards.map(|shards| options.shards(shards));
         given.memory.map(|memory| options.memory(memory));

@@ -85,9 +85,9 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", value_parser = count(1024), help_heading = "Measuring")]
     threads: Option<usize>,
 
-    /// The key hash of the index that is built
-    #[arg(long, default_value_t, value_parser = one_of(KeyHash::ALL), help_heading = "Measuring")]
-    hash: KeyHash,
+    /// The key hash of the index that is built [default: the fastest for the keys]
+    #[arg(long, value_parser = one_of(KeyHash::ALL), help_heading = "Measuring")]
+    hash: Option<KeyHash>,
 
     /// Decides the made-up keys, the queries and the hash functions drawn
     #[arg(long, value_name = "N", default_value_t, value_parser = values::seed, help_heading = "Measuring")]

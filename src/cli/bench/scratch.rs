@@ -48,7 +48,8 @@ impl Subject {
         let path = TempPath::try_from_path(dir.join(name)).map_err(Error::io("use", &dir))?;
         let mut options = BuildOptions::new();
         options.progress(bar.callback(None));
-        options.key_type(keys.key_type).hash(args.hash).seed(args.seed).threads(args.threads());
+        options.key_type(keys.key_type).seed(args.seed).threads(args.threads());
+        args.hash.map(|hash| options.hash(hash));
         let (built, seconds) = timed(|| {
             let mut builder = options.cancel_flag(cancel.clone()).create(&path)?;
             keys.iter().try_for_each(|key| builder.insert(key))?;

@@ -3,8 +3,9 @@
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+use crate::layout::filter::patterns;
 use crate::slices::NonEmpty;
-use crate::stats::Extent;
+use crate::stats::{Extent, Layout};
 
 /// Buckets in a block.
 pub(crate) const FANOUT: usize = 14;
@@ -22,7 +23,7 @@ pub(crate) fn blocks_for(keys: u64) -> u64 {
 }
 
 pub(crate) fn extent(blocks: u64, keys: u64) -> Extent {
-    Extent { buckets: blocks * FANOUT as u64, id_limit: keys }
+    Extent { layout: Layout::Square, buckets: blocks * FANOUT as u64, id_limit: keys }
 }
 
 /// The block of the bucket `hash::primary(hash, blocks * FANOUT)`, and its place in that block,
@@ -36,24 +37,7 @@ pub(crate) fn position<'a>(directory: NonEmpty<'a, Block>, hash: u64) -> (&'a Bl
 /// The three filter bits of a key, chosen by hash bits that its bucket does not depend on.
 #[inline(always)]
 pub(crate) fn filter_bits(hash: u64) -> u32 {
-    static BITS: [u32; 1024] = {
-        // The 1140 numbers of 20 bits with three set, ascending, thinned evenly to 1024.
-        let mut all = [0; 1140];
-        let (mut count, mut bits) = (0, 7u32);
-        while count < all.len() {
-            all[count] = bits;
-            let carried = bits + (1 << bits.trailing_zeros());
-            bits = carried | ((bits ^ carried) >> 2 >> bits.trailing_zeros());
-            count += 1;
-        }
-        let mut table = [0; 1024];
-        let mut i = 0;
-        while i < table.len() {
-            table[i] = all[i * all.len() / table.len()];
-            i += 1;
-        }
-        table
-    };
+    static BITS: [u32; 1024] = patterns(FILTER_BITS as usize);
     BITS[hash as usize % BITS.len()]
 }
 
@@ -96,6 +80,10 @@ impl Block {
 
     pub(crate) fn base(&self) -> u64 {
         self.base.get() % (1 << BASE_BITS)
+    }
+
+    pub(crate) fn entry_bytes(&self, entry: usize) -> &[u8] {
+        self.entries[entry].as_bytes()
     }
 
     /// Whether the filter lets a key with this hash through to its bucket.

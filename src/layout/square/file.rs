@@ -52,6 +52,7 @@ impl<'a> Square<'a> {
         let [directory, buckets, guide] =
             [DIRECTORY, BUCKETS, GUIDE].map(|name| header.bytes_of(name, file));
         let check = |holds, detail| require(holds, HEADER, detail);
+        check(header.draw.kind != KeyHash::Multiply, "the key hash is unknown")?;
         check((1..=MAX_KEYS).contains(&blocks), "the block count is out of range")?;
         check(header.widths.id > 0, "the id width is out of range")?;
         check(slot_shift <= MAX_SLOT_SHIFT, "the slot shift is out of range")?;

@@ -6,7 +6,8 @@ use super::bucket::{Decode, OfWidth};
 use super::directory;
 use super::file::{Shortcut, Square};
 use crate::arch::{LINE, prefetch};
-use crate::layout::lookup::{Cursor, Outcome, Stage, Stages};
+use crate::hash::primary;
+use crate::layout::lookup::{Cursor, Outcome, Stage, Stages, Trace};
 use crate::layout::same::same_in_batch;
 
 impl<'a> Square<'a> {
@@ -53,6 +54,24 @@ impl<'a> Square<'a> {
     fn find_of_width<const WIDTH: usize>(&self, key: &[u8]) -> Outcome<'a> {
         let Some(key) = key.first_chunk::<WIDTH>() else { return Outcome::Unusual };
         self.lookup(&OfWidth::<WIDTH>(&self.quick), key, self.xxh3.hash(key))
+    }
+
+    pub(crate) fn trace(&self, key: &[u8], hash: u64) -> Trace<'a> {
+        let mut trace = Trace::default();
+        if self.quick.rules_out(key.len()) {
+            return trace;
+        }
+        let (block, entry) = directory::position(self.directory, hash);
+        let bucket = primary(hash, self.buckets() as u64) as usize;
+        trace.probes.push((bucket, self.buckets(), block.entry_bytes(entry)));
+        if block.may_hold(entry, hash)
+            && let Some((slot, slots, at)) = self.decoder.slot(block.offset(entry), hash)
+        {
+            trace.probes.extend(self.decoder.bytes.get(at..=at).map(|byte| (slot, slots, byte)));
+            let place = self.decoder.probe(block, entry, hash);
+            trace.candidate = place.and_then(|place| Some(self.decoder.record(place)?.key));
+        }
+        trace
     }
 
     /// Fetches the bucket while its directory entry is still on the way. These addresses depend on

@@ -7,7 +7,7 @@ use super::directory::FANOUT;
 use super::file::{BAD_BUCKET, Square};
 use crate::format::sections::BUCKETS;
 use crate::layout::lookup::Record;
-use crate::layout::proof::{Fault, Sample};
+use crate::layout::proof::{Fault, Sample, scale_up};
 
 pub(crate) struct Walk<'a> {
     file: &'a Square<'a>,
@@ -97,13 +97,10 @@ impl<'a> Square<'a> {
             }
         }
         let id_bytes = keys * u64::from(self.decoder.packing.id_width);
-        let mut rest = self.decoder.bytes.len() as u64;
         for (name, bytes) in [("keys", key_bytes), ("ids", id_bytes), ("values", payload_bytes)] {
-            let bytes = (bytes as f64 * self.keys as f64 / keys.max(1) as f64).round() as u64;
-            sample.contents.push((BUCKETS, name, bytes));
-            rest = rest.saturating_sub(bytes);
+            sample.contents.push((BUCKETS, name, scale_up(bytes, keys, self.keys)));
         }
-        sample.contents.push((BUCKETS, "slots", rest));
+        sample.rest = (BUCKETS, "slots");
         Ok(sample)
     }
 }

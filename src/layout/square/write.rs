@@ -29,8 +29,8 @@ pub(crate) fn write<F: Feed>(plan: &Plan, site: Site<'_>, feed: &F) -> Result<Wr
         ticket.take(|joiner| joiner.append(&piece, &mut full))?;
         // Outside the turn, so that the next thread need not wait for the system call.
         full.into_iter().try_for_each(FullBuffer::write)?;
-        let located = part.items.iter().map(|item| (item.id, plan.bucket(item.hash) as u64));
-        Ok::<(), Stop>(feed.placed(located)?)
+        feed.locate(part.items.iter().map(|item| (item.id, plan.bucket(item.hash) as u64)))?;
+        Ok::<(), Stop>(feed.advance(part.items.len())?)
     };
     parallel::map(feed.threads(), feed.parts(), place_part)?;
     joiner.into_inner().finish()

@@ -46,23 +46,28 @@ impl<'a> Decoder<'a> {
         array_at(self.bytes, offset)
     }
 
+    /// The slot of `hash` in the bucket at `offset`: its number, the bucket's count of slots, and
+    /// where in the section it lies.
+    #[inline(always)]
+    pub(crate) fn slot(&self, offset: usize, hash: u64) -> Option<(usize, usize, usize)> {
+        let &[shape, wide_size, ..] = self.head(offset)?;
+        let (slots, first) = match compact_slots(shape) {
+            0 => (usize::from(wide_size).pow(2), offset + 2),
+            slots => (slots, offset + 1),
+        };
+        let slot =
+            secondary(hash, self.multipliers[usize::from(shape >> 3)], slots as u64) as usize;
+        Some((slot, slots, first + slot))
+    }
+
     /// The record that the slot of `hash` names, in the bucket at `offset`.
     #[inline(always)]
     pub(crate) fn locate(&self, offset: usize, hash: u64) -> Option<Place> {
-        let [shape, rest @ ..] = self.head(offset)?;
-        let slot = |slots: usize| {
-            secondary(hash, self.multipliers[usize::from(shape >> 3)], slots as u64) as usize
-        };
-        match compact_slots(*shape) {
-            0 => {
-                let size = usize::from(rest[0]);
-                let rank = *self.bytes.get(offset + 2 + slot(size * size))?;
-                self.wide_place(offset, size, rank.into())
-            }
-            slots => {
-                let units = usize::from(*rest.get(slot(slots))?);
-                self.compact_place(offset + (units << self.packing.slot_shift))
-            }
+        let &[shape, wide_size, ..] = self.head(offset)?;
+        let named = usize::from(*self.bytes.get(self.slot(offset, hash)?.2)?);
+        match compact_slots(shape) {
+            0 => self.wide_place(offset, wide_size.into(), named),
+            _ => self.compact_place(offset + (named << self.packing.slot_shift)),
         }
     }
 

@@ -1,0 +1,212 @@
+//! The tables of an open file. Their descriptors are checked once, so that a lookup needs only one
+//! bounds check. All of this layout's unchecked reads are here.
+
+use std::sync::Arc;
+
+use super::descriptor::{Descriptor, LONGEST_INLINE_KEY, SHARED, TAIL};
+use super::directory::{DirectoryEntry, ENTRY, SLOTS_PER_BUCKET};
+use super::slot::{Payload, SlotFormat};
+use crate::arch::{LINE, prefetch};
+use crate::format::sections::TIGHT;
+use crate::hash::primary;
+use crate::layout::lookup::Record;
+use crate::layout::proof::{Fault, require};
+
+/// The keys of one length, or all the long ones. It fills one cache line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Table<'a> {
+    /// An entry for each bucket, and one more. It has at least `ENTRY + 1` bytes.
+    directory: &'a [u8],
+    /// `count` slots of `width` bytes, and at least `TAIL` bytes more.
+    slots: &'a [u8],
+    count: usize,
+    width: u32,
+    pub(super) key_len: u32,
+    buckets: u64,
+    /// The slots of the tables before this one.
+    pub(super) first_slot: u64,
+}
+
+impl<'a> Table<'a> {
+    /// For a length that no key has. Its one entry rules every key out.
+    const EMPTY: Self = Self {
+        directory: &[0xff; ENTRY + 1],
+        slots: &[0; TAIL as usize],
+        count: 0,
+        width: 0,
+        key_len: 0,
+        buckets: 0,
+        first_slot: 0,
+    };
+
+    pub(super) fn buckets(&self) -> usize {
+        self.buckets as usize
+    }
+
+    pub(super) fn slots(&self) -> usize {
+        self.count
+    }
+
+    /// The bucket of a hash, and its entry.
+    #[inline(always)]
+    pub(super) fn bucket_of(&self, hash: u64) -> (usize, DirectoryEntry<'a>) {
+        let bucket = primary(hash, self.buckets) as usize;
+        // SAFETY: `bucket` is below `buckets`, or is 0 in the empty table, and the directory has
+        // another byte after each of those entries. An array of bytes needs no alignment.
+        (bucket, DirectoryEntry(unsafe { &*self.directory.as_ptr().add(ENTRY * bucket).cast() }))
+    }
+
+    pub(super) fn entry(&self, bucket: usize) -> Option<DirectoryEntry<'a>> {
+        self.directory.get(bucket.checked_mul(ENTRY)?..)?.first_chunk().map(DirectoryEntry)
+    }
+
+    #[inline(always)]
+    pub(super) fn slot(&self, slot: usize) -> Option<&'a [u8]> {
+        let width = self.width as usize;
+        // SAFETY: `slots` has `count` slots of `width` bytes.
+        (slot < self.count)
+            .then(|| unsafe { self.slots.get_unchecked(slot * width..(slot + 1) * width) })
+    }
+
+    /// Asks for the first `lines` cache lines from a bucket's home, where its slots are likely to be.
+    #[inline(always)]
+    pub(super) fn prefetch_home(&self, bucket: usize, lines: usize) {
+        let home = (SLOTS_PER_BUCKET * bucket).wrapping_mul(self.width as usize);
+        (0..lines).for_each(|line| prefetch(self.slots, home.wrapping_add(LINE / 4 + line * LINE)));
+    }
+
+    /// Asks for the two ends of a slot.
+    #[inline(always)]
+    pub(super) fn prefetch_slot(&self, slot: usize) {
+        let start = slot.wrapping_mul(self.width as usize);
+        prefetch(self.slots, start);
+        prefetch(self.slots, start.wrapping_add(self.width as usize).wrapping_sub(1));
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Tables<'a> {
+    /// One for each length up to the longest inline key, and then the shared one, or an empty one.
+    by_length: Arc<[Table<'a>]>,
+    /// Slots hold whole records for every key length below this. It is below `by_length.len()`.
+    inline_lengths: usize,
+    format: SlotFormat,
+    id_mask: u32,
+    /// The length of every payload, if they are inline.
+    payload_len: usize,
+}
+
+impl<'a> Tables<'a> {
+    pub(super) fn new(
+        descriptors: &[Descriptor],
+        format: SlotFormat,
+        mut directory: &'a [u8],
+        slots: &'a [u8],
+    ) -> Result<Self, Fault> {
+        let check = |holds, detail| require(holds, TIGHT, detail);
+        let ascending = descriptors.is_sorted_by(|a, b| a.key_len < b.key_len);
+        check(ascending, "the tables are not in order of key length")?;
+        let key_lens = descriptors.iter().map(|descriptor| descriptor.key_len.get());
+        let lengths = key_lens.rev().find(|&len| len != SHARED).map_or(0, |len| len as usize + 1);
+        check(lengths <= LONGEST_INLINE_KEY + 1, "a table's key length is over 255")?;
+
+        let mut by_length = vec![Table::EMPTY; lengths + 1];
+        let (mut first_slot, mut end) = (0, 0);
+        for descriptor in descriptors {
+            let (key_len, width) = (descriptor.key_len.get(), descriptor.width.get());
+            let (buckets, count) = (u64::from(descriptor.buckets.get()), descriptor.slots.get());
+            check(width as usize >= format.width(key_len), "a slot is too narrow for its record")?;
+            let homes = 1..=count / SLOTS_PER_BUCKET as u64;
+            check(homes.contains(&buckets), "a table's bucket count does not suit its slots")?;
+            check(descriptor.start.get() >= end, "two tables overlap")?;
+            end = descriptor.end().unwrap_or(u64::MAX);
+            check(
+                end.saturating_add(TAIL) <= slots.len() as u64,
+                "a table's slots are out of range",
+            )?;
+            let len = descriptor.directory_len();
+            check(len <= directory.len() as u64, "a table's directory is out of range")?;
+            by_length[lengths.min(key_len as usize)] = Table {
+                directory: &directory[..len as usize],
+                slots: &slots[descriptor.start.get() as usize..],
+                count: count as usize,
+                width,
+                key_len,
+                buckets,
+                first_slot,
+            };
+            (directory, first_slot) = (&directory[len as usize..], first_slot + count);
+        }
+        let (inline_lengths, payload_len) = match format.payload {
+            Payload::Inline { len } => (lengths, len),
+            Payload::InHeap { .. } => (0, 0),
+        };
+        let id_mask = u32::MAX.checked_shr(32 - 8 * format.id_width as u32).unwrap_or(0);
+        Ok(Self { by_length: by_length.into(), inline_lengths, format, id_mask, payload_len })
+    }
+
+    #[inline(always)]
+    pub(super) fn format(&self) -> &SlotFormat {
+        &self.format
+    }
+
+    /// The tables that the file has, in its order.
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Table<'a>> + Clone {
+        self.by_length.iter().filter(|table| table.buckets > 0)
+    }
+
+    /// The only table that can have a key of this length.
+    #[inline(always)]
+    pub(super) fn for_length(&self, len: usize) -> &Table<'a> {
+        // SAFETY: `by_length` is never empty, so this is the index of one of its tables.
+        unsafe { self.by_length.get_unchecked(len.min(self.by_length.len() - 1)) }
+    }
+
+    /// The same, if its slots hold whole records.
+    #[inline(always)]
+    pub(super) fn inline(&self, key_len: usize) -> Option<InlineTable<'_, 'a>> {
+        (key_len < self.inline_lengths).then(|| {
+            // SAFETY: `inline_lengths` is below the length of `by_length`.
+            let table = unsafe { self.by_length.get_unchecked(key_len) };
+            InlineTable { tables: self, table, key_len }
+        })
+    }
+}
+
+/// A table whose slots hold keys of `key_len` bytes and their payloads, or an empty table.
+#[derive(Clone, Copy)]
+pub(super) struct InlineTable<'t, 'a> {
+    tables: &'t Tables<'a>,
+    pub(super) table: &'t Table<'a>,
+    key_len: usize,
+}
+
+impl<'a> InlineTable<'_, 'a> {
+    #[inline(always)]
+    pub(super) fn record(self, slot: usize) -> Option<Record<'a>> {
+        let Self { tables, table, key_len } = self;
+        if slot >= table.count {
+            return None;
+        }
+        let start = slot * table.width as usize;
+        // SAFETY: the slot is one of the table's, so `width` and then `TAIL` bytes follow its start.
+        // `Tables::new` has checked that a key of `key_len` bytes, an id and a payload fit in
+        // `width`, and `TAIL` covers the part of the four bytes read that is not the id's.
+        let (key, id, payload) = unsafe {
+            let after_key = table.slots.get_unchecked(start + key_len..);
+            (
+                table.slots.get_unchecked(start..start + key_len),
+                after_key.as_ptr().cast::<[u8; 4]>().read(),
+                after_key
+                    .get_unchecked(tables.format.id_width..)
+                    .get_unchecked(..tables.payload_len),
+            )
+        };
+        let id = match tables.id_mask {
+            0 => table.first_slot + slot as u64,
+            mask => u64::from(u32::from_le_bytes(id) & mask),
+        };
+        Some(Record { key, id, payload })
+    }
+}
