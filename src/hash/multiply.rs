@@ -15,14 +15,14 @@ pub(crate) struct Multiply {
 
 impl Multiply {
     /// The length of the keys that it takes.
-    pub(super) const KEY_LEN: usize = 8;
+    pub(crate) const KEY_LEN: usize = 8;
 
     /// Draws the mask and the two multipliers.
     pub(super) fn parameters(mut word: impl FnMut() -> u64) -> [u64; 3] {
         [word(), word() | 1, word() | 1]
     }
 
-    pub(super) fn new(mask: u64, first: u64, second: u64) -> Self {
+    pub(crate) fn new(mask: u64, first: u64, second: u64) -> Self {
         Self { mask, first, second }
     }
 

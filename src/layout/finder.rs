@@ -28,7 +28,7 @@ macro_rules! each {
 
 /// Work that is compiled once for each layout, so that its loop never asks which one it has.
 pub(crate) trait Specialized<'a> {
-    fn run(self, stages: &impl Stages<'a>);
+    fn run(self, stages: &'a impl Stages<'a>);
 }
 
 impl<'a> Finder<'a> {
@@ -69,7 +69,7 @@ impl<'a> Finder<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn specialize(&self, work: impl Specialized<'a>) {
+    pub(crate) fn specialize(&'a self, work: impl Specialized<'a>) {
         each!(self, layout => work.run(layout));
     }
 
@@ -124,26 +124,26 @@ impl<'a> Finder<'a> {
 /// For a batch over shards, which need not all have one layout.
 impl<'a> Stages<'a> for Finder<'a> {
     #[inline(always)]
-    fn start(&self, cursor: &Cursor) {
+    fn start(&'a self, cursor: &mut Cursor<'a>) {
         each!(self, layout => layout.start(cursor));
     }
 
     #[inline(always)]
-    fn first_probe(&self, cursor: &mut Cursor) {
+    fn first_probe(&self, cursor: &mut Cursor<'a>) {
         each!(self, layout => layout.first_probe(cursor));
     }
 
     #[inline(always)]
-    fn second_probe(&self, cursor: &mut Cursor) {
+    fn second_probe(&self, cursor: &mut Cursor<'a>) {
         each!(self, layout => layout.second_probe(cursor));
     }
 
     #[inline(always)]
-    fn compare(&self, cursor: &Cursor, key: &[u8]) -> Outcome<'a> {
+    fn compare(&self, cursor: &Cursor<'a>, key: &[u8]) -> Outcome<'a> {
         each!(self, layout => layout.compare(cursor, key))
     }
 
-    fn awaited(&self, stage: Stage, cursor: &Cursor) -> Option<&'a u8> {
+    fn awaited(&self, stage: Stage, cursor: &Cursor<'a>) -> Option<&'a u8> {
         each!(self, layout => layout.awaited(stage, cursor))
     }
 }

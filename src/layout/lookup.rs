@@ -1,5 +1,7 @@
 //! What a lookup gives, and the stages into which a batch cuts it.
 
+use super::tight;
+
 /// What a layout stores for a key. The slices point into the file.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Record<'a> {
@@ -32,15 +34,23 @@ impl<'a> Outcome<'a> {
 }
 
 /// How far one lookup of a batch has come.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Cursor {
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor<'a> {
     pub(crate) hash: u64,
     pub(crate) key_len: usize,
     /// Where the next stage will read, in terms that only the layout knows.
     pub(super) at: usize,
+    /// In a tight file, the table for the key's length.
+    pub(super) table: &'a tight::Table<'a>,
 }
 
-impl Cursor {
+impl Default for Cursor<'_> {
+    fn default() -> Self {
+        Self { hash: 0, key_len: 0, at: 0, table: &tight::Table::EMPTY }
+    }
+}
+
+impl Cursor<'_> {
     /// In place of a position: an earlier stage has ruled the key out.
     pub(super) const ABSENT: usize = usize::MAX;
     /// In place of a position: the stages cannot follow this key.
@@ -64,17 +74,23 @@ pub(crate) enum Stage {
 /// A lookup in stages, each of which prefetches what the next will read. A batch calls them in
 /// this order, with other keys' stages in between.
 pub(crate) trait Stages<'a> {
-    fn start(&self, cursor: &Cursor);
+    fn start(&'a self, cursor: &mut Cursor<'a>);
 
-    fn first_probe(&self, cursor: &mut Cursor);
+    fn first_probe(&self, cursor: &mut Cursor<'a>);
 
-    fn second_probe(&self, cursor: &mut Cursor);
+    /// If not, a batch may leave that stage out, and `compare` makes the second probe.
+    #[inline(always)]
+    fn needs_second_probe(&self) -> bool {
+        true
+    }
 
-    /// `key` is in its stored form.
-    fn compare(&self, cursor: &Cursor, key: &[u8]) -> Outcome<'a>;
+    fn second_probe(&self, cursor: &mut Cursor<'a>);
+
+    /// `key` is the query. One that must be converted first is never found here.
+    fn compare(&self, cursor: &Cursor<'a>, key: &[u8]) -> Outcome<'a>;
 
     /// A byte that `stage` has prefetched, for asking the disk for its page.
-    fn awaited(&self, stage: Stage, cursor: &Cursor) -> Option<&'a u8>;
+    fn awaited(&self, stage: Stage, cursor: &Cursor<'a>) -> Option<&'a u8>;
 }
 
 /// What a lookup reads.

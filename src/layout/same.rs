@@ -33,15 +33,15 @@ pub(super) fn same_in_batch(stored: &[u8], query: &[u8], lengths_vary: bool) -> 
 #[inline(always)]
 fn same_words(stored: &[u8], query: &[u8]) -> bool {
     let (len, last) = (query.len(), query.len().wrapping_sub(8));
-    if stored.len() != len || len < 8 {
+    if stored.len() != len || !(8..=32).contains(&len) {
         return false;
     }
     let differences = |at: usize| {
-        // SAFETY: both slices have `len` bytes, and the 8 from `last` or before are among them.
-        let word = |bytes: &[u8]| unsafe {
-            bytes.as_ptr().add(at.min(last)).cast::<u64>().read_unaligned()
-        };
+        // SAFETY: both slices have `len` bytes, and `at` is at most `last`.
+        let word = |bytes: &[u8]| unsafe { bytes.as_ptr().add(at).cast::<u64>().read_unaligned() };
         word(stored) ^ word(query)
     };
-    differences(0) | differences(8) | differences(16) | differences(last) == 0
+    // A third of `last`, rounded up, so that the four words leave no gap.
+    let third = (11 * last + 22) >> 5;
+    differences(0) | differences(third) | differences(last - third) | differences(last) == 0
 }

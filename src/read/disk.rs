@@ -7,6 +7,9 @@ use crate::sys;
 /// No lookup in memory takes this long, and every read of a disk does.
 const SLOW_LOOKUP: Duration = Duration::from_micros(1);
 
+/// Reading the clock waits for every load in flight, so a fast batch does it ever less often.
+const MOST_PATIENCE: usize = 1024;
+
 /// Asking for pages ahead costs a system call each, so it pays only while they come from disk.
 /// A fast batch reads the clock now and then, and nothing else.
 #[derive(Default)]
@@ -14,6 +17,9 @@ pub(super) struct DiskWatch {
     busy: bool,
     last_look: Option<Instant>,
     blocks_read: u64,
+    /// Lookups since the last look, and how many to wait for before the next.
+    lookups: usize,
+    patience: usize,
 }
 
 impl DiskWatch {
@@ -22,14 +28,23 @@ impl DiskWatch {
         self.busy
     }
 
-    /// Judges the `lookups` since the last look. They may have been slow through no fault of the
+    /// Counts lookups that have been answered.
+    #[inline]
+    pub(super) fn count(&mut self, lookups: usize) {
+        self.lookups += lookups;
+        if self.lookups > self.patience {
+            self.look();
+        }
+    }
+
+    /// Judges the lookups since the last look. They may have been slow through no fault of the
     /// disk, if their caller is.
-    pub(super) fn look(&mut self, lookups: usize) {
+    fn look(&mut self) {
+        let lookups = std::mem::take(&mut self.lookups);
         let now = Instant::now();
-        let slow = self
-            .last_look
-            .replace(now)
-            .is_some_and(|last| now - last > SLOW_LOOKUP * lookups as u32);
+        let last = self.last_look.replace(now);
+        let slow = last.is_some_and(|last| now - last > SLOW_LOOKUP * lookups as u32);
+        self.patience = if slow || last.is_none() { 0 } else { lookups.min(MOST_PATIENCE) };
         self.busy = slow && {
             let before = std::mem::replace(&mut self.blocks_read, sys::blocks_read());
             self.blocks_read != before

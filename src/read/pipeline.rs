@@ -21,7 +21,7 @@ use crate::value::Entry;
 /// How many keys each stage runs ahead of the next: enough to hide a miss to memory.
 const GAP: usize = 16;
 /// How many keys move on together. Their prefetches then stand close, so their page walks overlap.
-const STEP: usize = 4;
+const STEP: usize = 8;
 const RING: usize = 64;
 
 /// How to read a query of type `K`.
@@ -48,7 +48,7 @@ impl<K: AsRef<[u8]>> Queries<K> for Keys {
 struct Lookup<'a, K> {
     query: Option<K>,
     route: Route<'a>,
-    cursor: Cursor,
+    cursor: Cursor<'a>,
 }
 
 pub(super) struct Pipeline<'a, I: Iterator, Q = Keys> {
@@ -104,18 +104,21 @@ impl<'a, I: Iterator, Q: Queries<I::Item>> Pipeline<'a, I, Q> {
     /// Moves every stage but the last on by [`STEP`] keys.
     #[inline(always)]
     fn advance(&mut self, router: impl Router<'a>) {
-        // The remainder is 0. Saying so tells the compiler that no run of `STEP` wraps around.
-        let first = self.answered / STEP * STEP;
-        let run = |ahead: usize| (first + ahead) % RING;
+        let first = self.answered / STEP;
+        let step = |gaps: usize| (first + gaps * GAP / STEP) % (RING / STEP);
+        let (steps, _) = self.ring.as_chunks_mut::<STEP>();
         for at in 0..STEP {
             let Some(query) = self.queries.next() else { return self.drain(at) };
-            self.ring[run(3 * GAP) + at].hash::<Q>(router, query);
+            let lookup = &mut steps[step(3)][at];
+            lookup.hash::<Q>(router, query);
+            lookup.start(router);
         }
         self.taken += STEP;
         for at in 0..STEP {
-            self.ring[run(3 * GAP) + at].start(router);
-            self.ring[run(2 * GAP) + at].first_probe(router);
-            self.ring[run(GAP) + at].second_probe(router);
+            steps[step(2)][at].first_probe(router);
+            if router.needs_second_probe() {
+                steps[step(1)][at].second_probe(router);
+            }
         }
     }
 
@@ -148,7 +151,7 @@ impl<'a, I: Iterator, Q: Queries<I::Item>> Pipeline<'a, I, Q> {
             self.start();
         }
         if self.answered.is_multiple_of(RING) && self.taken >= self.answered + 3 * GAP {
-            self.disk.look(RING);
+            self.disk.count(RING);
         }
         if self.disk.is_busy() {
             let stages = [Stage::SecondProbe, Stage::FirstProbe, Stage::Started];
@@ -187,9 +190,9 @@ impl<'a, K> Lookup<'a, K> {
     }
 
     #[inline(always)]
-    fn start(&self, router: impl Router<'a>) {
+    fn start(&mut self, router: impl Router<'a>) {
         if let Some(stages) = router.stages(self.route) {
-            stages.start(&self.cursor);
+            stages.start(&mut self.cursor);
         }
     }
 
@@ -220,7 +223,7 @@ struct Advance<'p, 'a, I: Iterator, Q>(&'p mut Pipeline<'a, I, Q>, &'a Index);
 
 impl<'a, I: Iterator, Q: Queries<I::Item>> Specialized<'a> for Advance<'_, 'a, I, Q> {
     #[inline(never)]
-    fn run(self, stages: &impl Stages<'a>) {
+    fn run(self, stages: &'a impl Stages<'a>) {
         self.0.advance(OneFile { index: self.1, stages });
     }
 }

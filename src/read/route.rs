@@ -11,29 +11,34 @@ use crate::value::Entry;
 pub(super) type Route<'a> = Option<&'a Shard>;
 
 pub(super) trait Router<'a>: Copy {
-    type Stages: Stages<'a>;
+    type Stages: Stages<'a> + 'a;
 
     /// Sets a query's route, and returns the hash and the length of its stored form.
     fn hash(self, key: &[u8], route: &mut Route<'a>) -> (u64, usize);
 
-    fn stages(&self, route: Route<'a>) -> Option<&Self::Stages>;
+    fn stages(self, route: Route<'a>) -> Option<&'a Self::Stages>;
+
+    #[inline(always)]
+    fn needs_second_probe(self) -> bool {
+        true
+    }
 }
 
 /// One file, whose layout is known.
-pub(super) struct OneFile<'s, 'a, S> {
+pub(super) struct OneFile<'a, S> {
     pub(super) index: &'a Index,
-    pub(super) stages: &'s S,
+    pub(super) stages: &'a S,
 }
 
-impl<S> Clone for OneFile<'_, '_, S> {
+impl<S> Clone for OneFile<'_, S> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<S> Copy for OneFile<'_, '_, S> {}
+impl<S> Copy for OneFile<'_, S> {}
 
-impl<'a, S: Stages<'a>> Router<'a> for OneFile<'_, 'a, S> {
+impl<'a, S: Stages<'a>> Router<'a> for OneFile<'a, S> {
     type Stages = S;
 
     #[inline(always)]
@@ -42,8 +47,13 @@ impl<'a, S: Stages<'a>> Router<'a> for OneFile<'_, 'a, S> {
     }
 
     #[inline(always)]
-    fn stages(&self, _: Route<'a>) -> Option<&S> {
+    fn stages(self, _: Route<'a>) -> Option<&'a S> {
         Some(self.stages)
+    }
+
+    #[inline(always)]
+    fn needs_second_probe(self) -> bool {
+        self.stages.needs_second_probe()
     }
 }
 
@@ -59,7 +69,7 @@ impl<'a> Router<'a> for Files<'a> {
     }
 
     #[inline(always)]
-    fn stages(&self, route: Route<'a>) -> Option<&Finder<'a>> {
+    fn stages(self, route: Route<'a>) -> Option<&'a Finder<'a>> {
         match self {
             Self::One(index) => Some(&index.view().finder),
             Self::Set(_) => Some(&route?.index.view().finder),
@@ -72,7 +82,7 @@ impl<'a> Router<'a> for Files<'a> {
 pub(super) fn answer<'a>(
     files: Files<'a>,
     route: Route<'a>,
-    cursor: &Cursor,
+    cursor: &Cursor<'a>,
     key: &[u8],
 ) -> Result<Option<Entry<'a>>> {
     let (index, base) = match (files, route) {

@@ -72,10 +72,8 @@ impl<'a> View<'a> {
 
     /// The last stage of a lookup in a batch.
     #[inline(always)]
-    pub(super) fn compare(&self, cursor: &Cursor, key: &[u8]) -> Found<'a> {
-        let outcome =
-            if self.normalizes { Outcome::Unusual } else { self.finder.compare(cursor, key) };
-        self.conclude(outcome, key, Some(cursor.hash))
+    pub(super) fn compare(&self, cursor: &Cursor<'a>, key: &[u8]) -> Found<'a> {
+        self.conclude(self.finder.compare(cursor, key), key, Some(cursor.hash))
     }
 
     #[inline(always)]

@@ -91,12 +91,12 @@ impl<'a> Square<'a> {
 /// A cursor holds the offset of the bucket after the first probe, and of the record after the second.
 impl<'a> Stages<'a> for Square<'a> {
     #[inline(always)]
-    fn start(&self, cursor: &Cursor) {
+    fn start(&'a self, cursor: &mut Cursor<'a>) {
         prefetch(std::slice::from_ref(directory::position(self.directory, cursor.hash).0), 0);
     }
 
     #[inline(always)]
-    fn first_probe(&self, cursor: &mut Cursor) {
+    fn first_probe(&self, cursor: &mut Cursor<'a>) {
         let (block, entry) = directory::position(self.directory, cursor.hash);
         if !block.may_hold(entry, cursor.hash) {
             return cursor.at = Cursor::ABSENT;
@@ -109,7 +109,7 @@ impl<'a> Stages<'a> for Square<'a> {
     }
 
     #[inline(always)]
-    fn second_probe(&self, cursor: &mut Cursor) {
+    fn second_probe(&self, cursor: &mut Cursor<'a>) {
         // No section is so long that `ABSENT` could be in it.
         match self.quick.bucket(cursor.at).and_then(|bucket| self.quick.slot(bucket, cursor.hash)) {
             Some(start) => {
@@ -122,13 +122,14 @@ impl<'a> Stages<'a> for Square<'a> {
     }
 
     #[inline(always)]
-    fn compare(&self, cursor: &Cursor, key: &[u8]) -> Outcome<'a> {
-        let Some(candidate) = self.quick.candidate(cursor.at) else { return cursor.dead_end() };
+    fn compare(&self, cursor: &Cursor<'a>, key: &[u8]) -> Outcome<'a> {
+        let candidate = self.quick.candidate(cursor.at).filter(|_| !self.normalizes);
+        let Some(candidate) = candidate else { return cursor.dead_end() };
         let same = |stored: &[u8], key: &[u8]| same_in_batch(stored, key, self.quick.keys_vary());
         self.quick.compare_by(same, candidate, key, self.keys)
     }
 
-    fn awaited(&self, stage: Stage, cursor: &Cursor) -> Option<&'a u8> {
+    fn awaited(&self, stage: Stage, cursor: &Cursor<'a>) -> Option<&'a u8> {
         match stage {
             Stage::Started => directory::position(self.directory, cursor.hash).0.as_bytes().first(),
             Stage::FirstProbe => self.decoder.bytes.get(cursor.at),

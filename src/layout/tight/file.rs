@@ -11,7 +11,7 @@ use super::table::{Table, Tables};
 use crate::format::checksum::Checksum;
 use crate::format::header::{Header, LayoutFields};
 use crate::format::sections::{DIRECTORY, HEADER, HEAP, SLOTS, TIGHT};
-use crate::hash::Hasher;
+use crate::hash::{Hasher, Multiply, Xxh3};
 use crate::layout::lookup::Record;
 use crate::layout::proof::{Fault, require};
 use crate::stats::{Extent, Layout};
@@ -25,8 +25,9 @@ pub(crate) struct Tight<'a> {
     pub(super) heap: &'a [u8],
     pub(super) multipliers: Arc<[u64; CHOICES]>,
     pub(super) hasher: Hasher,
-    /// Whether a query must be converted before it is hashed.
-    pub(super) normalizes: bool,
+    /// `hasher` if it is of this kind, for lookups that know so without asking.
+    pub(super) xxh3: Xxh3,
+    pub(super) multiply: Multiply,
     pub(super) keys: u64,
     pub(super) id_limit: u64,
 }
@@ -51,19 +52,22 @@ impl<'a> Tight<'a> {
 
         let [directory, slots, heap] =
             [DIRECTORY, SLOTS, HEAP].map(|name| header.bytes_of(name, file));
-        let tables = Tables::new(descriptors(file, header, count)?, format, directory, slots)?;
+        let tables =
+            Tables::new(descriptors(file, header, count)?, format, header, directory, slots)?;
         let slots = tables.iter().map(|table| table.slots() as u64).sum();
         // This keeps work and memory in proportion to the file.
         check(header.keys <= slots, "the tables are too small for the keys")?;
         let hasher = header.draw.hasher();
         let suits = |table: &Table<'_>| hasher.takes(table.key_len as usize);
         check(tables.iter().all(suits), "the key hash does not suit the keys")?;
+        let [seed, mask, first, second] = header.draw.parameters;
         Ok(Self {
             tables,
             heap,
             multipliers: Arc::new(secondary::multipliers(&header.draw.multipliers)),
             hasher,
-            normalizes: header.key_type.is_normalized(),
+            xxh3: Xxh3::new(seed),
+            multiply: Multiply::new(mask, first, second),
             keys: header.keys,
             id_limit: if format.id_width > 0 { header.keys } else { slots },
         })

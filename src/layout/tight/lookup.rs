@@ -6,21 +6,23 @@ use super::file::Tight;
 use super::secondary;
 use super::table::{InlineTable, Table};
 use crate::arch::prefetch;
-use crate::hash::Hasher;
 use crate::layout::lookup::{Cursor, Outcome, Record, Stage, Stages, Trace};
 use crate::layout::same::{same, same_in_batch};
 
+/// How many cache lines to fetch from a bucket's home, for keys of up to 8, 16 and 32 bytes, and for
+/// longer ones. They cover about a dozen slots; more only compete with other lookups.
+const LINES: [usize; 4] = [4, 5, 6, 8];
+
 impl<'a> Tight<'a> {
-    /// The FKS lookup. `read` gives the record in a slot of the table, and `lines` cache lines are
-    /// fetched on a guess.
+    /// The FKS lookup. `compare` judges the record in a slot of the table, and `lines` cache
+    /// lines are fetched on a guess.
     #[inline(always)]
     fn lookup(
         &self,
         table: &Table<'a>,
-        read: impl FnOnce(usize) -> Option<Record<'a>>,
         lines: usize,
-        key: &[u8],
         hash: u64,
+        compare: impl FnOnce(usize) -> Outcome<'a>,
     ) -> Outcome<'a> {
         // Probe 1: the directory entry of the key's bucket.
         let (bucket, entry) = table.bucket_of(hash);
@@ -31,10 +33,12 @@ impl<'a> Tight<'a> {
         // asks for them while the entry is still on its way, and one that expects a miss never does.
         table.prefetch_home(bucket, lines);
         // Probe 2: the key's slot in that bucket, which holds the one record that can match.
-        match read(self.slot_of(bucket, entry, hash)) {
-            Some(record) => Outcome::of(same(record.key, key), record, self.id_limit),
-            None => Outcome::Unusual,
-        }
+        compare(self.slot_of(bucket, entry, hash))
+    }
+
+    #[inline(always)]
+    fn outcome(&self, record: Record<'a>, key: &[u8]) -> Outcome<'a> {
+        Outcome::of(same(record.key, key), record, self.id_limit)
     }
 
     /// The number in its table of the slot that the secondary hash gives.
@@ -46,23 +50,26 @@ impl<'a> Tight<'a> {
 
     pub(crate) fn find(&self, key: &[u8], hash: u64) -> Outcome<'a> {
         let table = self.tables.for_length(key.len());
-        self.lookup(table, |slot| self.record(table, slot), L3, key, hash)
+        self.lookup(table, LINES[3], hash, |slot| {
+            self.record(table, slot).map_or(Outcome::Unusual, |record| self.outcome(record, key))
+        })
     }
 
     /// What this inlines is all that the usual lookup runs. Each range of lengths has a copy, in
     /// which neither the hash nor the comparison branches on the length again.
     #[inline(always)]
     pub(crate) fn find_quickly(&self, key: &[u8]) -> Outcome<'a> {
-        let Some(table) = self.tables.inline(key.len()).filter(|_| !self.normalizes) else {
-            return Outcome::Unusual;
-        };
-        match (&self.hasher, key.len()) {
-            (Hasher::Xxh3(xxh3), 9..=16) => self.find_inline(table, L1, key, xxh3.hash(key)),
-            (Hasher::Xxh3(xxh3), 17..=32) => self.find_inline(table, L2, key, xxh3.hash(key)),
-            (Hasher::Xxh3(xxh3), 33..) => self.find_inline(table, L3, key, xxh3.hash(key)),
-            (Hasher::Xxh3(xxh3), _) => self.find_inline(table, L0, key, xxh3.hash(key)),
-            (Hasher::Multiply(multiply), 8) => self.find_inline(table, L0, key, multiply.hash(key)),
-            _ => Outcome::Unusual,
+        if let Some(table) = self.tables.of_text(key.len()) {
+            match key.len() {
+                9..=16 => self.find_inline(table, LINES[1], key, self.xxh3.hash(key)),
+                17..=32 => self.find_inline(table, LINES[2], key, self.xxh3.hash(key)),
+                33.. => self.find_inline(table, LINES[3], key, self.xxh3.hash(key)),
+                _ => self.find_inline(table, LINES[0], key, self.xxh3.hash(key)),
+            }
+        } else if let Some(table) = self.tables.of_integers(key.len()) {
+            self.find_inline(table, LINES[0], key, self.multiply.hash(key))
+        } else {
+            Outcome::Unusual
         }
     }
 
@@ -74,7 +81,19 @@ impl<'a> Tight<'a> {
         key: &[u8],
         hash: u64,
     ) -> Outcome<'a> {
-        self.lookup(inline.table, |slot| inline.record(slot), lines, key, hash)
+        self.lookup(
+            inline.table,
+            lines,
+            hash,
+            #[inline(always)]
+            |slot| {
+                inline.judge(
+                    slot,
+                    #[inline(always)]
+                    |record| self.outcome(record, key),
+                )
+            },
+        )
     }
 
     pub(crate) fn trace(&self, key: &[u8], hash: u64) -> Trace<'a> {
@@ -94,31 +113,27 @@ impl<'a> Tight<'a> {
 
     /// For a table whose slots refer to the heap.
     #[inline(never)]
-    fn prefetch_heap(&self, cursor: &Cursor) {
-        if let Some(record) = self.record(self.tables.for_length(cursor.key_len), cursor.at) {
+    fn prefetch_heap(&self, cursor: &Cursor<'a>) {
+        if let Some(record) = self.record(cursor.table, cursor.at) {
             prefetch(record.key, 0);
             prefetch(record.payload, 0);
         }
     }
 }
 
-const L0: usize = 4;
-const L1: usize = 5;
-const L2: usize = 6;
-const L3: usize = 8;
-
 /// After the first probe, a cursor holds the number of its slot in its table.
 impl<'a> Stages<'a> for Tight<'a> {
     #[inline(always)]
-    fn start(&self, cursor: &Cursor) {
-        let (_, entry) = self.tables.for_length(cursor.key_len).bucket_of(cursor.hash);
+    fn start(&'a self, cursor: &mut Cursor<'a>) {
+        cursor.table = self.tables.for_length(cursor.key_len);
+        let (_, entry) = cursor.table.bucket_of(cursor.hash);
         prefetch(entry.0, 0);
         prefetch(entry.0, ENTRY);
     }
 
     #[inline(always)]
-    fn first_probe(&self, cursor: &mut Cursor) {
-        let table = self.tables.for_length(cursor.key_len);
+    fn first_probe(&self, cursor: &mut Cursor<'a>) {
+        let table = cursor.table;
         let (bucket, entry) = table.bucket_of(cursor.hash);
         if !entry.may_hold(cursor.hash) {
             return cursor.at = Cursor::ABSENT;
@@ -129,24 +144,34 @@ impl<'a> Stages<'a> for Tight<'a> {
 
     /// A slot that holds its record has nothing more to prefetch.
     #[inline(always)]
-    fn second_probe(&self, cursor: &mut Cursor) {
-        if !self.heap.is_empty() && self.uses_heap(self.tables.for_length(cursor.key_len)) {
+    fn needs_second_probe(&self) -> bool {
+        !self.heap.is_empty()
+    }
+
+    #[inline(always)]
+    fn second_probe(&self, cursor: &mut Cursor<'a>) {
+        if self.uses_heap(cursor.table) {
             self.prefetch_heap(cursor);
         }
     }
 
     #[inline(always)]
-    fn compare(&self, cursor: &Cursor, key: &[u8]) -> Outcome<'a> {
-        match self.tables.inline(key.len()).and_then(|table| table.record(cursor.at)) {
-            Some(record) => {
-                Outcome::of(same_in_batch(record.key, key, true), record, self.id_limit)
-            }
-            None => cursor.dead_end(),
+    fn compare(&self, cursor: &Cursor<'a>, key: &[u8]) -> Outcome<'a> {
+        let Some(inline) = cursor.table.inline(key.len()) else {
+            return cursor.dead_end();
+        };
+        match inline.judge(
+            cursor.at,
+            #[inline(always)]
+            |record| Outcome::of(same_in_batch(record.key, key, true), record, self.id_limit),
+        ) {
+            Outcome::Unusual => cursor.dead_end(),
+            outcome => outcome,
         }
     }
 
-    fn awaited(&self, stage: Stage, cursor: &Cursor) -> Option<&'a u8> {
-        let table = self.tables.for_length(cursor.key_len);
+    fn awaited(&self, stage: Stage, cursor: &Cursor<'a>) -> Option<&'a u8> {
+        let table = cursor.table;
         match stage {
             Stage::Started => table.bucket_of(cursor.hash).1.0.first(),
             Stage::FirstProbe => table.slot(cursor.at)?.first(),

@@ -24,5 +24,6 @@ mod write;
 
 pub(super) use file::Tight;
 pub(super) use plan::{Census, Plan};
+pub(super) use table::Table;
 pub(super) use walk::Walk;
 pub(super) use write::write;

@@ -7,35 +7,47 @@ use super::descriptor::{Descriptor, LONGEST_INLINE_KEY, SHARED, TAIL};
 use super::directory::{DirectoryEntry, ENTRY, SLOTS_PER_BUCKET};
 use super::slot::{Payload, SlotFormat};
 use crate::arch::{LINE, prefetch};
+use crate::format::header::Header;
 use crate::format::sections::TIGHT;
-use crate::hash::primary;
-use crate::layout::lookup::Record;
+use crate::hash::{KeyHash, Multiply, primary};
+use crate::layout::lookup::{Outcome, Record};
 use crate::layout::proof::{Fault, require};
 
-/// The keys of one length, or all the long ones. It fills one cache line.
+/// The keys of one length, or all the long ones. The usual lookup reads its first cache line alone.
 #[derive(Clone, Copy)]
-#[repr(align(64))]
-pub(super) struct Table<'a> {
+#[repr(C, align(64))]
+pub(crate) struct Table<'a> {
     /// An entry for each bucket, and one more. It has at least `ENTRY + 1` bytes.
     directory: &'a [u8],
     /// `count` slots of `width` bytes, and at least `TAIL` bytes more.
     slots: &'a [u8],
     count: usize,
     width: u32,
+    buckets: u32,
+    /// `key_len` if the table is inline: its slots hold whole records, and queries need no
+    /// conversion. Otherwise it is -1, which as a `usize` is the length of no slice.
+    inline_len: i32,
+    id_mask: u32,
+    id_width: u32,
+    /// The length of every payload, if the table is inline.
+    payload_len: u32,
     pub(super) key_len: u32,
-    buckets: u64,
     /// The slots of the tables before this one.
     pub(super) first_slot: u64,
 }
 
 impl<'a> Table<'a> {
     /// For a length that no key has. Its one entry rules every key out.
-    const EMPTY: Self = Self {
+    pub(crate) const EMPTY: Self = Self {
         directory: &[0xff; ENTRY + 1],
         slots: &[0; TAIL as usize],
         count: 0,
         width: 0,
         key_len: 0,
+        inline_len: -1,
+        id_mask: 0,
+        id_width: 0,
+        payload_len: 0,
         buckets: 0,
         first_slot: 0,
     };
@@ -51,7 +63,7 @@ impl<'a> Table<'a> {
     /// The bucket of a hash, and its entry.
     #[inline(always)]
     pub(super) fn bucket_of(&self, hash: u64) -> (usize, DirectoryEntry<'a>) {
-        let bucket = primary(hash, self.buckets) as usize;
+        let bucket = primary(hash, self.buckets.into()) as usize;
         // SAFETY: `bucket` is below `buckets`, or is 0 in the empty table, and the directory has
         // another byte after each of those entries. An array of bytes needs no alignment.
         (bucket, DirectoryEntry(unsafe { &*self.directory.as_ptr().add(ENTRY * bucket).cast() }))
@@ -67,6 +79,12 @@ impl<'a> Table<'a> {
         // SAFETY: `slots` has `count` slots of `width` bytes.
         (slot < self.count)
             .then(|| unsafe { self.slots.get_unchecked(slot * width..(slot + 1) * width) })
+    }
+
+    /// This table, if it is inline and for keys of this length.
+    #[inline(always)]
+    pub(super) fn inline(&self, key_len: usize) -> Option<InlineTable<'_, 'a>> {
+        (key_len == self.inline_len as usize).then_some(InlineTable { table: self, key_len })
     }
 
     /// Asks for the first `lines` cache lines from a bucket's home, where its slots are likely to be.
@@ -89,18 +107,19 @@ impl<'a> Table<'a> {
 pub(super) struct Tables<'a> {
     /// One for each length up to the longest inline key, and then the shared one, or an empty one.
     by_length: Arc<[Table<'a>]>,
-    /// Slots hold whole records for every key length below this. It is below `by_length.len()`.
-    inline_lengths: usize,
+    /// Every table for a key length below this is inline or empty, and is hashed with XXH3. It is
+    /// below `by_length.len()`.
+    xxh3_lengths: usize,
+    /// The table of a file that has the multiply hash, or an empty one.
+    integers: Table<'a>,
     format: SlotFormat,
-    id_mask: u32,
-    /// The length of every payload, if they are inline.
-    payload_len: usize,
 }
 
 impl<'a> Tables<'a> {
     pub(super) fn new(
         descriptors: &[Descriptor],
         format: SlotFormat,
+        header: &Header,
         mut directory: &'a [u8],
         slots: &'a [u8],
     ) -> Result<Self, Fault> {
@@ -111,14 +130,22 @@ impl<'a> Tables<'a> {
         let lengths = key_lens.rev().find(|&len| len != SHARED).map_or(0, |len| len as usize + 1);
         check(lengths <= LONGEST_INLINE_KEY + 1, "a table's key length is over 255")?;
 
+        let (inline_lengths, payload_len) = match format.payload {
+            Payload::Inline { len } if !header.key_type.is_normalized() => (lengths, len as u32),
+            _ => (0, 0),
+        };
+        let id_width = format.id_width as u32;
         let mut by_length = vec![Table::EMPTY; lengths + 1];
         let (mut first_slot, mut end) = (0, 0);
         for descriptor in descriptors {
             let (key_len, width) = (descriptor.key_len.get(), descriptor.width.get());
-            let (buckets, count) = (u64::from(descriptor.buckets.get()), descriptor.slots.get());
+            let (buckets, count) = (descriptor.buckets.get(), descriptor.slots.get());
             check(width as usize >= format.width(key_len), "a slot is too narrow for its record")?;
             let homes = 1..=count / SLOTS_PER_BUCKET as u64;
-            check(homes.contains(&buckets), "a table's bucket count does not suit its slots")?;
+            check(
+                homes.contains(&buckets.into()),
+                "a table's bucket count does not suit its slots",
+            )?;
             check(descriptor.start.get() >= end, "two tables overlap")?;
             end = descriptor.end().unwrap_or(u64::MAX);
             check(
@@ -133,17 +160,23 @@ impl<'a> Tables<'a> {
                 count: count as usize,
                 width,
                 key_len,
+                inline_len: if (key_len as usize) < inline_lengths { key_len as i32 } else { -1 },
+                id_mask: u32::MAX.checked_shr(32 - 8 * id_width).unwrap_or(0),
+                id_width,
+                payload_len,
                 buckets,
                 first_slot,
             };
             (directory, first_slot) = (&directory[len as usize..], first_slot + count);
         }
-        let (inline_lengths, payload_len) = match format.payload {
-            Payload::Inline { len } => (lengths, len),
-            Payload::InHeap { .. } => (0, 0),
-        };
-        let id_mask = u32::MAX.checked_shr(32 - 8 * format.id_width as u32).unwrap_or(0);
-        Ok(Self { by_length: by_length.into(), inline_lengths, format, id_mask, payload_len })
+        let hash = header.draw.kind;
+        let integers = by_length.get(Multiply::KEY_LEN).filter(|_| hash == KeyHash::Multiply);
+        Ok(Self {
+            xxh3_lengths: if hash == KeyHash::Xxh3 { inline_lengths } else { 0 },
+            integers: integers.copied().unwrap_or(Table::EMPTY),
+            by_length: by_length.into(),
+            format,
+        })
     }
 
     #[inline(always)]
@@ -163,31 +196,41 @@ impl<'a> Tables<'a> {
         unsafe { self.by_length.get_unchecked(len.min(self.by_length.len() - 1)) }
     }
 
-    /// The same, if its slots hold whole records.
+    /// The same, if it is inline and hashed with XXH3.
     #[inline(always)]
-    pub(super) fn inline(&self, key_len: usize) -> Option<InlineTable<'_, 'a>> {
-        (key_len < self.inline_lengths).then(|| {
-            // SAFETY: `inline_lengths` is below the length of `by_length`.
+    pub(super) fn of_text(&self, key_len: usize) -> Option<InlineTable<'_, 'a>> {
+        (key_len < self.xxh3_lengths).then(|| {
+            // SAFETY: `xxh3_lengths` is below the length of `by_length`.
             let table = unsafe { self.by_length.get_unchecked(key_len) };
-            InlineTable { tables: self, table, key_len }
+            InlineTable { table, key_len }
         })
+    }
+
+    /// The same, if it is inline and has the multiply hash.
+    #[inline(always)]
+    pub(super) fn of_integers(&self, key_len: usize) -> Option<InlineTable<'_, 'a>> {
+        self.integers.inline(key_len).filter(|_| key_len == Multiply::KEY_LEN)
     }
 }
 
 /// A table whose slots hold keys of `key_len` bytes and their payloads, or an empty table.
 #[derive(Clone, Copy)]
 pub(super) struct InlineTable<'t, 'a> {
-    tables: &'t Tables<'a>,
     pub(super) table: &'t Table<'a>,
     key_len: usize,
 }
 
 impl<'a> InlineTable<'_, 'a> {
+    /// What `judge` makes of the record in a slot. Returning the record would cost a test for null.
     #[inline(always)]
-    pub(super) fn record(self, slot: usize) -> Option<Record<'a>> {
-        let Self { tables, table, key_len } = self;
+    pub(super) fn judge(
+        self,
+        slot: usize,
+        judge: impl FnOnce(Record<'a>) -> Outcome<'a>,
+    ) -> Outcome<'a> {
+        let Self { table, key_len } = self;
         if slot >= table.count {
-            return None;
+            return Outcome::Unusual;
         }
         let start = slot * table.width as usize;
         // SAFETY: the slot is one of the table's, so `width` and then `TAIL` bytes follow its start.
@@ -199,14 +242,14 @@ impl<'a> InlineTable<'_, 'a> {
                 table.slots.get_unchecked(start..start + key_len),
                 after_key.as_ptr().cast::<[u8; 4]>().read(),
                 after_key
-                    .get_unchecked(tables.format.id_width..)
-                    .get_unchecked(..tables.payload_len),
+                    .get_unchecked(table.id_width as usize..)
+                    .get_unchecked(..table.payload_len as usize),
             )
         };
-        let id = match tables.id_mask {
+        let id = match table.id_mask {
             0 => table.first_slot + slot as u64,
             mask => u64::from(u32::from_le_bytes(id) & mask),
         };
-        Some(Record { key, id, payload })
+        judge(Record { key, id, payload })
     }
 }
