@@ -2,7 +2,7 @@
 //! Fredman, Komlós and Szemerédi, and answers any lookup exactly, in two probes at worst.
 //!
 //! An index maps distinct byte-string **keys** to an **id** and an optional **value**. Ids run
-//! from 0 in order of first appearance.
+//! from 0 in order of first appearance, unless [`BuildOptions::ids`] leaves them out.
 //!
 //! ```
 //! # let dir = tempfile::tempdir()?;
@@ -28,6 +28,13 @@
 //! - [`ReadableIndex`] has every way to read either, for code that takes both.
 //! - [`ReloadingIndex`] follows a path as new indexes are published there.
 //! - [`Index::scan`] finds every occurrence of any key in a text.
+//! - [`ReadableIndex::explain`] shows what one lookup reads.
+//!
+//! # Layouts
+//!
+//! A build gives its file the [`Layout`] that suits the data, and the same calls read either.
+//! fks 0.1 reads only [`Layout::Square`], so upgrade readers first, or ask for that layout with
+//! [`BuildOptions::layout`].
 //!
 //! # Replacing an index
 //!
