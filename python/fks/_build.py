@@ -41,7 +41,7 @@ def build(
     temp_dir: FilePath | None = None,
     progress: Callable[[str, int, int | None], object] | None = None,
 ) -> BuildReport:
-    """Write an index, reading `data` once. Ids count from 0 in order of first appearance.
+    """Write an index, reading `data` once. Stored ids count from 0 in order of first appearance.
 
     The index appears at `path` whole or not at all: after an exception or Ctrl-C, what was there
     is still there.
@@ -53,7 +53,7 @@ def build(
             Keys are `str`, `bytes` or `int`. Values are `str`, stored as UTF-8, or `bytes`.
         path: The file to write, or the directory if there are `shards`.
         key_type: By default "u64" if the first key is an `int`, and otherwise "bytes".
-        reverse: Add the table that `Index.key` needs.
+        reverse: Add the table that `Index.key` needs if ids are stored.
         duplicates: What to do when a key comes again with another value.
         shards: Write a directory of this many files. Ids then run through each in turn.
         layout: How records are arranged. By default the data decides; fks 0.1 reads only "square".

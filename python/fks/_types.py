@@ -26,8 +26,12 @@ class Stats(TypedDict):
 
     keys: int
     id_limit: int
-    """Every id is below this. It is the number of keys, unless there are no stored ids."""
+    """Every id is below this. It is the number of keys, unless there are no stored ids.
+
+    Unlike the other counts, it covers the whole of a sharded index.
+    """
     has_ids: bool
+    """Whether ids are stored, and so count the keys in order of first appearance."""
     layout: Literal["square", "tight"] | None
     """`None` if the shards differ."""
     buckets: int
@@ -47,6 +51,7 @@ class Stats(TypedDict):
     """Whether the keys are stored as UTF-8 text."""
     has_values: bool
     has_reverse: bool
+    """Whether `Index.key` works."""
     checksum: int
     """Depends on every byte, and so tells one index from another."""
 

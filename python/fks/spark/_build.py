@@ -57,7 +57,7 @@ def build(
         shards: The number of files, and of tasks that build them.
         value: A string or binary column. A null value is stored as an empty one.
         key_type: By default "u64" for an integer column, and otherwise "bytes".
-        reverse: Add the table that `Index.key` needs.
+        reverse: Add the table that `Index.key` needs if ids are stored.
         duplicates: If a key has two values, fail the job, or keep the least or greatest bytes.
         layout: How records are arranged. By default the data decides; fks 0.1 reads only "square".
         ids: Store ids. Without them the file is smaller, and a key's id is its slot's number.

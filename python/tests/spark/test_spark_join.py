@@ -52,6 +52,22 @@ def test_key_types_with_empty_shards(fks, spark, path, key, key_type, stored, qu
     assert [row.n for row in found.collect()] == [None, *map(index.id, stored), None]
 
 
+def test_a_layout_by_name_and_no_stored_ids(fks, table, queries, joined, tmp_path):
+    square, bare, local = (tmp_path / name for name in ("square", "bare", "local"))
+    fks.spark.build(table, square, key="k", shards=2, layout="square")
+    assert fks.open(square, verify=True).stats()["layout"] == "square"
+
+    assert fks.spark.build(table, bare, key="k", value="v", shards=3, ids=False) == 3000
+    # Without stored ids the order of the rows leaves no trace, so one machine writes the same set.
+    fks.build(map(tuple, table.collect()), local, shards=3, ids=False)
+    assert (bare / "manifest").read_bytes() == (local / "manifest").read_bytes()
+    index = fks.open(bare, verify=True)
+    assert not index.stats()["has_ids"] and index.stats()["id_limit"] > 3000
+    rows = fks.spark.lookup(queries, bare, key="k").collect()
+    assert {row.row: row.value for row in rows} == joined
+    assert all(index.key(row.id) == row.k for row in rows if row.value is not None)
+
+
 def test_empty_frames(fks, table, queries, path):
     assert fks.spark.build(table.limit(0), path, key="k", value="v", shards=2) == 0
     assert len(fks.open(path, verify=True)) == 0
