@@ -10,7 +10,7 @@ const MINIMUM_PER_THREAD: usize = 2 << 20;
 #[derive(Clone, Copy)]
 pub(super) struct Budget {
     pub(super) total: usize,
-    threads: usize,
+    pub(super) threads: usize,
 }
 
 /// The threads that work on parts, and the memory of each.

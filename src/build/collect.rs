@@ -1,33 +1,36 @@
-//! Taking insertions in: each is checked, hashed, and added to the bin of its hash's top bits.
+//! Taking insertions in: each is checked and added to a block, and full blocks go to be binned.
 
 use std::path::Path;
 use std::sync::Arc;
 
+use super::binning::{Binner, Rule};
 use super::budget::Budget;
 use super::options::BuildOptions;
 use crate::error::{Error, Result};
 use crate::format::header::{HAS_VALUES, TEXT_KEYS, with_cleaning};
 use crate::format::lengths::Lengths;
-use crate::format::manifest::shard_of_stored;
-use crate::hash::{Draw, Hasher};
+use crate::hash::{Draw, Hasher, KeyHash};
 use crate::key::KeyType;
 use crate::limits::MAX_KEY_LEN;
 use crate::progress::{Observer, Phase};
 use crate::spill::staged::{self, Staged};
 use crate::spill::{BinWriter, Bins, SpillFile};
-use crate::stats::Cleaning;
+use crate::stats::{Cleaning, Layout};
 use crate::value::Encoding;
 
 /// Insertions between progress reports.
 const REPORT_EVERY: u64 = 1 << 14;
 
 pub(super) struct Collector {
-    bins: BinWriter,
+    binner: Binner,
+    block: Vec<u8>,
     input: Input,
     key_type: KeyType,
     encoding: Encoding,
     /// If there are shards, records are binned by shard, to be collected again for each.
     shards: Option<usize>,
+    /// Until the first block has gone: the hash for a square file, if it may be one and needs another.
+    hash_if_square: Option<KeyHash>,
     observer: Observer,
 }
 
@@ -57,17 +60,17 @@ impl Collector {
     ) -> Result<Self> {
         let dir = options.temp_dir.as_deref().unwrap_or(output_dir);
         let dir = std::path::absolute(dir).map_err(Error::io("create a spill file in", dir))?;
-        let file = SpillFile::new(&dir);
+        let blobs = SpillFile::new(&dir);
         if options.temp_dir.is_some() {
             // A mistyped directory should not come to light an hour into the input.
-            file.create()?;
+            blobs.create()?;
         }
         let text = !options.binary_keys && options.key_type.is_verbatim();
         let input = Input {
             budget,
             hasher: draw.hasher(),
             draw,
-            blobs: SpillFile::new(&dir),
+            blobs,
             records: 0,
             lengths: Lengths::default(),
             flags: if text { TEXT_KEYS } else { 0 },
@@ -75,7 +78,7 @@ impl Collector {
         // Each shard's build gets what the waiting input leaves.
         let memory = budget.bins() / if options.shards.is_some() { 2 } else { 1 };
         let count = BinWriter::count_for(memory).min(options.shards.unwrap_or(usize::MAX));
-        Ok(Self::with(BinWriter::new(count, memory, file), input, options, options.shards))
+        Ok(Self::with(count, memory, input, options, options.shards))
     }
 
     /// For [`Collector::adopt`]ing one shard's records out of `all`.
@@ -87,14 +90,23 @@ impl Collector {
     ) -> Self {
         let (hasher, blobs, lengths) = (draw.hasher(), all.blobs.clone(), Lengths::default());
         let input = Input { budget, draw, hasher, blobs, records: 0, lengths, flags: all.flags };
-        let file = SpillFile::new(all.blobs.dir());
-        let bins = BinWriter::new(BinWriter::count_for(budget.bins()), budget.bins(), file);
-        Self::with(bins, input, options, None)
+        Self::with(BinWriter::count_for(budget.bins()), budget.bins(), input, options, None)
     }
 
-    fn with(bins: BinWriter, input: Input, options: &BuildOptions, shards: Option<usize>) -> Self {
+    fn with(
+        bins: usize,
+        memory: usize,
+        input: Input,
+        options: &BuildOptions,
+        shards: Option<usize>,
+    ) -> Self {
+        let hash_if_square = options.hash_for(Layout::Square);
+        let may_change = options.required_layout() == Layout::Auto
+            && hash_if_square != options.hash_for(Layout::Tight);
         Self {
-            bins,
+            hash_if_square: may_change.then_some(hash_if_square),
+            binner: Binner::new(bins, memory, input.budget.threads, input.blobs.clone()),
+            block: Vec::new(),
             input,
             key_type: options.key_type,
             encoding: Encoding::Bytes,
@@ -103,9 +115,9 @@ impl Collector {
         }
     }
 
-    pub(super) fn adopt(&mut self, record: &Staged<'_>, key: &[u8]) -> Result<()> {
-        self.input.lengths.insert(key.len());
-        record.move_to(&mut self.bins, self.input.hasher.hash(key), self.input.records)?;
+    pub(super) fn adopt(&mut self, record: &Staged<'_>) -> Result<()> {
+        self.input.lengths.insert(record.key_len as usize);
+        record.copy_to(&mut self.block, self.input.records);
         self.count(false)
     }
 
@@ -140,30 +152,51 @@ impl Collector {
             input.flags &= !TEXT_KEYS;
         }
         input.lengths.insert(key.len());
-        let address = match self.shards {
-            None => {
-                let hash = input.hasher.hash(key);
-                (self.bins.bin_of(hash), hash)
-            }
-            Some(shards) => (shard_of_stored(key, shards) % self.bins.count(), 0),
-        };
-        staged::push(&mut self.bins, &input.blobs, address, input.records, key, payload)?;
+        staged::push(&mut self.block, &input.blobs, input.records, key, payload)?;
         self.count(payload.len() > 1 << 16)
     }
 
     #[inline(always)]
     fn count(&mut self, report: bool) -> Result<()> {
         self.input.records += 1;
+        if self.block.len() >= self.binner.block_len() {
+            self.hand_over()?;
+        }
         if report || self.input.records.is_multiple_of(REPORT_EVERY) {
             self.observer.report(Phase::Collect, self.input.records, None)?;
         }
         Ok(())
     }
 
-    pub(super) fn finish(self) -> Result<Collected> {
-        self.observer.report(Phase::Collect, self.input.records, Some(self.input.records))?;
-        Ok(Collected { bins: Arc::new(self.bins.finish()?), input: self.input })
+    #[inline(never)]
+    fn hand_over(&mut self) -> Result<()> {
+        // Values of several lengths nearly always mean a square file. Seeing that in the first block
+        // saves binning everything twice; the census has the last word.
+        if let Some(kind) = self.hash_if_square.take().filter(|_| payloads_vary(&self.block)) {
+            self.input.draw = Draw::new(kind, self.input.draw.parameters[0]);
+            self.input.hasher = self.input.draw.hasher();
+        }
+        let rule = self.shards.map_or_else(|| Rule::Hash(self.input.hasher.clone()), Rule::Shard);
+        self.binner.take(&mut self.block, rule)
     }
+
+    pub(super) fn finish(mut self) -> Result<Collected> {
+        self.hand_over()?;
+        self.observer.report(Phase::Collect, self.input.records, Some(self.input.records))?;
+        Ok(Collected { bins: Arc::new(self.binner.finish()?), input: self.input })
+    }
+}
+
+/// It looks no further than the shortest block goes, so that the budget cannot change its answer.
+fn payloads_vary(block: &[u8]) -> bool {
+    let mut block = &block[..block.len().min(1 << 14)];
+    let mut lens = std::iter::from_fn(|| {
+        let record = Staged::parse(block)?;
+        block = &block[record.bytes.len()..];
+        Some(record.payload_len)
+    });
+    let first = lens.next();
+    lens.any(|len| Some(len) != first)
 }
 
 impl Collected {
@@ -176,18 +209,24 @@ impl Collected {
         let Self { bins: old, mut input } = self;
         (input.hasher, input.draw) = (draw.hasher(), draw);
         let memory = input.budget.bins().min(input.budget.total / 4 * 3 - old.memory());
-        let mut bins = BinWriter::new(old.count(), memory, SpillFile::new(old.file().dir()));
+        let mut binner =
+            Binner::new(old.count(), memory, input.budget.threads, input.blobs.clone());
+        let (mut block, rule) = (Vec::new(), Rule::Hash(input.hasher.clone()));
         let meter = observer.meter(Phase::Redraw, input.records)?;
         for bin in (0..old.count()).filter(|&bin| old.len(bin) > 0) {
             let mut moved = 0;
             old.for_each(bin, |bytes| {
                 let Some(record) = Staged::parse(bytes) else { return Ok(None) };
                 moved += 1;
-                let hash = input.hasher.hash(&record.key(&input.blobs)?);
-                record.move_to(&mut bins, hash, record.position).map(|()| Some(record.bytes.len()))
+                block.extend_from_slice(record.bytes);
+                if block.len() >= binner.block_len() {
+                    binner.take(&mut block, rule.clone())?;
+                }
+                Ok::<_, Error>(Some(record.bytes.len()))
             })?;
             meter.advance(moved)?;
         }
-        Ok(Self { bins: Arc::new(bins.finish()?), input })
+        binner.take(&mut block, rule)?;
+        Ok(Self { bins: Arc::new(binner.finish()?), input })
     }
 }

@@ -1,6 +1,7 @@
 //! Building: collect → deduplicate → number → place → write → publish.
 
 mod attempt;
+mod binning;
 mod budget;
 mod collect;
 mod dedupe;

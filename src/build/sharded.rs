@@ -69,7 +69,7 @@ impl SetBuild {
         let budget = all.input.budget.less(all.bins.memory());
         let mut collector =
             Collector::for_shard(options, budget, all.input.draw.clone(), &all.input);
-        self.for_each(number, all, |record, key| collector.adopt(record, key))?;
+        self.for_each(number, all, |record| collector.adopt(record))?;
         let mut outcome = attempt::construct(collector.finish()?, options, output, Draw::new);
         if let Ok(report) = &mut outcome {
             // Every shard shares the one blob file.
@@ -78,7 +78,7 @@ impl SetBuild {
         if let Err(Error::Conflict { first, second, .. }) = &mut outcome {
             // These count the shard's insertions, and the caller knows only the whole input's.
             let (local, mut seen) = ([*first, *second], 0);
-            self.for_each(number, all, |record, _| {
+            self.for_each(number, all, |record| {
                 for (wanted, position) in local.into_iter().zip([&mut *first, &mut *second]) {
                     if seen == wanted {
                         *position = record.position;
@@ -91,19 +91,18 @@ impl SetBuild {
         outcome
     }
 
-    /// Visits a shard's records, with their keys, in the order they came.
+    /// Visits a shard's records in the order they came.
     fn for_each(
         &self,
         number: usize,
         all: &Collected,
-        mut visit: impl FnMut(&Staged<'_>, &[u8]) -> Result<()>,
+        mut visit: impl FnMut(&Staged<'_>) -> Result<()>,
     ) -> Result<()> {
         let shared = all.bins.count() < self.shards;
         all.bins.for_each(number % all.bins.count(), |bytes| {
             let Some(record) = Staged::parse(bytes) else { return Ok(None) };
-            let key = record.key(&all.input.blobs)?;
-            if !shared || shard_of_stored(&key, self.shards) == number {
-                visit(&record, &key)?;
+            if !shared || shard_of_stored(&record.key(&all.input.blobs)?, self.shards) == number {
+                visit(&record)?;
             }
             Ok(Some(record.bytes.len()))
         })

@@ -140,6 +140,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     let mut reader = Reader::new(&read_options, args.input.value.as_ref(), args.input.key_type);
     let reading = inputs.iter().try_for_each(|path| {
         let source = Source::open(path)?.unhurried().counted(read.clone());
+        let source = source.read_ahead(args.threads != Some(1));
         inserter.origins.begin_input(source.name());
         reader.read(source, &mut inserter)
     });

@@ -1,6 +1,7 @@
 //! Key files as people have them: decompress, decode, split into rows, and clean.
 
 mod adblock;
+mod ahead;
 mod cdb;
 mod clean;
 mod columns;

@@ -1,10 +1,9 @@
 //! An input's own bytes, for printing a row as it stood. Encoding its text again would not do:
 //! some characters have several spellings, and some can be decoded but not encoded.
 
-use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::io::{self, Read};
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use encoding_rs::{Decoder, Encoding};
 
@@ -15,7 +14,14 @@ use super::source::Bytes;
 const GROWTH: usize = 3;
 const CARRY: usize = 4;
 
-type Queue = Rc<RefCell<VecDeque<u8>>>;
+#[derive(Clone, Default)]
+struct Queue(Arc<Mutex<VecDeque<u8>>>);
+
+impl Queue {
+    fn lock(&self) -> MutexGuard<'_, VecDeque<u8>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 /// The bytes that have been read and not yet claimed.
 pub(crate) struct Original {
@@ -39,7 +45,7 @@ impl Original {
 
     /// The bytes that `text` was decoded from. Every piece of the text must be claimed, in order.
     pub(crate) fn claim(&mut self, text: &[u8]) -> &[u8] {
-        let (mut queue, mut missing) = (self.queue.borrow_mut(), text.len());
+        let (mut queue, mut missing) = (self.queue.lock(), text.len());
         self.claimed.clear();
         while missing > 0 && !queue.is_empty() {
             let (next, _) = queue.as_slices();
@@ -58,6 +64,6 @@ struct Recorded(Bytes, Queue);
 
 impl Read for Recorded {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&read| self.1.borrow_mut().extend(&buffer[..read]))
+        self.0.read(buffer).inspect(|&read| self.1.lock().extend(&buffer[..read]))
     }
 }

@@ -6,12 +6,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::ahead::read_ahead;
 use super::compression::Compression;
 use super::{Failure, Format, Outcome};
 use crate::Error;
 use crate::text::shown;
 
-pub(crate) type Bytes = Box<dyn Read>;
+pub(crate) type Bytes = Box<dyn Read + Send>;
 
 const PEEKED: usize = 4096;
 
@@ -49,6 +50,7 @@ pub(crate) struct Source {
     format: Option<Format>,
     bytes: Bytes,
     unhurried: bool,
+    may_read_ahead: bool,
 }
 
 impl Source {
@@ -65,7 +67,7 @@ impl Source {
     }
 
     pub(crate) fn new(name: String, format: Option<Format>, bytes: Bytes) -> Self {
-        Self { name, format, bytes, unhurried: false }
+        Self { name, format, bytes, unhurried: false, may_read_ahead: false }
     }
 
     /// Adds the bytes read, before decompression, to `count`.
@@ -79,6 +81,12 @@ impl Source {
         Self { unhurried: true, ..self }
     }
 
+    /// Lets a compressed input be read and decompressed on a thread of its own. The system reads
+    /// ahead in a plain one.
+    pub(crate) fn read_ahead(self, may_read_ahead: bool) -> Self {
+        Self { may_read_ahead, ..self }
+    }
+
     pub(crate) fn name(&self) -> &str {
         &self.name
     }
@@ -90,7 +98,10 @@ impl Source {
         let mut magics: Vec<&[u8]> = compressed.iter().map(|(magic, _)| &magic[..]).collect();
         let (start, bytes) = peek(self.bytes, &magics, 0).map_err(&failed)?;
         let (bytes, member) = match Compression::of(&start) {
-            Some(compression) => compression.open(bytes).map_err(&failed)?,
+            Some(compression) => {
+                let (bytes, member) = compression.open(bytes).map_err(&failed)?;
+                (if self.may_read_ahead { read_ahead(bytes) } else { bytes }, member)
+            }
             None => (bytes, None),
         };
         magics.extend(UNREAD.iter().map(|(magic, ..)| *magic));

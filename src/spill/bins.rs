@@ -1,6 +1,7 @@
 //! Many append-only byte streams in a fixed amount of memory. When that is full they are all
 //! written out, one after another, as a run; one spill file holds every run.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use memmap2::MmapMut;
@@ -15,13 +16,17 @@ const CHUNK: usize = 1 << 12;
 /// Memory comes from the system a slab at a time, and goes straight back when it is dropped.
 const SLAB: usize = 1 << 21;
 
+/// Chunks have 32-bit numbers, even when the bins of many writers are put together.
+const MAX_CHUNKS: usize = 1 << 27;
+
 const STAGING: usize = 1 << 18;
 
 /// Bins that are complete. Threads may read them at once.
 pub(crate) struct Bins {
     file: Arc<SpillFile>,
-    /// Where each run starts: with the offsets of its bins and of its end, then their bytes.
-    runs: Vec<u64>,
+    /// The bins that each run has, and where it starts: with the offsets of those bins and of its
+    /// end, then their bytes.
+    runs: Vec<(Range<usize>, u64)>,
     slabs: Vec<MmapMut>,
     /// The chunks in memory of each bin, by number.
     chunks: Vec<Vec<u32>>,
@@ -57,15 +62,7 @@ impl BinWriter {
         // A slab may be one huge page, which is resident as soon as any of it is.
         let memory = memory.saturating_sub(STAGING + memory / 256);
         let usable = if memory > SLAB { memory / SLAB * SLAB } else { memory };
-        Self {
-            bins,
-            used_chunks: 0,
-            max_chunks: (usable / CHUNK).clamp(2 * count, u32::MAX as usize),
-        }
-    }
-
-    pub(crate) fn count(&self) -> usize {
-        self.bins.count()
+        Self { bins, used_chunks: 0, max_chunks: (usable / CHUNK).clamp(2 * count, MAX_CHUNKS) }
     }
 
     /// The bin for a hash, by its top bits, so that bins are in the order of their hashes.
@@ -151,16 +148,20 @@ impl BinWriter {
             staging.extend_from_slice(chunk);
         }
         bins.file.write_at(&staging, at)?;
-        bins.runs.push(start);
+        bins.runs.push((0..bins.count(), start));
         bins.chunks.iter_mut().for_each(Vec::clear);
         bins.cursors.fill(0);
         self.used_chunks = 0;
         Ok(())
     }
 
-    /// Ends the writing. Bins that fitted in memory stay there; others give all of it back.
-    pub(crate) fn finish(self) -> Result<Bins> {
-        if self.bins.runs.is_empty() { Ok(self.bins) } else { self.finish_on_disk() }
+    /// Ends the writing of some writers that share a file, and puts their bins end to end. If they
+    /// all fitted in memory they stay there; otherwise they give all of it back.
+    pub(crate) fn finish_together(writers: Vec<Self>) -> Result<Bins> {
+        let fitted = writers.iter().all(|writer| writer.bins.runs.is_empty());
+        let finish = |writer: Self| if fitted { Ok(writer.bins) } else { writer.finish_on_disk() };
+        let finished = writers.into_iter().map(finish).collect::<Result<Vec<_>>>()?;
+        finished.into_iter().reduce(Bins::followed_by).ok_or(Error::BuilderFailed)
     }
 
     pub(crate) fn finish_on_disk(mut self) -> Result<Bins> {
@@ -172,6 +173,18 @@ impl BinWriter {
 }
 
 impl Bins {
+    fn followed_by(mut self, mut next: Self) -> Self {
+        let (bins, chunks) = (self.count(), self.memory() / CHUNK);
+        let moved = |(had, run): (Range<usize>, u64)| (had.start + bins..had.end + bins, run);
+        self.runs.extend(next.runs.into_iter().map(moved));
+        self.cursors.extend(next.cursors.iter().map(|cursor| cursor + chunks * CHUNK));
+        next.chunks.iter_mut().flatten().for_each(|chunk| *chunk += chunks as u32);
+        self.chunks.extend(next.chunks);
+        self.slabs.extend(next.slabs);
+        self.spilled.extend(next.spilled);
+        self
+    }
+
     pub(crate) fn count(&self) -> usize {
         self.cursors.len()
     }
@@ -211,9 +224,11 @@ impl Bins {
         buffer: &mut Vec<u8>,
         mut step: impl FnMut(&mut Vec<u8>) -> Result<(), E>,
     ) -> Result<(), E> {
-        for &run in &self.runs {
+        for &(Range { start: first, .. }, run) in
+            self.runs.iter().filter(|(bins, _)| bins.contains(&bin))
+        {
             let mut bounds = [0u64; 2];
-            self.file.read_at(bounds.as_mut_bytes(), run + 8 * bin as u64)?;
+            self.file.read_at(bounds.as_mut_bytes(), run + 8 * (bin - first) as u64)?;
             for offset in (bounds[0]..bounds[1]).step_by(window) {
                 let filled = buffer.len();
                 buffer.resize(filled + (bounds[1] - offset).min(window as u64) as usize, 0);

@@ -40,7 +40,7 @@ impl Sorter {
         self,
         emit: &mut impl FnMut(u32, &[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let bins = self.bins.finish()?;
+        let bins = BinWriter::finish_together(vec![self.bins])?;
         let room = (self.memory / 2).clamp(1 << 18, u32::MAX as usize) as u64;
         for bin in (0..bins.count()).filter(|&bin| bins.len(bin) > 0) {
             let first = self.ids.start + ((bin as u64) << self.shift);

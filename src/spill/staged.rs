@@ -10,12 +10,12 @@
 
 use std::borrow::Cow;
 
-use super::bins::BinWriter;
 use super::file::SpillFile;
 use crate::error::Result;
 use crate::hash::Hasher;
 use crate::slices::array_at;
 
+/// A record's length fits in 16 bits.
 const MAX_INLINE: usize = 1 << 14;
 const LONG: u8 = 255;
 const POSITION_LEN: usize = 6;
@@ -40,41 +40,52 @@ pub(crate) struct Staged<'a> {
     pub(crate) bytes: &'a [u8],
 }
 
-/// Appends a record to a bin. The lengths are within the format's limits.
+/// Appends a record to a block. The lengths are within the format's limits. A blob has no hash yet.
 #[inline(always)]
 pub(crate) fn push(
-    bins: &mut BinWriter,
+    block: &mut Vec<u8>,
     blobs: &SpillFile,
-    (bin, hash): (usize, u64),
     position: u64,
     key: &[u8],
     payload: &[u8],
 ) -> Result<()> {
     if key.len() >= LONG.into() || payload.len() > 255 {
-        return push_long(bins, blobs, (bin, hash), position, key, payload);
+        return push_long(block, blobs, position, key, payload);
     }
     let head = position | (key.len() as u64) << 48 | (payload.len() as u64) << 56;
-    bins.push(bin, [&head.to_le_bytes(), key, payload])
+    block.extend_from_slice(&head.to_le_bytes());
+    block.extend_from_slice(key);
+    if !payload.is_empty() {
+        block.extend_from_slice(payload);
+    }
+    Ok(())
 }
 
 #[inline(never)]
 fn push_long(
-    bins: &mut BinWriter,
+    block: &mut Vec<u8>,
     blobs: &SpillFile,
-    (bin, hash): (usize, u64),
     position: u64,
     key: &[u8],
     payload: &[u8],
 ) -> Result<()> {
     let head = (position | u64::from(LONG) << 48).to_le_bytes();
     let lens = (key.len() as u64 | (payload.len() as u64) << 32).to_le_bytes();
+    let mut append = |pieces: [&[u8]; 4]| pieces.iter().for_each(|&piece| block.extend(piece));
     if key.len() + payload.len() <= MAX_INLINE {
-        return bins.push(bin, [&head, &lens, key, payload]);
+        append([&head, &lens, key, payload]);
+        return Ok(());
     }
     let offset = blobs.reserve((key.len() + payload.len()) as u64);
     blobs.write_at(key, offset)?;
     blobs.write_at(payload, offset + key.len() as u64)?;
-    bins.push(bin, [&head, &lens, &offset.to_le_bytes(), &hash.to_le_bytes()])
+    append([&head, &lens, &offset.to_le_bytes(), &[0; 8]]);
+    Ok(())
+}
+
+/// Gives the blob at the front of `bytes` its hash.
+pub(crate) fn set_blob_hash(bytes: &mut [u8], hash: u64) {
+    bytes[24..32].copy_from_slice(&hash.to_le_bytes());
 }
 
 /// Gives the record at the front of `bytes` another position.
@@ -116,20 +127,21 @@ impl<'a> Staged<'a> {
         }
     }
 
-    /// Copies the record to other bins, under another hash and position.
+    #[inline(always)]
+    pub(crate) fn is_blob(&self) -> bool {
+        matches!(self.body, Body::Blob { .. })
+    }
+
+    /// Copies the record to a block, under another position.
     #[inline]
-    pub(crate) fn move_to(&self, bins: &mut BinWriter, hash: u64, position: u64) -> Result<()> {
-        let (bin, position) = (bins.bin_of(hash), &position.to_le_bytes()[..POSITION_LEN]);
-        match self.body {
-            Body::Inline(_) => bins.push(bin, [position, &self.bytes[POSITION_LEN..]]),
-            Body::Blob { .. } => {
-                bins.push(bin, [position, &self.bytes[POSITION_LEN..24], &hash.to_le_bytes()])
-            }
-        }
+    pub(crate) fn copy_to(&self, block: &mut Vec<u8>, position: u64) {
+        let start = block.len();
+        block.extend_from_slice(self.bytes);
+        set_position(&mut block[start..], position);
     }
 
     /// `len` bytes from `start` of the key and payload taken together.
-    #[inline]
+    #[inline(always)]
     fn read(&self, start: u32, len: u32, blobs: &SpillFile) -> Result<Cow<'a, [u8]>> {
         match self.body {
             Body::Inline(bytes) => Ok(bytes[start as usize..][..len as usize].into()),
@@ -141,7 +153,7 @@ impl<'a> Staged<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn key(&self, blobs: &SpillFile) -> Result<Cow<'a, [u8]>> {
         self.read(0, self.key_len, blobs)
     }

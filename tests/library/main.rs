@@ -25,6 +25,7 @@ mod model;
 mod open_options;
 mod progress;
 mod public_api;
+mod reading_threads;
 mod retries;
 mod scan;
 mod shard_faults;
