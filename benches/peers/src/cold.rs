@@ -4,6 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use fks::{Index, ReadableIndex};
 use serde::Serialize;
 
 use crate::keys::{Key, Set, Workload};
@@ -52,6 +53,8 @@ struct Contender<'a, K> {
     peer: &'a FilePeer<K>,
     path: PathBuf,
     mode: Mode,
+    /// Whether the directory is read before each pass.
+    has_directory: bool,
     result: ColdResult,
 }
 
@@ -96,14 +99,21 @@ fn compare<K: Key>(args: &Args, workload: &Workload<Vec<K>>) -> Result<Vec<ColdR
         let path = dir.path().join(peer.name);
         (file.build)(&workload.keys, &path).context(peer.name)?;
         let bytes = fs::metadata(&path)?.len();
-        let mut enter = |name, mode| {
+        let mut enter = |name, mode, has_directory| {
             let [hit, miss, batch] = METRICS.map(|_| Samples::default());
             let result = ColdResult { name, bytes, hit, miss, batch };
-            contenders.push(Contender { peer: file, path: path.clone(), mode, result });
+            contenders.push(Contender {
+                peer: file,
+                path: path.clone(),
+                mode,
+                has_directory,
+                result,
+            });
         };
-        enter(peer.name, Mode::Random);
+        enter(peer.name, Mode::Random, false);
         if peer.name == "fks" {
-            enter("fks, default options", Mode::Default);
+            enter("fks, default options", Mode::Default, false);
+            enter("fks, directory in memory", Mode::Default, true);
         }
     }
 
@@ -128,6 +138,19 @@ fn compare<K: Key>(args: &Args, workload: &Workload<Vec<K>>) -> Result<Vec<ColdR
 }
 
 impl<K: Key> Contender<'_, K> {
+    /// Leaves the file's start in memory, as far as any query's first probe, and nothing else.
+    /// Returns how many pages that is.
+    fn read_directory(&self, queries: &[K]) -> Result<usize> {
+        let (index, mut end) = (Index::open(&self.path)?, 0);
+        for key in queries {
+            let first = index.explain(key.bytes())?.probes.into_iter().next();
+            end = end.max(first.map_or(0, |probe| probe.offset as usize + probe.bytes.len() + 1));
+        }
+        pages::make_cold(&self.path)?;
+        pages::warm_start(&self.path, end)?;
+        pages::resident(&self.path)
+    }
+
     fn time(&mut self, metric: Metric, queries: &[K], ids: &[u32]) -> Result<()> {
         let table = (self.peer.open)(&self.path, self.mode)?;
         if !table.supports(metric) {
@@ -138,8 +161,9 @@ impl<K: Key> Contender<'_, K> {
         }
         // After opening, whose read-ahead would be a head start that nothing counts.
         pages::make_cold(&self.path)?;
+        let before = if self.has_directory { self.read_directory(queries)? } else { 0 };
         let nanoseconds = table.time(metric, queries, ids)?;
-        let read = pages::resident(&self.path)?;
+        let read = pages::resident(&self.path)?.saturating_sub(before);
         let samples = match metric {
             Metric::Miss => &mut self.result.miss,
             Metric::Batch => &mut self.result.batch,

@@ -37,7 +37,7 @@ enum Command {
     Cold(cold::Args),
     /// Build, verify and lookup cost of fks from 10^4 keys upwards
     Scale(scale::Args),
-    /// What shards, the Karp–Rabin hash and small pages cost
+    /// What each of fks's options costs, and long keys and values
     Variants(variants::Args),
     /// Search a text for keys with the aho-corasick crate
     Automaton(automaton::Args),

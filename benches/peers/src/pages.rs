@@ -12,7 +12,7 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use memmap2::Mmap;
+use memmap2::{Advice, Mmap};
 
 pub fn page_size() -> usize {
     // SAFETY: `sysconf` has no preconditions.
@@ -74,6 +74,14 @@ pub fn warm(path: &Path, huge: bool) -> Result<()> {
         evict(path)?;
     }
     advise(path, libc::MADV_POPULATE_READ).context("preloading needs Linux 5.14 or later")
+}
+
+/// Reads the first `len` bytes of the file into the page cache, and no more.
+pub fn warm_start(path: &Path, len: usize) -> Result<()> {
+    let map = map(path)?;
+    map.advise(Advice::Random)?;
+    map[..len].iter().step_by(page_size()).for_each(|byte| _ = std::hint::black_box(*byte));
+    Ok(())
 }
 
 /// The share of the file that this process has mapped with huge pages.

@@ -10,6 +10,8 @@ use crate::keys::Key;
 pub trait Table<K: Key> {
     /// Whether `get_many` is more than a loop.
     const BATCHED: bool = false;
+    /// Whether it can tell that a key is absent.
+    const HAS_MISSES: bool = true;
 
     fn get(&self, key: K) -> Option<u64>;
 
@@ -66,7 +68,11 @@ pub trait Timed<K> {
 
 impl<K: Key, T: Table<K>> Timed<K> for T {
     fn supports(&self, metric: Metric) -> bool {
-        metric != Metric::Batch || T::BATCHED
+        match metric {
+            Metric::Batch => T::BATCHED,
+            Metric::Miss => T::HAS_MISSES,
+            _ => true,
+        }
     }
 
     fn expected_ids(&self, hits: &[K], positions: &[u32]) -> Vec<u32> {

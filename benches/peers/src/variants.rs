@@ -1,7 +1,9 @@
-//! fks against itself: what shards, the Karp–Rabin hash and the size of pages cost.
+//! fks against itself: what each option costs, and long keys and values.
+
+use std::path::Path;
 
 use anyhow::Result;
-use fks::{BuildOptions, KeyHash, OpenOptions, ShardedIndex};
+use fks::{BuildOptions, Builder, Entry, Index, KeyHash, Layout, OpenOptions, ShardedIndex};
 
 use crate::keys::{Set, Workload};
 use crate::output::{Files, figure, grouped, parse_count, print_table};
@@ -51,38 +53,133 @@ impl Table<&str> for ShardedIndex {
     }
 }
 
+/// An index whose ids are its own choice.
+struct WithoutIds(Fks);
+
+impl Table<&str> for WithoutIds {
+    const BATCHED: bool = true;
+
+    #[inline(always)]
+    fn get(&self, key: &str) -> Option<u64> {
+        self.0.get(key)
+    }
+
+    #[inline(always)]
+    fn get_many(&self, keys: &[&str], answer: impl FnMut(Option<u64>)) {
+        self.0.get_many(keys, answer);
+    }
+
+    fn expected_id(&self, key: &str, _position: u32) -> u32 {
+        let entry = self.0.0.get(key).expect("fks lookup").expect("fks finds every key");
+        assert_eq!(entry.key(), key.as_bytes());
+        entry.id() as u32
+    }
+}
+
+/// An index whose answers are read from its values, each of which ends in its key's position.
+struct ByValue(Index);
+
+#[inline(always)]
+fn position_in(found: fks::Result<Option<Entry<'_>>>) -> Option<u64> {
+    Some(u32::from_le_bytes(*found.expect("fks lookup")?.value().last_chunk()?).into())
+}
+
+impl Table<&str> for ByValue {
+    const BATCHED: bool = true;
+
+    #[inline(always)]
+    fn get(&self, key: &str) -> Option<u64> {
+        position_in(self.0.get(key))
+    }
+
+    #[inline(always)]
+    fn get_many(&self, keys: &[&str], mut answer: impl FnMut(Option<u64>)) {
+        for found in self.0.get_many(keys) {
+            answer(position_in(found));
+        }
+    }
+}
+
+/// What a variant has apart from its build options.
+#[derive(Clone, Copy, PartialEq)]
+enum Twist {
+    None,
+    SmallPages,
+    NoIds,
+    Shards,
+    /// 5,000 more keys, of 250 to 3,250 bytes.
+    LongKeys,
+    /// Values of 4 to 40 bytes, which the lookups read.
+    Values,
+}
+
+fn variants() -> Vec<(&'static str, BuildOptions, Twist)> {
+    let new = BuildOptions::new;
+    vec![
+        ("default", new(), Twist::None),
+        ("4 KiB pages", new(), Twist::SmallPages),
+        ("no ids", new().ids(false).clone(), Twist::NoIds),
+        ("5,000 long keys added", new(), Twist::LongKeys),
+        ("square", new().layout(Layout::Square).clone(), Twist::None),
+        ("Karp–Rabin", new().hash(KeyHash::KarpRabin).clone(), Twist::None),
+        ("16 shards", new().shards(16).clone(), Twist::Shards),
+        ("varying values, square", new().layout(Layout::Square).clone(), Twist::Values),
+        ("varying values, tight", new().layout(Layout::Tight).clone(), Twist::Values),
+    ]
+}
+
+/// Returns the bytes a key that the index takes beyond its keys and values.
+fn build(mut builder: Builder, keys: &[&str], twist: Twist) -> Result<f64> {
+    let (mut data, mut value) = (0, [0; 40]);
+    for (key, position) in keys.iter().zip(0u32..) {
+        data += key.len();
+        if twist == Twist::Values {
+            value[36..].copy_from_slice(&position.to_le_bytes());
+            let value = &value[position as usize % 37..];
+            data += value.len();
+            builder.insert_value(key, value)?;
+        } else {
+            builder.insert(key)?;
+        }
+    }
+    for number in (0..5000).filter(|_| twist == Twist::LongKeys) {
+        let key = format!("{number:#<len$}", len = 250 + number * 3000 / 4999);
+        data += key.len();
+        builder.insert(key)?;
+    }
+    let stats = builder.finish()?.stats;
+    Ok((stats.file_bytes - data as u64) as f64 / stats.keys as f64)
+}
+
+fn open<'k>(path: &Path, twist: Twist) -> Result<AnyTable<&'k str>> {
+    if twist == Twist::Shards {
+        let set = OpenOptions::new().huge_pages(true).open_sharded(path)?;
+        for shard in (0..set.shard_count()).filter_map(|number| set.shard(number)) {
+            pages::warm(shard.path(), true)?;
+        }
+        return Ok(Box::new(set));
+    }
+    let huge = twist != Twist::SmallPages;
+    let index = Fks::open(path, if huge { Mode::HugePages } else { Mode::Default })?;
+    pages::warm(path, huge)?;
+    Ok(match twist {
+        Twist::NoIds => Box::new(WithoutIds(index)),
+        Twist::Values => Box::new(ByValue(index.0)),
+        _ => Box::new(index),
+    })
+}
+
 pub fn run(args: &Args) -> Result<()> {
     anyhow::ensure!(args.set != Set::U64, "choose --set words, ids or urls");
     let strings = Workload::text(args.set, args.keys, args.queries)?;
     let (workload, dir) = (strings.slices(), args.files.scratch()?);
-    let variants = [
-        ("one file", BuildOptions::new(), Mode::HugePages),
-        ("one file, 4 KiB pages", BuildOptions::new(), Mode::Default),
-        ("Karp–Rabin", BuildOptions::new().hash(KeyHash::KarpRabin).clone(), Mode::HugePages),
-        ("16 shards", BuildOptions::new().shards(16).clone(), Mode::HugePages),
-    ];
     let mut contenders = Vec::new();
-    for (name, options, mode) in variants {
+    for (name, options, twist) in variants() {
         let path = dir.path().join(contenders.len().to_string());
-        let (built, seconds) = timed(|| {
-            let mut builder = options.create(&path)?;
-            workload.keys.iter().try_for_each(|key| builder.insert(key))?;
-            builder.finish()
-        });
-        built?;
-        let table: AnyTable<&str> = if path.is_dir() {
-            let set = OpenOptions::new().huge_pages(true).open_sharded(&path)?;
-            for shard in (0..set.shard_count()).filter_map(|number| set.shard(number)) {
-                pages::warm(shard.path(), true)?;
-            }
-            Box::new(set)
-        } else {
-            let index = Fks::open(&path, mode)?;
-            pages::warm(&path, mode == Mode::HugePages)?;
-            Box::new(index)
-        };
+        let (extra, seconds) = timed(|| build(options.create(&path)?, &workload.keys, twist));
+        let (costs, table) = ([figure(seconds), format!("{:.2}", extra?)], open(&path, twist)?);
         let ids = table.expected_ids(&workload.hits, &workload.positions);
-        contenders.push((name, seconds, table, ids, METRICS.map(|_| Vec::new())));
+        contenders.push((name, costs, table, ids, METRICS.map(|_| Vec::new())));
     }
     for _ in 0..args.rounds {
         for (column, metric) in METRICS.into_iter().enumerate() {
@@ -95,15 +192,18 @@ pub fn run(args: &Args) -> Result<()> {
 
     println!("### Variants of fks, {}: {} keys\n", args.set.name(), grouped(workload.keys.len()));
     println!("Nanoseconds per lookup, and the median ratio to the first row in one round.\n");
-    let rows = contenders.iter().map(|(name, seconds, _, _, samples)| {
+    let rows = contenders.iter().map(|(name, costs, _, _, samples)| {
         let cells = samples.iter().zip(&contenders[0].4).map(|(times, first)| {
             let ratios: Vec<f64> = times.iter().zip(first).map(|(a, b)| a / b).collect();
             format!("{} ({:.2})", figure(median(times)), median(&ratios).unwrap_or(f64::NAN))
         });
-        [name.to_string()].into_iter().chain(cells).chain([figure(*seconds)]).collect()
+        [name.to_string()].into_iter().chain(cells).chain(costs.clone()).collect()
     });
-    let header: Vec<_> =
-        [""].into_iter().chain(METRICS.map(Metric::name)).chain(["build, s"]).collect();
+    let header: Vec<_> = [""]
+        .into_iter()
+        .chain(METRICS.map(Metric::name))
+        .chain(["build, s", "extra bytes/key"])
+        .collect();
     print_table(&header, 1, &rows.collect::<Vec<_>>());
     args.files.write_json(&contenders.iter().map(|row| (row.0, &row.4)).collect::<Vec<_>>())
 }

@@ -53,6 +53,10 @@ impl PeerResult {
     fn is_released(&self) -> bool {
         self.name == "released"
     }
+
+    fn is_floor(&self) -> bool {
+        self.name == "floor"
+    }
 }
 
 impl SetResult {
@@ -84,6 +88,11 @@ impl SetResult {
         Some(format!("{:.2} ({name})", self.fks()?.time(ours)? / best))
     }
 
+    fn square_over_released(&self, metric: Metric) -> Option<String> {
+        let time = |name| self.peers.iter().find(|peer| peer.name == name)?.time(metric);
+        Some(format!("{:.2}", time("fks-square")? / time("released")?))
+    }
+
     pub fn print(&self) {
         println!("### {}\n", self.title());
         println!(
@@ -107,7 +116,7 @@ impl SetResult {
                 figure(peer.build_seconds),
                 figure(peer.open_seconds.map(|seconds| seconds * 1e6)),
                 figure(peer.bytes as f64 / 1e6),
-                format!("{:.1}", self.overhead(peer)),
+                if peer.is_floor() { String::new() } else { format!("{:.1}", self.overhead(peer)) },
                 peer.huge_page_share.map_or("no file".into(), percent),
             ]);
             row
@@ -119,11 +128,16 @@ impl SetResult {
 pub fn print_ratios(results: &[SetResult]) {
     use Metric::{Batch, Fenced, Hit, Latency, Miss};
     type Cell = fn(&SetResult) -> Option<String>;
-    let lines: [(&str, Cell); 15] = [
+    let lines: [(&str, Cell); 20] = [
         ("hit, the released commit", |set| set.ratio(Hit, Hit, PeerResult::is_released)),
         ("miss, the released commit", |set| set.ratio(Miss, Miss, PeerResult::is_released)),
         ("fenced, the released commit", |set| set.ratio(Fenced, Fenced, PeerResult::is_released)),
         ("batch hit, the released commit", |set| set.ratio(Batch, Batch, PeerResult::is_released)),
+        ("square's hit, the released commit", |set| set.square_over_released(Hit)),
+        ("square's miss, the released commit", |set| set.square_over_released(Miss)),
+        ("square's batch hit, the released commit", |set| set.square_over_released(Batch)),
+        ("fenced, the floor", |set| set.ratio(Fenced, Fenced, PeerResult::is_floor)),
+        ("batch hit, the floor", |set| set.ratio(Batch, Batch, PeerResult::is_floor)),
         ("hit, every peer", |set| set.ratio(Hit, Hit, PeerResult::is_rival)),
         ("hit, on-disk peers", |set| set.ratio(Hit, Hit, PeerResult::is_rival_on_disk)),
         ("miss, on-disk peers", |set| set.ratio(Miss, Miss, PeerResult::is_rival_on_disk)),
@@ -160,7 +174,7 @@ pub fn print_ratios(results: &[SetResult]) {
 
 pub fn chart(results: &[SetResult]) -> String {
     let row = |set: &SetResult| {
-        let mut peers: Vec<_> = set.peers.iter().collect();
+        let mut peers: Vec<_> = set.peers.iter().filter(|peer| peer.is_rival()).collect();
         peers.sort_by_key(|peer| !peer.on_disk());
         let times = |title, metric| Panel {
             title,

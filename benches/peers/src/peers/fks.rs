@@ -24,9 +24,13 @@ impl Fks {
 }
 
 pub fn build<K: Key>(keys: &[K], path: &Path) -> Result<()> {
+    build_with(&mut BuildOptions::new(), keys, path)
+}
+
+pub fn build_with<K: Key>(options: &mut BuildOptions, keys: &[K], path: &Path) -> Result<()> {
     let mut builder = match keys.first().and_then(|key| key.integer()) {
-        Some(_) => BuildOptions::new().key_type(KeyType::U64).create(path)?,
-        None => BuildOptions::new().create(path)?,
+        Some(_) => options.key_type(KeyType::U64).create(path)?,
+        None => options.create(path)?,
     };
     for key in keys {
         match key.integer() {

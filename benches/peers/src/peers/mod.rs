@@ -1,6 +1,7 @@
 //! The peers, a file each, and which of them run on which keys.
 
 mod fks;
+mod floor;
 mod fst;
 mod hashbrown;
 mod lexindex;
@@ -10,6 +11,7 @@ mod ptr_hash;
 #[cfg(released)]
 mod released;
 mod slots;
+mod square;
 #[cfg(feature = "tinycdb")]
 mod tinycdb;
 
@@ -26,6 +28,7 @@ use crate::timing::Timed;
 /// Every name that `--peers` takes.
 pub const NAMES: &[&str] = &[
     "fks",
+    "fks-square",
     #[cfg(released)]
     "released",
     "lexindex",
@@ -39,10 +42,11 @@ pub const NAMES: &[&str] = &[
     "lmdb",
     "fst",
     "odht",
+    "floor",
 ];
 
-/// Rows that fks is measured against, but that nobody would choose in its place.
-pub const YARDSTICKS: &[&str] = &["released"];
+/// Rows that fks is measured against, but that are not its rivals.
+pub const YARDSTICKS: &[&str] = &["released", "fks-square", "floor"];
 
 pub type AnyTable<K> = Box<dyn Timed<K>>;
 
@@ -91,6 +95,7 @@ impl<K> Peer<K> {
 pub fn for_cold_files<K: Key>() -> Vec<Peer<K>> {
     vec![
         Peer::file("fks", fks::build, fks::open),
+        Peer::file("fks-square", square::build, fks::open),
         #[cfg(released)]
         Peer::file("released", released::build, released::open),
         #[cfg(feature = "tinycdb")]
@@ -107,6 +112,7 @@ pub fn for_text<'a>(keys: &[&str]) -> Vec<Peer<&'a str>> {
         Peer::file("lexindex-fp", lexindex::build_with_fingerprints, lexindex::open),
         Peer::memory("ptr_hash", ptr_hash::build::<_, Arena>),
         Peer::memory("hashbrown", hashbrown::build::<Arena>),
+        Peer::memory("floor", floor::build),
     ]);
     // Half a cache line if nineteen keys in twenty fit into it, or else a whole one.
     let too_long = keys.iter().filter(|key| key.len() > 27).count();
@@ -132,6 +138,7 @@ pub fn for_integers() -> Vec<Peer<u64>> {
         Peer::file("odht", odht::build, odht::open),
         Peer::memory("ptr_hash", ptr_hash::build::<_, Integer>),
         Peer::memory("hashbrown", hashbrown::build_for_integers),
+        Peer::memory("floor", floor::build),
     ]);
     peers
 }
