@@ -20,6 +20,8 @@ use crate::value::Encoding;
 
 /// Insertions between progress reports.
 const REPORT_EVERY: u64 = 1 << 14;
+/// The first insertions, whose values suggest a layout. They all go into the first block.
+const SAMPLE: usize = 32;
 
 pub(super) struct Collector {
     binner: Binner,
@@ -101,7 +103,8 @@ impl Collector {
         shards: Option<usize>,
     ) -> Self {
         let hash_if_square = options.hash_for(Layout::Square);
-        let may_change = options.required_layout() == Layout::Auto
+        let may_change = shards.is_none()
+            && options.required_layout() == Layout::Auto
             && hash_if_square != options.hash_for(Layout::Tight);
         Self {
             hash_if_square: may_change.then_some(hash_if_square),
@@ -159,7 +162,7 @@ impl Collector {
     #[inline(always)]
     fn count(&mut self, report: bool) -> Result<()> {
         self.input.records += 1;
-        if self.block.len() >= self.binner.block_len() {
+        if self.block.len() >= self.binner.block_len() && self.input.records >= SAMPLE as u64 {
             self.hand_over()?;
         }
         if report || self.input.records.is_multiple_of(REPORT_EVERY) {
@@ -187,16 +190,14 @@ impl Collector {
     }
 }
 
-/// It looks no further than the shortest block goes, so that the budget cannot change its answer.
-fn payloads_vary(block: &[u8]) -> bool {
-    let mut block = &block[..block.len().min(1 << 14)];
+fn payloads_vary(mut block: &[u8]) -> bool {
     let mut lens = std::iter::from_fn(|| {
         let record = Staged::parse(block)?;
         block = &block[record.bytes.len()..];
         Some(record.payload_len)
     });
     let first = lens.next();
-    lens.any(|len| Some(len) != first)
+    lens.take(SAMPLE - 1).any(|len| Some(len) != first)
 }
 
 impl Collected {
