@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::directory::filter_bits;
-use super::file::Tight;
+use super::descriptor::{LONGEST_INLINE_KEY, SHARED};
+use super::directory::{DirectoryEntry, filter_bits};
+use super::file::{BAD_SLOT, Tight};
 use super::table::Table;
 use super::walk::{MISPLACED, Members};
 use crate::format::sections::{DIRECTORY, SLOTS};
@@ -13,8 +14,10 @@ use crate::layout::proof::{Fault, Loads, require};
 const BUCKETS_PER_PIECE: usize = 1 << 15;
 
 impl<'a> Tight<'a> {
+    /// The pieces of every table, and then one for the heap.
     pub(crate) fn pieces(&self) -> usize {
-        self.tables.iter().map(|table| table.buckets().div_ceil(BUCKETS_PER_PIECE)).sum()
+        let of_table = |table: &Table<'_>| table.buckets().div_ceil(BUCKETS_PER_PIECE);
+        self.tables.iter().map(of_table).sum::<usize>() + 1
     }
 
     /// The table and the buckets of a piece.
@@ -35,13 +38,15 @@ impl<'a> Tight<'a> {
         mut visit: impl FnMut(Record<'a>, u64) -> Result<(), Fault>,
     ) -> Result<Loads, Fault> {
         let (mut loads, mut heap_left) = (Loads::default(), self.heap.len());
-        let Some((table, buckets)) = self.piece(piece) else { return Ok(loads) };
+        let Some((table, buckets)) = self.piece(piece) else {
+            return self.prove_heap().map(|()| loads);
+        };
         for bucket in buckets {
             let mut members = Members::new(self, table, bucket)?;
             let (mut keys, mut filter, mut free_from) = (0, 0, 0);
             while let Some((slot, record)) = members.next(&mut heap_left)? {
                 visit(record, table.first_slot + slot as u64)?;
-                let own_table = std::ptr::eq(self.tables.for_length(record.key.len()), table);
+                let own_table = table.key_len != SHARED || record.key.len() > LONGEST_INLINE_KEY;
                 require(own_table, SLOTS, "a key is in the wrong table")?;
                 let hash = self.hasher.hash(record.key);
                 require(table.bucket_of(hash).0 == bucket, SLOTS, "a key is in the wrong bucket")?;
@@ -53,8 +58,40 @@ impl<'a> Tight<'a> {
             }
             let stored = members.entry.filter();
             require(stored == filter, DIRECTORY, "a filter does not match its bucket's keys")?;
+            self.prove_vacant(table, bucket, members.entry)?;
             loads.add_bucket(keys);
         }
         Ok(loads)
+    }
+
+    /// Without stored ids any slot can be read by its number, so the references must hold even in
+    /// slots that belong to no key: those of an empty bucket, and those before or after all buckets.
+    fn prove_vacant(
+        &self,
+        table: &Table<'a>,
+        bucket: usize,
+        entry: DirectoryEntry<'_>,
+    ) -> Result<(), Fault> {
+        if !self.uses_heap(table) {
+            return Ok(());
+        }
+        let (start, end) = (entry.start(bucket), entry.start(bucket) + entry.size());
+        let before = if bucket == 0 { 0..start } else { 0..0 };
+        let within = if entry.filter() == 0 { start..end } else { 0..0 };
+        let after = if bucket + 1 == table.buckets() { end..table.slots() } else { 0..0 };
+        let mut vacant = before.chain(within).chain(after);
+        if vacant.all(|slot| self.record(table, slot).is_some()) { Ok(()) } else { Err(BAD_SLOT) }
+    }
+
+    /// The records of all the tables together must fit in the heap, which no one piece can tell.
+    fn prove_heap(&self) -> Result<(), Fault> {
+        let mut heap_left = self.heap.len();
+        for table in self.tables.iter().filter(|table| self.uses_heap(table)) {
+            for bucket in 0..table.buckets() {
+                let mut members = Members::new(self, table, bucket)?;
+                while members.next(&mut heap_left)?.is_some() {}
+            }
+        }
+        Ok(())
     }
 }
