@@ -48,9 +48,13 @@ fn the_counter_counts() {
 fn lookups_allocate_nothing() {
     let files =
         ["values", "fixed", "wide", "crowded", "reverse", "hex", "u64", "caseless", "karp-rabin"];
-    for name in files.map(|name| format!("{name}.idx")).into_iter().chain(["sharded".into()]) {
+    let tight = ["keys", "values", "heap", "long", "u64", "caseless", "no-ids", "large"];
+    let files = files.map(|name| format!("{name}.idx")).into_iter();
+    let files = files.chain(tight.map(|name| format!("tight-{name}.idx")));
+    for name in files.chain(["sharded", "tight-no-ids-sharded"].map(String::from)) {
         let set = ShardedIndex::open(golden(&name)).unwrap();
         let (index, has_reverse) = (set.shard(0).unwrap(), set.stats().has_reverse);
+        let id_limit = set.stats().id_limit;
         let mut keys: Vec<Vec<u8>> = set.iter().map(|entry| entry.unwrap().key().into()).collect();
         keys.extend(["absent", "ŻÓŁWIE", &"long".repeat(128)].map(Vec::from));
         let bytes = allocated(|| {
@@ -63,7 +67,8 @@ fn lookups_allocate_nothing() {
             );
             assert_eq!(set.iter().count(), hits);
             black_box((set.get_u64(100).unwrap(), set.get_hex("DEADbeef").unwrap()));
-            assert!(!has_reverse || (0..set.len()).all(|id| set.get_by_id(id).unwrap().is_some()));
+            let by_id = (0..id_limit).filter(|&id| set.get_by_id(id).unwrap().is_some());
+            assert!(!has_reverse || by_id.count() == hits);
         });
         assert_eq!(bytes, 0, "{name}");
     }

@@ -1,6 +1,6 @@
 //! No bytes crash or hang a reader, and `verify` rejects every damaged file.
 
-use fks::{BuildOptions, Index, KeyType};
+use fks::{BuildOptions, Index, KeyType, ReadableIndex};
 
 use crate::forge::{Forgery, HEADER_LEN, ROOM};
 use crate::spec_reader::{Record, stored_key};
@@ -24,7 +24,7 @@ fn subjects() -> Vec<Subject> {
         let records = file.spec().audit().records;
         let keys: Vec<Vec<u8>> = records.into_iter().map(|record| record.key).collect();
         let text = [keys.iter().take(2).flatten().copied().collect(), b" deadbeef 100".to_vec()];
-        let buckets = file.spec().section("buckets").unwrap();
+        let buckets = file.spec().section("buckets").unwrap_or_default();
         let room = if buckets.len() > ROOM { buckets.end - ROOM..buckets.end } else { 0..0 };
         let places = (0..file.0.len()).filter(|at| !room.contains(at)).collect();
         Subject {
@@ -37,7 +37,12 @@ fn subjects() -> Vec<Subject> {
     let bare = Forgery::of("fruit").without("lengths").without("guide");
     let wide = Forgery(wide.bytes());
     let roomy = [Forgery::of("binary"), Forgery::of("u64"), wide.clone()].map(Forgery::roomy);
-    names.map(Forgery::of).into_iter().chain([wide, bare]).chain(roomy).map(subject).collect()
+    let tight = ["empty", "keys", "values", "heap", "long", "u64", "caseless", "reverse", "no-ids"];
+    let tight = tight.map(|name| Forgery::of(&format!("tight-{name}")));
+    let long = pairs([("", "a"), ("k", ""), ("l", "bc"), (&"k".repeat(256), "def")]);
+    let all_in_heap = Forgery(Scratch::built(BuildOptions::new().ids(false), &long).bytes());
+    let square = names.map(Forgery::of).into_iter().chain([wide, bare]).chain(roomy);
+    square.chain(tight).chain([all_in_heap]).map(subject).collect()
 }
 
 impl Subject {
@@ -45,16 +50,16 @@ impl Subject {
     fn survives(&self, bytes: Vec<u8>) -> bool {
         let file_len = bytes.len();
         let Ok(index) = Index::from_bytes(bytes) else { return false };
-        let mut failed = false;
+        let (stats, mut failed) = (index.stats(), false);
         for (key, batched) in self.keys.iter().zip(index.get_many(&self.keys)) {
             let single = index.get(key).ok();
             assert_eq!(single, batched.ok());
-            assert!(single.flatten().is_none_or(|entry| entry.id() < index.len()));
+            assert!(single.flatten().is_none_or(|entry| entry.id() < stats.id_limit));
+            assert_eq!(single, index.explain(key).ok().map(|lookup| lookup.entry));
             failed |= single.is_none();
         }
-        for id in
-            (0..self.keys.len() as u64).chain([u64::MAX]).filter(|_| index.stats().has_reverse)
-        {
+        let ids = if stats.has_ids { self.keys.len() as u64 } else { stats.id_limit + 1 };
+        for id in (0..ids).chain([u64::MAX]).filter(|_| stats.has_reverse) {
             let found = index.get_by_id(id);
             failed |= found.is_err();
             assert!(found.ok().flatten().is_none_or(|entry| entry.id() == id));
@@ -63,6 +68,7 @@ impl Subject {
         assert!(entries.len() <= file_len);
         failed |= entries.iter().any(Result::is_err);
         failed |= index.scan(&self.text[..]).any(|found| found.is_err());
+        failed |= index.anatomy().is_err();
 
         let verified = index.verify().is_ok();
         if verified {
@@ -76,7 +82,9 @@ impl Subject {
 /// An edit with repaired checksums may give another valid index, which must then behave as one.
 fn assert_sound(index: &Index, mut records: Vec<Record>) {
     records.sort();
-    assert!(records.iter().map(|record| record.id).eq(0..index.len()));
+    assert_eq!(records.len() as u64, index.len());
+    assert!(records.is_sorted_by(|a, b| a.id < b.id));
+    assert!(!index.stats().has_ids || records.iter().map(|record| record.id).eq(0..index.len()));
     // `verify` does not ask that caseless keys be folded, which depends on the Unicode version.
     let caseless = index.key_type() == KeyType::Caseless;
     for wanted in records.iter().filter(|r| !caseless || stored_key(3, &r.key) == r.key) {

@@ -24,6 +24,7 @@ pub const ID_WIDTH: Field = (98, 1);
 pub const SLOT_SHIFT: Field = (100, 1);
 pub const REVERSE_WIDTH: Field = (99, 1);
 pub const GUIDE_UNIT: Field = (101, 1);
+pub const LENGTH_WIDTH: Field = (101, 1);
 pub const FLAGS: Field = (102, 2);
 pub const SECTION_COUNT: Field = (104, 4);
 

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use fks::{BuildOptions, KeyHash, KeyType, ShardedIndex};
+use fks::{BuildOptions, KeyHash, KeyType, Layout, ShardedIndex};
 use serde_json::Value;
 
-use crate::forge::{FLAGS, Forgery, ROOM, SLOT_SHIFT, VALUE_LEN};
+use crate::forge::{FLAGS, Forgery, LENGTH_WIDTH, ROOM, SLOT_SHIFT, VALUE_LEN};
 use crate::spec_reader::{Record, SpecIndex, SpecSet, stored_key};
+use crate::spec_tight::SHARED;
 use crate::support::{Scratch, assert_holds, golden, listing, square};
 
 fn names() -> Vec<String> {
@@ -37,17 +38,22 @@ fn answers(name: &str) -> (Vec<Record>, bool) {
 }
 
 fn options(name: &str) -> BuildOptions {
-    let mut options = square();
+    let mut options = if name.starts_with("tight-") { BuildOptions::new() } else { square() };
     match name {
         "crowded" => options.seed(576),
         "redrawn" => options.seed(40),
-        "reverse" | "large-values" => options.reverse(true),
-        "hex" | "large-16" | "large-20" | "large-32" => options.key_type(KeyType::Hex),
-        "u64" | "large-8" => options.key_type(KeyType::U64),
-        "caseless" => options.key_type(KeyType::Caseless),
-        "karp-rabin" => options.hash(KeyHash::KarpRabin).seed(7),
+        "reverse" | "large-values" | "tight-reverse" | "tight-large" => options.reverse(true),
+        "hex" | "large-16" | "large-20" | "large-32" | "tight-hex" => {
+            options.key_type(KeyType::Hex)
+        }
+        "u64" | "large-8" | "tight-u64" => options.key_type(KeyType::U64),
+        "caseless" | "tight-caseless" => options.key_type(KeyType::Caseless),
+        "karp-rabin" | "tight-karp-rabin" => options.hash(KeyHash::KarpRabin).seed(7),
         "sharded" => options.shards(3).reverse(true),
         "large-sharded" => options.shards(3),
+        "tight-heap" => options.layout(Layout::Tight),
+        "tight-no-ids" => options.ids(false),
+        "tight-no-ids-sharded" => options.ids(false).shards(3),
         _ => &mut options,
     };
     options
@@ -115,5 +121,41 @@ fn the_large_files_have_every_shape_that_the_quick_decoder_tells_apart() {
         for shard in SpecSet::open(&path(&name)).shards {
             assert!(shard.section("buckets").unwrap().len() > 2 * ROOM, "{name}");
         }
+    }
+}
+
+#[test]
+fn each_tight_file_shows_the_feature_that_it_is_named_for() {
+    let stats = |name: &str| ShardedIndex::open(path(name)).unwrap().stats();
+    for name in names() {
+        let layout = if name.starts_with("tight-") { Layout::Tight } else { Layout::Square };
+        assert_eq!(stats(&name).layout, Some(layout), "{name}");
+        assert_eq!(stats(&name).has_ids, !name.contains("no-ids"), "{name}");
+    }
+    let key_lens = |name| -> Vec<usize> {
+        let file = SpecIndex::open(path(name));
+        file.tight().unwrap().tables.iter().map(|table| table.key_len).collect()
+    };
+    assert_eq!(key_lens("tight-keys"), [0, 1, 2, 3, 9, 17, 33]);
+    assert_eq!(key_lens("tight-hex"), [16]);
+    assert_eq!(key_lens("tight-long"), [4, SHARED]);
+    assert!(key_lens("tight-large").ends_with(&[254, 255, SHARED]));
+    let [inline, in_heap] = ["tight-values", "tight-heap"].map(Forgery::of);
+    assert_eq!([inline.get(VALUE_LEN), inline.get(LENGTH_WIDTH)], [2, 0]);
+    assert_eq!(in_heap.get(LENGTH_WIDTH), 1);
+    let hashes = ["tight-fruit", "tight-karp-rabin", "tight-u64"].map(|name| stats(name).hash);
+    assert_eq!(hashes, [KeyHash::Xxh3, KeyHash::KarpRabin, KeyHash::Multiply]);
+    assert!(stats("tight-reverse").has_reverse && !stats("tight-fruit").has_reverse);
+    let sparse = stats("tight-no-ids-sharded");
+    assert!(sparse.id_limit > sparse.keys);
+    assert!(SpecIndex::open(path("tight-large")).audit().largest_choice >= 240);
+}
+
+#[test]
+fn without_ids_an_unused_slot_has_no_entry() {
+    for name in ["tight-no-ids", "tight-no-ids-sharded"] {
+        let set = ShardedIndex::open(path(name)).unwrap();
+        let used = (0..set.stats().id_limit).filter(|&id| set.get_by_id(id).unwrap().is_some());
+        assert!(used.eq(answers(name).0.iter().map(|record| record.id)), "{name}");
     }
 }
