@@ -30,6 +30,7 @@ fn a_file_that_cannot_be_opened() {
         for command in COMMANDS {
             shell.fails(&format!("fks {command} {name}"), &[name, cause]).prints("");
         }
+        shell.fails(&format!("fks explain {name} apple"), &[name, cause]).prints("");
     }
 }
 
@@ -58,5 +59,16 @@ fn damage_met_by_a_lookup_is_an_error_not_a_miss() {
     shell.write("bad.idx", changed(&shell.read("good.idx"), 0x358, 200));
     for command in ["get", "filter", "dump", "scan"] {
         shell.fails(&format!("fks {command} bad.idx <<< apple"), &["bad.idx", "buckets"]);
+    }
+}
+
+#[test]
+fn the_same_holds_in_a_tight_file() {
+    let shell = Shell::new();
+    shell.ok("cp $GOLDEN/tight-fruit.idx good.idx");
+    // The id of apple.
+    shell.write("bad.idx", changed(&shell.read("good.idx"), 874, 200));
+    for args in ["get bad.idx", "filter bad.idx", "scan bad.idx", "explain bad.idx apple"] {
+        shell.fails(&format!("fks {args} <<< apple"), &["bad.idx", "slots"]);
     }
 }

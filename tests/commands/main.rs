@@ -12,12 +12,14 @@ mod dialects;
 mod documents;
 mod dump;
 mod every_flag;
+mod explain;
 mod filter;
 mod golden;
 mod help;
 mod json_documents;
 mod json_lines;
 mod key_types;
+mod layouts;
 mod limits;
 mod lists;
 mod lookups;
@@ -33,6 +35,12 @@ mod scan;
 mod shards;
 mod shell;
 mod sources;
+#[allow(dead_code, reason = "the library's tests use the rest")]
+#[path = "../library/spec_reader.rs"]
+mod spec_reader;
+#[allow(dead_code, reason = "the library's tests use the rest")]
+#[path = "../library/spec_tight.rs"]
+mod spec_tight;
 mod tables;
 #[cfg(target_os = "linux")]
 mod taking_turns;
