@@ -286,3 +286,33 @@ fn one_interface_reads_a_file_and_a_set() -> Result<(), Box<dyn std::error::Erro
     }
     Ok(())
 }
+
+#[test]
+fn layouts_ids_and_explanations() -> Result<(), Box<dyn std::error::Error>> {
+    use fks::{Explanation, Layout, Probe, ReadableIndex};
+    shareable::<(Layout, Explanation<'static>)>();
+    plain::<(Layout, Probe<'_>)>();
+    assert_eq!(names([Layout::default(), Layout::Square, Layout::Tight]), "auto, square, tight");
+    assert_eq!(names([KeyHash::Multiply]), "multiply");
+
+    let dir = tempfile::tempdir()?;
+    let file = dir.path().join("one.idx");
+    let mut options = BuildOptions::new();
+    options.layout(Layout::Tight).ids(false).key_type(KeyType::U64).hash(KeyHash::Multiply);
+    let mut builder = options.create(&file)?;
+    builder.insert_u64(7)?;
+    let Stats { layout, has_ids, id_limit, .. } = builder.finish()?.stats;
+    assert!(layout == Some(Layout::Tight) && !has_ids && id_limit > 1u64);
+
+    let (index, key) = (Index::open(&file)?, 7u64.to_le_bytes());
+    let Explanation { shard, path, layout, hash, probes, candidate, entry, .. } =
+        index.explain(key)?;
+    assert_eq!((shard, path, layout), (0usize, file.as_path(), Layout::Tight));
+    assert_eq!(entry, index.get_u64(7)?);
+    let Probe { chosen, among, offset, bytes, .. } = probes[1];
+    let _: [u64; 4] = [hash, chosen, among, offset];
+    assert_eq!((candidate, bytes), (Some((offset, &key[..])), &key[..]));
+    let refused = options.layout(Layout::Square).create(&file);
+    assert!(matches!(refused, Err(Error::InvalidOptions { .. })));
+    Ok(())
+}

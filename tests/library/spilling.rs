@@ -1,13 +1,28 @@
 //! The bytes of an index depend on neither the memory budget nor the threads.
 
-use fks::{BuildOptions, BuildReport, Duplicates, Error, KeyHash};
+use fks::{BuildOptions, BuildReport, Duplicates, Error, KeyHash, Layout};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::support::{MINIMUM_MEMORY, Pair, Scratch, assert_fails, assert_holds, bare, expected};
 use crate::support::{key_with_hash, listing, numbered, pairs};
 
-/// Builds in memory and at small budgets, compares the bytes, and returns a build that spilled.
+/// Tries both layouts, and returns a build that spilled in the one that the options give.
 fn same_bytes(options: &BuildOptions, input: &[Pair]) -> (Scratch, BuildReport) {
+    let (scratch, report) = same_bytes_in_one_layout(options, input);
+    let is_tight = report.stats.layout == Some(Layout::Tight);
+    let other_layout = if is_tight { Layout::Square } else { Layout::Tight };
+    let (other, _) = same_bytes_in_one_layout(options.clone().layout(other_layout), input);
+    let (index, other) = (scratch.index(), other.index());
+    other.verify().unwrap();
+    assert_eq!(other.len(), index.len());
+    for entry in index.iter().map(Result::unwrap) {
+        assert_eq!(other.get(entry.key()).unwrap(), Some(entry));
+    }
+    (scratch, report)
+}
+
+/// Builds in memory and at small budgets, compares the bytes, and returns a build that spilled.
+fn same_bytes_in_one_layout(options: &BuildOptions, input: &[Pair]) -> (Scratch, BuildReport) {
     let scratch = Scratch::new();
     let mut report = scratch.build(options.clone().memory(1 << 30).threads(3), input).unwrap();
     let (wanted, unspilled) = (scratch.bytes(), report.clone());
@@ -35,6 +50,17 @@ fn keys_alone_with_the_reverse_table() {
     let input = numbered(300_000);
     let (scratch, _) = same_bytes(BuildOptions::new().reverse(true), &input);
     assert_holds(&scratch.path, &expected(&input, 1));
+}
+
+#[test]
+fn keys_of_every_length_without_ids() {
+    let padded = (0..3000).map(|i| format!("{i:0len$}", len = i % 300));
+    let input = [numbered(200_000), bare(padded)].concat();
+    let (scratch, report) = same_bytes_in_one_layout(BuildOptions::new().ids(false), &input);
+    assert_eq!(report.keys, 203_000);
+    let index = scratch.index();
+    index.verify().unwrap();
+    assert!(input.iter().all(|(key, _)| index.contains(key).unwrap()));
 }
 
 #[test]
