@@ -14,9 +14,14 @@ for index in "$golden"/*.idx; do
     seed reader "$name-roomy" '\0251' < "$index"
     seed reader "$name-commands" '\05' < "$index"
     head -n 5 "$golden/$name.jsonl" | seed input "$name" '\0\0\0\0\04\0\0'
-    head -n 20 "$golden/$name.jsonl" | tr -d '{}"' | tr , = | seed round_trip "$name" '\020\0\0'
+    # In octal: the reverse table, and each choice of layout and ids.
+    for mode in 020 120 220 320; do
+        head -n 20 "$golden/$name.jsonl" | tr -d '{}"' | tr , = |
+            seed round_trip "$name-$mode" "\\0$mode\\0\\0"
+    done
 done
 seed reader manifest '\03' < "$golden/sharded/manifest"
+seed reader id-limits '\03' < "$golden/tight-no-ids-sharded/manifest"
 
 list() { printf '\357\273\277apple \r\n\n# note\npear\r'; }
 table() { printf 'sep=;\ntitle\nKey;value;a b\n"a\n""b";1;x\n\nc;2;y\n'; }

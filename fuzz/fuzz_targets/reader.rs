@@ -9,7 +9,7 @@ use std::hint::black_box;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use fks::{Entry, Index, KeyType, OpenOptions, ShardedIndex};
+use fks::{Entry, Index, KeyType, OpenOptions, ReadableIndex, ShardedIndex};
 use libfuzzer_sys::fuzz_target;
 use tempfile::TempDir;
 use xxhash_rust::xxh3::xxh3_64;
@@ -23,9 +23,11 @@ const ROOMY: u8 = 8;
 /// The golden shards, for a manifest to refer to.
 static DIR: LazyLock<TempDir> = LazyLock::new(|| {
     let dir = tempfile::tempdir().unwrap();
-    let golden = concat!(env!("CARGO_MANIFEST_DIR"), "/../format/golden/sharded");
-    for entry in fs::read_dir(golden).unwrap().map(Result::unwrap) {
-        fs::copy(entry.path(), dir.path().join(entry.file_name())).unwrap();
+    let golden = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../format/golden"));
+    for set in ["sharded", "tight-no-ids-sharded"] {
+        for entry in fs::read_dir(golden.join(set)).unwrap().map(Result::unwrap) {
+            fs::copy(entry.path(), dir.path().join(entry.file_name())).unwrap();
+        }
     }
     dir
 });
@@ -85,10 +87,15 @@ fn read(set: &ShardedIndex, verified: bool) {
         black_box(shard.get_many(&keys).flatten().count());
     }
     let _ = black_box((set.get_u64(7), set.get_hex("00ff"), set.contains("Straße")));
-    for id in (0..set.len().min(64)).chain([set.len().wrapping_sub(1), set.len(), u64::MAX]) {
+    for (key, found) in keys.iter().zip(&single).take(64) {
+        assert_eq!(set.explain(key).ok().map(|lookup| lookup.entry), *found);
+    }
+    let id_limit = set.stats().id_limit;
+    for id in (0..id_limit.min(64)).chain([id_limit.wrapping_sub(1), id_limit, u64::MAX]) {
         let found = set.get_by_id(id);
         if verified && set.stats().has_reverse {
-            assert_eq!(found.unwrap().map(|entry| entry.id()), (id < set.len()).then_some(id));
+            let listed = entries.iter().find(|entry| entry.id() == id);
+            assert_eq!(found.unwrap().as_ref(), listed);
         }
     }
     let mut text = keys.concat();
@@ -100,7 +107,9 @@ fn read(set: &ShardedIndex, verified: bool) {
         assert_eq!(single, batch);
         let mut ids: Vec<u64> = entries.iter().map(Entry::id).collect();
         ids.sort_unstable();
-        assert!(ids.into_iter().eq(0..set.len()));
+        assert_eq!(ids.len() as u64, set.len());
+        assert!(ids.is_sorted_by(|a, b| a < b) && ids.last().is_none_or(|&id| id < id_limit));
+        assert!(!set.stats().has_ids || id_limit == set.len());
         // A caseless query is folded first, and Unicode's tables may since have changed.
         if set.key_type() != KeyType::Caseless {
             entries.iter().zip(single).for_each(|(entry, got)| assert_eq!(got, Some(Some(*entry))));

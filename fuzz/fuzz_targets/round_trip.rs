@@ -6,11 +6,15 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry::{Occupied, Vacant};
 
 use caseless::Caseless;
-use fks::{BuildOptions, Duplicates, Entry, Error, KeyHash, KeyType, ShardedIndex};
+use fks::{BuildOptions, Duplicates, Entry, Error, KeyHash, KeyType, Layout, ShardedIndex};
 use libfuzzer_sys::fuzz_target;
 use unicode_normalization::UnicodeNormalization;
 
 type Insertion = (Vec<u8>, Option<Vec<u8>>);
+
+/// Each layout, and whether ids are stored.
+const LAYOUTS: [(Layout, bool); 4] =
+    [(Layout::Auto, true), (Layout::Square, true), (Layout::Tight, true), (Layout::Tight, false)];
 
 /// A record is a byte that says how to stretch it, a key, and perhaps `=` and a value.
 fn insertions(text: &[u8]) -> Vec<Insertion> {
@@ -52,7 +56,12 @@ fuzz_target!(|data: &[u8]| {
     let reverse = mode & 16 != 0;
     let mut options = BuildOptions::new();
     options.key_type(key_type).duplicates(rule).reverse(reverse).seed(seed.into()).memory(8 << 20);
-    options.hash(if mode & 32 != 0 { KeyHash::KarpRabin } else { KeyHash::Xxh3 });
+    let (layout, ids) = LAYOUTS[mode / 64];
+    options.layout(layout).ids(ids);
+    // The default is the multiply hash for integers in the tight layout, and otherwise XXH3.
+    if mode & 32 != 0 {
+        options.hash(KeyHash::KarpRabin);
+    }
     if shards > 0 {
         options.shards(shards);
     }
@@ -94,8 +103,9 @@ fuzz_target!(|data: &[u8]| {
         let expected = model.get(&stored(key, key_type));
         assert_eq!(found.map(|entry| entry.value()), expected.map(|(_, value)| *value));
         let (Some(entry), Some((id, _))) = (found, expected) else { return };
-        assert!(shards > 1 || entry.id() == *id);
-        assert!(!reverse || index.get_by_id(entry.id()).unwrap() == found);
+        assert!(shards > 1 || !ids || entry.id() == *id);
+        assert!(entry.id() < report.stats.id_limit);
+        assert!(ids && !reverse || index.get_by_id(entry.id()).unwrap() == found);
     };
     let near = |(key, _): &Insertion| {
         [key.clone(), [key, &b"\0"[..]].concat(), key[..key.len() / 2].into()]
