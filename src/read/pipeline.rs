@@ -103,6 +103,7 @@ impl<'a, I: Iterator, Q: Queries<I::Item>> Pipeline<'a, I, Q> {
 
     /// Moves every stage but the last on by [`STEP`] keys.
     #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "`at` indexes several steps")]
     fn advance(&mut self, router: impl Router<'a>) {
         let first = self.answered / STEP;
         let step = |gaps: usize| (first + gaps * GAP / STEP) % (RING / STEP);
