@@ -55,7 +55,7 @@ impl<'a> View<'a> {
         })
     }
 
-    /// If it does not, ids are distinct and ascend through the file, whatever its bytes.
+    /// If it does not, ids are slot numbers, which ascend through a sound file.
     pub(super) fn stores_ids(&self) -> bool {
         self.header.widths.id > 0
     }

@@ -1,12 +1,14 @@
 //! The specification's tables are true. The other modules hold the library to the second reader.
 
-use fks::{BuildOptions, KeyHash};
+use fks::{BuildOptions, KeyHash, KeyType, Layout};
 
 use crate::spec_reader::{SHARD_SEED, filter_bits, karp_rabin, mulhi, number, shard_of, slot};
+use crate::spec_tight;
 use crate::support::{Scratch, bare, golden};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 const FORMAT: &str = include_str!("../../format/README.md");
+const TIGHT: &str = include_str!("../../format/tight.md");
 const SHARDS: &str = include_str!("../../format/shards.md");
 
 /// The rows of the table whose heading starts so: a key, and the other cells.
@@ -53,6 +55,32 @@ fn karp_rabin_vectors() {
     for (key, cells) in table(FORMAT, "| key | x |") {
         let (x, h) = karp_rabin(&key, parameters);
         assert_eq!(cells, [format!("{x:016x}"), format!("{h:016x}")]);
+    }
+}
+
+#[test]
+fn multiply_vectors() {
+    let spec = Scratch::built(BuildOptions::new().key_type(KeyType::U64).seed(7), &[]).spec();
+    let [mask, first, second] = [56, 64, 72].map(|at| number(&spec.bytes, at, 8));
+    let stated = format!("mask `{mask:016x}`, first `{first:016x}` and second\n`{second:016x}`");
+    assert!(FORMAT.contains(&stated), "{stated}");
+    for (digits, cells) in table(FORMAT, "| number | h |") {
+        let key: u64 = str::from_utf8(&digits).unwrap().parse().unwrap();
+        assert_eq!(cells, [format!("{:016x}", spec.hash(&key.to_le_bytes()))]);
+    }
+}
+
+#[test]
+fn tight_vectors() {
+    let spec = Scratch::built(BuildOptions::new().layout(Layout::Tight), &[]).spec();
+    let tight = spec_tight::SpecTight::of(&spec).unwrap();
+    for (key, cells) in table(TIGHT, "| key | h |") {
+        let h = spec.hash(&key);
+        let mut row = vec![format!("{h:016x}"), format!("{:06x}", spec_tight::filter_bits(h))];
+        for (size, choice) in [(3, 0), (7, 17), (258, 255)] {
+            row.push(spec_tight::slot(h, tight.multiplier(choice), size).to_string());
+        }
+        assert_eq!(row, cells);
     }
 }
 
