@@ -12,7 +12,8 @@ use crate::error::{Error, Result};
 use crate::format::manifest::shard_of_stored;
 use crate::hash::{Hasher, reduce};
 use crate::parallel::{Turns, lock};
-use crate::spill::{BinWriter, Bins, SpillFile, Staged, staged};
+use crate::spill::staged::{self, Body, Staged};
+use crate::spill::{BinWriter, Bins, SpillFile};
 
 /// With less, a lane would leave much of its memory unused.
 const MEMORY_PER_LANE: usize = 16 << 20;
@@ -181,23 +182,33 @@ impl Shared {
         drop(queue);
     }
 
+    /// A key's bin, and its hash if that decides.
+    #[inline(always)]
+    fn place(&self, rule: &Rule, key: &[u8]) -> (usize, u64) {
+        match rule {
+            Rule::Hash(hasher) => {
+                let hash = hasher.hash(key);
+                (reduce(hash, self.bins as u64) as usize, hash)
+            }
+            Rule::Shard(shards) => (shard_of_stored(key, *shards) % self.bins, 0),
+        }
+    }
+
     /// Finds each record's bin.
     fn list(&self, block: &mut Block, lists: &mut Lists) -> Result<()> {
         lists.resize_with(self.lanes.len(), Vec::new);
         lists.iter_mut().for_each(Vec::clear);
         let mut offset = 0;
         while let Some(record) = Staged::parse(&block.records[offset..]) {
-            let (key, len) = (record.key(&self.blobs)?, record.bytes.len());
-            let (bin, hash) = match &block.rule {
-                Rule::Hash(hasher) => {
-                    let hash = hasher.hash(&key);
-                    (reduce(hash, self.bins as u64) as usize, hash)
+            let len = record.bytes.len();
+            let bin = match record.body {
+                Body::Inline(bytes) => self.place(&block.rule, &bytes[..record.key_len as usize]).0,
+                Body::Blob { .. } => {
+                    let (bin, hash) = self.place(&block.rule, &record.key(&self.blobs)?);
+                    staged::set_blob_hash(&mut block.records[offset..], hash);
+                    bin
                 }
-                Rule::Shard(shards) => (shard_of_stored(&key, *shards) % self.bins, 0),
             };
-            if record.is_blob() {
-                staged::set_blob_hash(&mut block.records[offset..], hash);
-            }
             let (lane, bin) = (bin >> self.lane_shift, bin % (1 << self.lane_shift));
             lists[lane].push((bin as u16, len as u16, offset as u32));
             offset += len;

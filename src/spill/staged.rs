@@ -127,11 +127,6 @@ impl<'a> Staged<'a> {
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn is_blob(&self) -> bool {
-        matches!(self.body, Body::Blob { .. })
-    }
-
     /// Copies the record to a block, under another position.
     #[inline]
     pub(crate) fn copy_to(&self, block: &mut Vec<u8>, position: u64) {
