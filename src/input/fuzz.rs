@@ -23,7 +23,10 @@ pub struct Parsed {
 
 /// Reads an input with the format and flags that five bytes choose. Bit 3 of the first reads it as
 /// a build does, with no hurry to answer the first line.
-pub fn parse_input([kind, columns, switches, text, more]: [u8; 5], bytes: Box<dyn Read>) -> Parsed {
+pub fn parse_input(
+    [kind, columns, switches, text, more]: [u8; 5],
+    bytes: Box<dyn Read + Send>,
+) -> Parsed {
     fn pick<T: Copy>(choices: &[T], choice: u8) -> Option<T> {
         choices.get(usize::from(choice).checked_sub(1)?).copied()
     }
