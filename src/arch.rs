@@ -53,3 +53,22 @@ pub(crate) fn opaque(mut number: usize) -> usize {
     }
     number
 }
+
+/// A bit for each byte of a block that is from `low` to `high`, the first byte's lowest.
+#[inline(always)]
+pub(crate) fn bytes_between(block: &[u8; 32], low: u8, high: u8) -> u32 {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: SSE2 is part of x86-64, and each load reads one half of the block, at any alignment.
+    unsafe {
+        use std::arch::x86_64::*;
+        let half = |at: usize| {
+            let bytes = _mm_loadu_si128(block.as_ptr().add(at).cast());
+            let above_low = _mm_sub_epi8(bytes, _mm_set1_epi8(low as i8));
+            let capped = _mm_min_epu8(above_low, _mm_set1_epi8((high - low) as i8));
+            _mm_movemask_epi8(_mm_cmpeq_epi8(above_low, capped)) as u32
+        };
+        half(0) | half(16) << 16
+    }
+    #[cfg(not(all(target_arch = "x86_64", not(miri))))]
+    block.iter().rfold(0, |bits, byte| bits << 1 | u32::from((low..=high).contains(byte)))
+}

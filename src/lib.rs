@@ -27,6 +27,7 @@
 //! - [`ShardedIndex`] reads a directory of indexes as one, for sets beyond one file or machine.
 //! - [`ReadableIndex`] has every way to read either, for code that takes both.
 //! - [`ReloadingIndex`] follows a path as new indexes are published there.
+//! - [`Index::longest_match`] finds the parent domain, network or prefix that covers a query.
 //! - [`Index::scan`] finds every occurrence of any key in a text.
 //! - [`ReadableIndex::explain`] shows what one lookup reads.
 //!
@@ -74,7 +75,7 @@ pub use limits::{MAX_KEY_LEN, MAX_SHARDS, MAX_VALUE_LEN};
 pub use names::ParseOptionError;
 pub use progress::{Phase, Progress};
 pub use read::{Access, Anatomy, GetMany, Index, Iter, OpenOptions, ReloadingIndex};
-pub use read::{Explanation, Probe};
+pub use read::{Explanation, LongestMatches, Probe};
 pub use read::{Match, PassOptions, ReadableIndex, Scan, ShardedGetMany, ShardedIndex, Share};
 pub use stats::{Cleaning, Layout, Stats};
 pub use value::Entry;

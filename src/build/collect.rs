@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::format::header::{HAS_VALUES, TEXT_KEYS, with_cleaning};
 use crate::format::lengths::Lengths;
 use crate::hash::{Draw, Hasher, KeyHash};
-use crate::key::KeyType;
+use crate::key::{KeyBuffer, KeyType};
 use crate::limits::MAX_KEY_LEN;
 use crate::progress::{Observer, Phase};
 use crate::spill::staged::{self, Staged};
@@ -138,7 +138,7 @@ impl Collector {
 
     #[inline(never)]
     fn push_normalized(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        self.key_type.with_stored(key, |key| self.push(key, value))
+        self.push(self.key_type.stored(key, &mut KeyBuffer::new())?, value)
     }
 
     #[inline(always)]

@@ -131,6 +131,29 @@ impl Builder {
         self.insert_value(key.to_le_bytes(), value)
     }
 
+    /// Adds a key to an [`I64`](crate::KeyType::I64) index.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("floors.idx");
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::I64).create(&path)?;
+    /// builder.insert_i64(3)?;
+    /// builder.insert_i64_value(-1, "cellar")?;
+    /// builder.finish()?;
+    /// assert!(fks::Index::open(&path)?.get_i64(-1)?.is_some());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    pub fn insert_i64(&mut self, key: i64) -> Result<()> {
+        self.insert(key.to_le_bytes())
+    }
+
+    /// Adds a key and its value to an [`I64`](crate::KeyType::I64) index.
+    #[inline]
+    pub fn insert_i64_value(&mut self, key: i64, value: impl AsRef<[u8]>) -> Result<()> {
+        self.insert_value(key.to_le_bytes(), value)
+    }
+
     /// Adds a key to a [`Hex`](crate::KeyType::Hex) index by its digits, in either case.
     pub fn insert_hex(&mut self, digits: impl AsRef<[u8]>) -> Result<()> {
         self.guarded(|collector| {

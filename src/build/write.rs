@@ -7,6 +7,7 @@ use super::number::Numbering;
 use super::part::{Loaded, Part};
 use crate::error::Result;
 use crate::format::header::{Header, Widths};
+use crate::format::levels::{Levels, section_for};
 use crate::format::sections::{LENGTHS, REVERSE, Section};
 use crate::format::width_for;
 use crate::format::writer::{SectionWriter, Target};
@@ -36,7 +37,9 @@ pub(super) fn write_file(
     // A slot's number leads straight to its record.
     let reverse = options.reverse && !options.no_ids;
     let reverse_width = if reverse { width_for(plan.locator_limit()) } else { 0 };
-    let header_len = Header::len_for(1 + plan.sections() + usize::from(reverse));
+    let key_section = section_for(options.key_type);
+    let optional = usize::from(key_section.is_some()) + usize::from(reverse);
+    let header_len = Header::len_for(1 + plan.sections() + optional);
     let lengths = target.write_section(LENGTHS, header_len, &input.lengths.encode())?;
 
     let sorter = || Sorter::new(0..keys, input.budget.reverse(), SpillFile::new(input.blobs.dir()));
@@ -47,6 +50,7 @@ pub(super) fn write_file(
         meter: options.observer.meter(Phase::Place, keys)?,
         locators: reverse.then(sorter).map(Mutex::new),
         reverse_width,
+        levels: Mutex::new(Levels::new(options.key_type)),
     };
     let (blobs, observer) = (&*input.blobs, &options.observer);
     let site = Site {
@@ -60,6 +64,10 @@ pub(super) fn write_file(
     let written = plan.write(site, &feeder)?;
 
     let mut sections = [vec![lengths], written.sections].concat();
+    if let Some(name) = key_section {
+        let start = sections.last().map_or(0, Section::end);
+        sections.push(target.write_section(name, start, &lock(&feeder.levels).listed.encode())?);
+    }
     if let Some(locators) = feeder.into_locators() {
         let start = sections.last().map_or(0, Section::end);
         let section = SectionWriter::new(target, REVERSE, start, write_buffer);
@@ -91,9 +99,22 @@ struct Feeder<'a> {
     /// Sorts the locators by id, if there is to be an id-to-key table.
     locators: Option<Mutex<Sorter>>,
     reverse_width: u8,
+    /// Those of the parts that have been loaded.
+    levels: Mutex<Levels>,
 }
 
 impl Feeder<'_> {
+    fn gather_levels(&self, part: &StagedPart) -> Result<()> {
+        let mut levels = Levels::new(self.job.options.key_type);
+        if levels.depend_on_keys() {
+            for record in part.iter() {
+                levels.add(&record.key(&self.job.input.blobs)?);
+            }
+            lock(&self.levels).listed.merge(&levels.listed);
+        }
+        Ok(())
+    }
+
     /// Frees the memory of the parts and the numbering, for the sort to use.
     fn into_locators(self) -> Option<Sorter> {
         self.locators.map(crate::parallel::into_inner)
@@ -114,6 +135,7 @@ impl Feed for Feeder<'_> {
     fn load<'l>(&self, part: usize, loaded: &'l mut Loaded) -> Result<&'l mut StagedPart, Stop> {
         loaded.load(&self.parts[part], self.job)?;
         self.numbering.assign(&self.parts[part], &mut loaded.records)?;
+        self.gather_levels(&loaded.records)?;
         Ok(&mut loaded.records)
     }
 

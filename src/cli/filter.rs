@@ -16,6 +16,7 @@ Print the lines or rows whose key is in the index: in order, and unchanged.
 Examples:
   fks filter allowed.idx hosts.txt
   fks filter -v unsubscribed.idx --key email customers.csv
+  fks filter -v --longest blocked.idx queried-names.txt
   fks filter -c seen.idx --key user_id events.jsonl.gz";
 
 const ONE_BY_ONE: &str = "so they cannot share one output; filter them one by one";
@@ -37,6 +38,10 @@ pub(super) struct Args {
     /// Print only how many lines or rows would be kept, over all the files
     #[arg(short, long)]
     count: bool,
+
+    /// Also keep what a key covers: a subdomain, an address in a network, or for bytes a longer key
+    #[arg(long)]
+    longest: bool,
 
     #[command(flatten)]
     read: ReadArgs,
@@ -63,7 +68,7 @@ pub(super) fn run(mut args: Args) -> Outcome<Status> {
     let files = or_stdin(std::mem::take(&mut args.files));
     let mut filter = Filter {
         args: &args,
-        batch: Batch::new(&index),
+        batch: Batch::new(&index).longest(args.longest)?,
         printer: Printer::new(Terminator::new(read.null)),
         frame: Frame::default(),
         original: None,

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use super::output::{Output, Terminator};
 use super::queries::{Batch, Kind, read_like};
 use super::{Status, messages};
-use crate::ShardedIndex;
 use crate::input::{Format, Outcome, ReadOptions, Reader, Row, Sink, Skipped, Source, trim};
 use crate::text::quoted;
+use crate::{KeyBuffer, KeyType, ShardedIndex};
 
 const EXAMPLES: &str = "\
 Print a line for each key: its value, its id if the index has no values, or nothing if it is absent.
@@ -16,6 +16,7 @@ Print a line for each key: its value, its id if the index has no values, or noth
 Examples:
   fks get words.idx apple pear
   fks get --id words.idx < queries.txt
+  fks get --longest routes.idx 192.0.2.7
   fks get --json users.idx ada@example.com";
 
 #[derive(clap::Args)]
@@ -35,6 +36,10 @@ pub(super) struct Args {
     /// Print an object for each key, with its id (null if absent) and value
     #[arg(long)]
     json: bool,
+
+    /// Answer with the longest key that covers each: a parent domain, a network, or a prefix
+    #[arg(long)]
+    longest: bool,
 
     /// Take keys exactly, even if the index's were trimmed
     #[arg(long)]
@@ -63,7 +68,8 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     let mut getter = Getter {
         args: &args,
         values,
-        batch: Batch::new(&index),
+        key_type: index.key_type(),
+        batch: Batch::new(&index).longest(args.longest)?,
         out: Output::default(),
         all_found: true,
     };
@@ -83,6 +89,7 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
 struct Getter<'a> {
     args: &'a Args,
     values: bool,
+    key_type: KeyType,
     batch: Batch<'a>,
     out: Output,
     all_found: bool,
@@ -90,13 +97,18 @@ struct Getter<'a> {
 
 impl Getter<'_> {
     fn answer(&mut self) -> Outcome {
-        let Self { args, values, batch, out, all_found } = self;
+        let Self { args, values, key_type, batch, out, all_found } = self;
         let end = Terminator::new(args.null && !args.json);
         batch.drain(|key, kind, entry| {
             *all_found &= entry.is_some() || kind == Kind::Filler;
             match entry {
                 _ if args.json => {
-                    out.put(b"{").json_field("key", key).put(b",\"id\":");
+                    out.put(b"{").json_field("key", key);
+                    if let Some(entry) = entry.filter(|_| args.longest) {
+                        let text = &mut KeyBuffer::new();
+                        out.put(b",").json_field("match", key_type.print(entry.key(), text));
+                    }
+                    out.put(b",\"id\":");
                     match entry {
                         Some(entry) if *values => {
                             out.number(entry.id()).put(b",").json_field("value", entry.value())

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::messages;
 use crate::KeyBuffer;
 use crate::input::{KnownKeys, Outcome, ReadOptions, Spot};
-use crate::{Cleaning, Entry, KeyType, ShardedIndex};
+use crate::{Cleaning, Entry, Error, KeyType, ShardedIndex};
 
 /// Makes `args` read input the way the index's own keys were read.
 pub(super) fn read_like(index: &ShardedIndex, args: &mut ReadOptions) {
@@ -36,6 +36,7 @@ pub(super) fn or_stdin(files: Vec<PathBuf>) -> Vec<PathBuf> {
 /// Queries waiting for the batch path, each with some text of the caller's.
 pub(super) struct Batch<'a> {
     index: &'a ShardedIndex,
+    longest: bool,
     keys: Vec<u8>,
     texts: Vec<u8>,
     queries: Vec<Query>,
@@ -61,7 +62,24 @@ pub(super) enum Kind {
 impl<'a> Batch<'a> {
     pub(super) fn new(index: &'a ShardedIndex) -> Self {
         let (keys, texts, queries) = Default::default();
-        Self { index, keys, texts, queries, buffer: KeyBuffer::new(), warned: false }
+        Self {
+            index,
+            longest: false,
+            keys,
+            texts,
+            queries,
+            buffer: KeyBuffer::new(),
+            warned: false,
+        }
+    }
+
+    /// Answers each query with the longest key that covers it, if `longest` is set.
+    pub(super) fn longest(self, longest: bool) -> Outcome<Self> {
+        // An index that has no longest matches says so for any query, and should before any input.
+        if longest && let Err(error @ Error::WrongKeyType { .. }) = self.index.longest_match([]) {
+            return Err(error.into());
+        }
+        Ok(Self { longest, ..self })
     }
 
     /// Adds a key as it is written.
@@ -107,7 +125,10 @@ impl<'a> Batch<'a> {
         let keys = self.queries.iter().filter(|query| query.kind == Kind::Key);
         let keys = keys
             .map(|query| &self.keys[std::mem::replace(&mut start, query.key_end)..query.key_end]);
-        let outcome = self.pair(self.index.get_many(keys), answer);
+        let outcome = match self.longest {
+            true => self.pair(self.index.longest_matches(keys), answer),
+            false => self.pair(self.index.get_many(keys), answer),
+        };
         self.keys.clear();
         self.texts.clear();
         self.queries.clear();

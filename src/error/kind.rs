@@ -58,6 +58,7 @@ impl Error {
             | Self::KeyTooLong { .. }
             | Self::ValueTooLong { .. }
             | Self::InvalidKey { .. }
+            | Self::WrongKeyType { .. }
             | Self::MemoryTooSmall { .. } => ErrorKind::InvalidInput,
             Self::Conflict { .. } => ErrorKind::Conflict,
             Self::TooManyKeys { .. } | Self::FileTooLarge { .. } => ErrorKind::TooLarge,

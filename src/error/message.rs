@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use super::Error;
-use crate::key::KeyBuffer;
+use crate::key::{KeyBuffer, KeyType};
 use crate::limits::MAX_SHARDS;
 use crate::text::{escaped, quoted, shown};
 
@@ -61,6 +61,9 @@ impl Error {
             Self::ValueTooLong { len } => {
                 format!("a value of {len} bytes is over the limit of 1 GiB")
             }
+            Self::WrongKeyType { operation, key_type } => {
+                format!("{operation} has no meaning for {key_type} keys")
+            }
             Self::InvalidKey { key, key_type } => key_type.rejects(key).to_string(),
             Self::TooManyKeys { keys } => {
                 format!("{keys} keys are more than the {} that one file holds", u32::MAX)
@@ -100,6 +103,12 @@ impl Error {
                 "ask a reader that has it".into()
             }
             Self::ShardNotOpen { shards, .. } => format!("its {shards} are numbered from 0").into(),
+            Self::WrongKeyType { key_type: KeyType::Domain | KeyType::Ip, .. } => {
+                "take the names or addresses out of the text, and look each one up".into()
+            }
+            Self::WrongKeyType { .. } => {
+                "look them up exactly, or build with bytes keys to match prefixes".into()
+            }
             Self::InvalidOptions { .. } => "leave one of those options out".into(),
             Self::InvalidShardCount { .. } => format!("give 1 to {MAX_SHARDS}").into(),
             Self::Conflict { .. } => "set duplicates to first or last to keep one".into(),

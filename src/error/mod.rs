@@ -162,6 +162,14 @@ pub enum Error {
         /// The type it does not have.
         key_type: KeyType,
     },
+    /// A scan or a longest match was asked of keys for which it has no meaning.
+    #[non_exhaustive]
+    WrongKeyType {
+        /// What was asked for.
+        operation: &'static str,
+        /// The index's key type.
+        key_type: KeyType,
+    },
     /// There are more distinct keys than one file holds.
     #[non_exhaustive]
     TooManyKeys {

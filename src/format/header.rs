@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+use super::levels::section_for;
 use super::sections::{HEADER, REVERSE, Section};
 use super::{ALIGNMENT, MAGIC, VERSION, padded};
 use crate::error::{Error, Result};
@@ -250,6 +251,11 @@ impl Header {
         let require = |holds: bool, fault| if holds { Ok(()) } else { Err(fault) };
         let within = |len: Option<u32>, limit| len.is_none_or(|len| len as usize <= limit);
         require(self.keys <= MAX_KEYS, "the key count is over the limit")?;
+        // The code of a later key type means nothing without that type's section, and the reverse.
+        let marked =
+            |key_type| section_for(key_type).is_some_and(|name| self.section(name).is_some());
+        let mut types = KeyType::ALL.iter().copied().filter(|&any| section_for(any).is_some());
+        require(types.all(|any| marked(any) == (any == self.key_type)), "the key type is unknown")?;
         require(self.widths.id <= 4, "the id width is out of range")?;
         require(within(self.widths.key, MAX_KEY_LEN), "the key length is over the limit")?;
         require(within(self.widths.payload, MAX_VALUE_LEN), "the value length is over the limit")

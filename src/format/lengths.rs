@@ -5,7 +5,7 @@ use zerocopy::little_endian::U32;
 
 use crate::limits::MAX_KEY_LEN;
 
-/// A set of key lengths.
+/// A set of key lengths, or of levels.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub(crate) struct Lengths(Vec<u64>);
 
@@ -17,6 +17,10 @@ impl Lengths {
             self.0.resize(len / 64 + 1, 0);
         }
         self.0[len / 64] |= 1 << (len % 64);
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        other.iter().for_each(|len| self.insert(len));
     }
 
     /// The lengths in ascending order.

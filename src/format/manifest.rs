@@ -8,6 +8,7 @@ use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::header::{HAS_VALUES, TEXT_KEYS};
+use super::levels::section_for;
 use crate::error::{Error, Result};
 use crate::hash::Xxh3;
 use crate::key::KeyType;
@@ -23,6 +24,8 @@ const VERSION: u32 = 1;
 /// A required feature: the id limits follow the rows. It is a bit in the upper half of the version,
 /// so that a reader that does not know it asks for an upgrade.
 const ID_LIMITS: u32 = 1 << 16;
+/// A required feature: the key type is one that needs a section in each shard.
+const LATER_KEY_TYPE: u32 = 1 << 17;
 const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * (size_of::<Row>() + 8) + 8;
 
 /// "fksshard" in ASCII. A shard whose own seed were the same would fail the FKS bound and redraw.
@@ -129,9 +132,10 @@ impl Manifest {
     /// The manifest's file.
     pub fn encode(&self) -> Vec<u8> {
         let sparse = self.shards.iter().any(|shard| shard.id_limit != shard.keys);
+        let later = if section_for(self.key_type).is_some() { LATER_KEY_TYPE } else { 0 };
         let fields = Fields {
             magic: MAGIC,
-            version: (VERSION | if sparse { ID_LIMITS } else { 0 }).into(),
+            version: (VERSION | later | if sparse { ID_LIMITS } else { 0 }).into(),
             shards: (self.shards.len() as u32).into(),
             flags: self.flags.into(),
             key_type: self.key_type.code(),
@@ -163,7 +167,7 @@ impl Manifest {
             expected: expected as u64,
             found: bytes.len() as u64,
         };
-        super::identify(bytes, &MAGIC, VERSION, ID_LIMITS, path)?;
+        super::identify(bytes, &MAGIC, VERSION, ID_LIMITS | LATER_KEY_TYPE, path)?;
         let (fields, rest) = Fields::ref_from_prefix(bytes)
             .map_err(|_| wrong_length(size_of::<Fields>() + size_of::<Row>() + 8))?;
         let count = fields.shards.get() as usize;
@@ -196,8 +200,10 @@ impl Manifest {
             file_bytes: row.file_bytes.get(),
             checksum: row.checksum.get(),
         };
+        let later = fields.version.get() & LATER_KEY_TYPE != 0;
         Ok(Self {
             key_type: KeyType::from_code(fields.key_type)
+                .filter(|&key_type| section_for(key_type).is_some() == later)
                 .ok_or_else(|| damaged("the key type is unknown"))?,
             flags: fields.flags.get(),
             shards: rows.iter().enumerate().map(shard).collect(),

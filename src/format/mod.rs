@@ -5,6 +5,7 @@ pub(crate) mod checksum;
 pub(crate) mod header;
 pub(crate) mod kind;
 pub(crate) mod lengths;
+pub(crate) mod levels;
 pub(crate) mod manifest;
 pub(crate) mod reverse;
 pub(crate) mod sections;

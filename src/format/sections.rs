@@ -29,6 +29,10 @@ sections! {
     TIGHT = "tight", Required;
     SLOTS = "slots", Required;
     HEAP = "heap", Required;
+    I64_KEYS = "i64-keys", Required;
+    UUID_KEYS = "uuid-keys", Required;
+    DOMAIN_KEYS = "domain-keys", Required;
+    IP_KEYS = "ip-keys", Required;
 }
 
 /// What messages call the bytes before the first section.

@@ -18,9 +18,10 @@ pub(super) const RULES: Rules = Rules { normalize: Some(fold), ..Rules::VERBATIM
 
 /// Unicode's canonical caseless form, recomposed: NFC(fold(NFD(key))). Bytes that are not UTF-8
 /// stay as they are.
-fn fold(key: &[u8], folded: &mut KeyBuffer) {
+fn fold(key: &[u8], folded: &mut KeyBuffer) -> Option<()> {
     if key.is_ascii() {
-        return folded.set(key).make_ascii_lowercase();
+        folded.set(key).make_ascii_lowercase();
+        return Some(());
     }
     folded.set(&[]);
     for chunk in key.utf8_chunks() {
@@ -29,4 +30,5 @@ fn fold(key: &[u8], folded: &mut KeyBuffer) {
         }
         folded.extend(chunk.invalid());
     }
+    Some(())
 }

@@ -10,7 +10,7 @@ pub(super) const RULES: Rules = Rules {
     ..Rules::VERBATIM
 };
 
-fn parse(digits: &[u8], key: &mut KeyBuffer) -> Option<()> {
+pub(super) fn parse(digits: &[u8], key: &mut KeyBuffer) -> Option<()> {
     // A table, since a branch on digit or letter cannot be predicted in a digest.
     static VALUES: [u8; 256] = {
         let mut values = [0xff; 256];
@@ -33,7 +33,7 @@ fn parse(digits: &[u8], key: &mut KeyBuffer) -> Option<()> {
     (seen <= 15 && odd.is_empty()).then_some(())
 }
 
-fn print(key: &[u8], digits: &mut KeyBuffer) -> Option<()> {
+pub(super) fn print(key: &[u8], digits: &mut KeyBuffer) -> Option<()> {
     let digit = |nibble: u8| b"0123456789abcdef"[usize::from(nibble)];
     for (pair, byte) in digits.resize(2 * key.len()).as_chunks_mut().0.iter_mut().zip(key) {
         *pair = [digit(byte >> 4), digit(byte & 15)];

@@ -3,8 +3,13 @@
 
 mod buffer;
 mod caseless;
+mod domain;
 mod hex;
+mod ip;
+mod nesting;
+mod signed;
 mod unsigned;
+mod uuid;
 
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -13,6 +18,7 @@ use crate::names::named;
 use crate::text::quoted;
 
 pub use buffer::KeyBuffer;
+pub(crate) use nesting::{Cover, Nesting, SLACK};
 
 /// Defines [`KeyType`] from lines of the form `Variant = code in files, "name", rules;`.
 macro_rules! key_types {
@@ -62,6 +68,20 @@ key_types! {
     /// Text compared without regard to case or Unicode normal form. `insert` and `get` fold
     /// their argument, and the folded key is what is stored.
     Caseless = 3, "caseless", caseless::RULES;
+    /// Signed 64-bit integers. `insert` and `get` take their 8 little-endian bytes;
+    /// `insert_i64` and `get_i64` take the number.
+    I64 = 4, "i64", signed::RULES;
+    /// UUIDs. `insert` and `get` take the 16 bytes, which [`parse`](Self::parse) gives for any
+    /// usual spelling.
+    Uuid = 5, "uuid", uuid::RULES;
+    /// Domain names, which `insert` and `get` take as text. Case, a final dot and a leading `*.` or
+    /// `.` do not matter, and a Unicode name is stored in punycode. Without the crate's `idna`
+    /// feature, a key or query that is not ASCII is an error.
+    Domain = 6, "domain", domain::RULES;
+    /// IP addresses and networks. `insert` and `get` take an address's 4 or 16 octets, followed
+    /// for a network by a byte with its prefix length; [`parse`](Self::parse) gives that for text.
+    /// Other bytes are an error. An IPv4-mapped address is the same key as its IPv4 address.
+    Ip = 7, "ip", ip::RULES;
 }
 
 /// Replaces the buffer's contents with a converted key, or gives `None` if it has no such form.
@@ -77,9 +97,16 @@ struct Rules {
     /// From the text that people write to what `insert` and `get` take.
     parse: Option<Conversion>,
     /// From what `insert` and `get` take to what is stored.
-    normalize: Option<fn(&[u8], &mut KeyBuffer)>,
+    normalize: Option<Conversion>,
+    /// A quick test that `normalize` would accept a key and change nothing. It may say no in vain.
+    is_stored: fn(&[u8]) -> bool,
+    /// Whether "absent" could be the wrong answer to a query, since `normalize` cannot read it.
+    is_unanswerable: fn(&[u8]) -> bool,
     /// From what is stored back to text.
     print: Option<Conversion>,
+    /// What is wrong with a key that was refused, if there is more to say than `expectation`.
+    reason: fn(&[u8]) -> Option<String>,
+    nesting: Option<Nesting>,
 }
 
 impl Rules {
@@ -89,7 +116,11 @@ impl Rules {
         width: None,
         parse: None,
         normalize: None,
+        is_stored: |_| false,
+        is_unanswerable: |_| false,
         print: None,
+        reason: |_| None,
+        nesting: Some(Nesting::Prefix),
     };
 }
 
@@ -102,6 +133,8 @@ pub(crate) enum Spelling {
     Decimal {
         signed: bool,
     },
+    Uuid,
+    Network,
 }
 
 impl KeyType {
@@ -121,11 +154,30 @@ impl KeyType {
         text: &'a [u8],
         buffer: &'a mut KeyBuffer,
     ) -> Result<&'a [u8], ParseKeyError> {
-        let Some(parse) = self.rules().parse else { return Ok(text) };
+        let Some(parse) = self.rules().parse else {
+            // A name is its own key, but not every text is a name.
+            return if self == Self::Domain {
+                self.stored(text, buffer).and(Ok(text))
+            } else {
+                Ok(text)
+            };
+        };
         parse(text, buffer).map(|()| buffer.bytes()).ok_or_else(|| self.rejects(text))
     }
 
-    /// A key as an index stores it. `insert` and `get` do this themselves.
+    /// [`parse`](Self::parse) for a type whose keys have `N` bytes, with no error to allocate.
+    #[inline]
+    pub(crate) fn parse_array<const N: usize>(
+        self,
+        text: &[u8],
+        buffer: &mut KeyBuffer,
+    ) -> Option<[u8; N]> {
+        self.rules().parse?(text, buffer)?;
+        buffer.bytes().try_into().ok()
+    }
+
+    /// A key as an index stores it. `insert` and `get` do this themselves. Bytes that are no key
+    /// of this type come back unchanged.
     ///
     /// ```
     /// let mut buffer = fks::KeyBuffer::new();
@@ -133,9 +185,59 @@ impl KeyType {
     /// ```
     #[inline]
     pub fn normalize<'a>(self, key: &'a [u8], buffer: &'a mut KeyBuffer) -> &'a [u8] {
-        let Some(normalize) = self.rules().normalize else { return key };
-        normalize(key, buffer);
-        buffer.bytes()
+        self.stored(key, buffer).unwrap_or(key)
+    }
+
+    /// [`normalize`](Self::normalize), with an error for a key that has no stored form.
+    #[inline]
+    pub(crate) fn stored<'a>(
+        self,
+        key: &'a [u8],
+        buffer: &'a mut KeyBuffer,
+    ) -> Result<&'a [u8], ParseKeyError> {
+        let Some(normalize) = self.rules().normalize.filter(|_| !(self.rules().is_stored)(key))
+        else {
+            return Ok(key);
+        };
+        normalize(key, buffer).map(|()| buffer.bytes()).ok_or_else(|| self.rejects(key))
+    }
+
+    /// Writes a query's stored form into `buffer`. A query that has none is in no index.
+    #[inline]
+    pub(crate) fn store_query<'a>(
+        self,
+        query: &[u8],
+        buffer: &'a mut KeyBuffer,
+    ) -> Result<Option<&'a mut [u8]>, ParseKeyError> {
+        match self.rules().normalize {
+            None => Ok(Some(buffer.set(query))),
+            Some(normalize) => match normalize(query, buffer) {
+                Some(()) => Ok(Some(buffer.bytes_mut())),
+                None => self.check_query(query).map(|()| None),
+            },
+        }
+    }
+
+    /// Refuses a query that must not be called absent.
+    #[inline]
+    pub(crate) fn check_query(self, query: &[u8]) -> Result<(), ParseKeyError> {
+        if (self.rules().is_unanswerable)(query) { Err(self.rejects(query)) } else { Ok(()) }
+    }
+
+    /// Whether a file may hold a key. Only the types that came after the first release are checked.
+    #[inline]
+    pub(crate) fn may_store(self, key: &[u8]) -> bool {
+        match self {
+            Self::Domain | Self::Ip => (self.rules().is_stored)(key),
+            Self::I64 | Self::Uuid => self.check(key).is_ok(),
+            _ => true,
+        }
+    }
+
+    /// How keys cover each other, if they do.
+    #[inline]
+    pub(crate) fn nesting(self) -> Option<Nesting> {
+        self.rules().nesting
     }
 
     /// A stored key as people write it. Bytes that are no key of this type come back unchanged.
@@ -200,11 +302,18 @@ impl KeyType {
         self.rules().normalize.is_some()
     }
 
+    /// Whether a query that has the very bytes of a stored key is that key. `verify` cannot promise
+    /// that of caseless keys.
+    #[inline]
+    pub(crate) fn finds_stored_keys(self) -> bool {
+        self != Self::Caseless
+    }
+
     /// Gives `work` a key as an index stores it. Only a type that needs a buffer pays for one.
     #[inline(always)]
     pub(crate) fn with_stored<T>(self, key: &[u8], work: impl FnOnce(&[u8]) -> T) -> T {
         let mut buffer = None;
-        work(match self.is_normalized() {
+        work(match self.is_normalized() && !(self.rules().is_stored)(key) {
             true => self.normalize(key, buffer.insert(KeyBuffer::new())),
             false => key,
         })
@@ -251,7 +360,8 @@ pub struct ParseKeyError {
 
 impl fmt::Display for ParseKeyError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "the key {} is not {}", quoted(&self.key), self.key_type.rules().expectation)
+        write!(f, "the key {} is not {}", quoted(&self.key), self.key_type.rules().expectation)?;
+        (self.key_type.rules().reason)(&self.key).map_or(Ok(()), |reason| write!(f, ": {reason}"))
     }
 }
 

@@ -8,6 +8,7 @@ pub(super) const RULES: Rules = Rules {
     width: Some(8),
     parse: Some(parse),
     print: Some(print),
+    nesting: None,
     ..Rules::VERBATIM
 };
 

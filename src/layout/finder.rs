@@ -129,6 +129,11 @@ impl<'a> Stages<'a> for Finder<'a> {
     }
 
     #[inline(always)]
+    fn may_hold(&self, cursor: &Cursor<'a>) -> bool {
+        each!(self, layout => layout.may_hold(cursor))
+    }
+
+    #[inline(always)]
     fn first_probe(&self, cursor: &mut Cursor<'a>) {
         each!(self, layout => layout.first_probe(cursor));
     }

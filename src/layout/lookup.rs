@@ -56,6 +56,11 @@ impl Cursor<'_> {
     /// In place of a position: the stages cannot follow this key.
     pub(super) const UNUSUAL: usize = usize::MAX - 1;
 
+    /// Whether the key's hash alone has shown that it is absent.
+    pub(crate) fn is_ruled_out(&self) -> bool {
+        self.at == Self::ABSENT
+    }
+
     /// The outcome for a cursor that points at no record.
     #[inline(always)]
     pub(super) fn dead_end<'a>(&self) -> Outcome<'a> {
@@ -76,6 +81,9 @@ pub(crate) enum Stage {
 pub(crate) trait Stages<'a> {
     fn start(&'a self, cursor: &mut Cursor<'a>);
 
+    /// Whether `first_probe` would let the key pass, without a branch on that.
+    fn may_hold(&self, cursor: &Cursor<'a>) -> bool;
+
     fn first_probe(&self, cursor: &mut Cursor<'a>);
 
     /// If not, a batch may leave that stage out, and `compare` makes the second probe.
@@ -86,7 +94,8 @@ pub(crate) trait Stages<'a> {
 
     fn second_probe(&self, cursor: &mut Cursor<'a>);
 
-    /// `key` is the query. One that must be converted first is never found here.
+    /// `key` is the query. One that must be converted first may be called absent in error,
+    /// unless the cursor [is ruled out](Cursor::is_ruled_out).
     fn compare(&self, cursor: &Cursor<'a>, key: &[u8]) -> Outcome<'a>;
 
     /// A byte that `stage` has prefetched, for asking the disk for its page.

@@ -2,10 +2,11 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use yoke::Yoke;
 
+use super::longest::Ladder;
 use super::storage::Storage;
 use super::view::{View, damaged};
 use crate::error::{Error, Result};
@@ -41,6 +42,7 @@ pub struct Index(Yoke<View<'static>, Arc<Origin>>);
 struct Origin {
     storage: Storage,
     path: PathBuf,
+    ladder: OnceLock<Ladder>,
 }
 
 impl Index {
@@ -56,7 +58,7 @@ impl Index {
     }
 
     pub(super) fn new(storage: Storage, path: &Path) -> Result<Self> {
-        let origin = Arc::new(Origin { storage, path: path.to_owned() });
+        let origin = Arc::new(Origin { storage, path: path.to_owned(), ladder: OnceLock::new() });
         Yoke::try_attach_to_cart(origin, |origin| View::new(origin.storage.bytes(), &origin.path))
             .map(Self)
     }
@@ -78,6 +80,10 @@ impl Index {
         &self.0.backing_cart().path
     }
 
+    pub(super) fn ladder(&self) -> &OnceLock<Ladder> {
+        &self.0.backing_cart().ladder
+    }
+
     pub(super) fn file_stats(&self) -> Stats {
         self.header().stats(self.view().file, self.view().finder.extent())
     }
@@ -90,13 +96,16 @@ impl Index {
 
     #[cold]
     #[inline(never)]
-    pub(super) fn failed_lookup(&self) -> Error {
-        self.damaged(self.view().finder.lookup_fault())
+    pub(super) fn failed_lookup(&self, key: &[u8]) -> Error {
+        match self.header().key_type.check_query(key) {
+            Ok(()) => self.damaged(self.view().finder.lookup_fault()),
+            Err(error) => error.into(),
+        }
     }
 
     #[inline(always)]
     pub(super) fn find(&self, key: &[u8]) -> Result<Option<Entry<'_>>> {
-        self.view().get(key).map_err(|_| self.failed_lookup())
+        self.view().get(key).map_err(|_| self.failed_lookup(key))
     }
 
     pub(super) fn find_id(&self, id: u64) -> Result<Option<Entry<'_>>> {

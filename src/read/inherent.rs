@@ -7,6 +7,7 @@ use super::batch::{GetMany, ShardedGetMany};
 use super::files::Files;
 use super::index::Index;
 use super::iter::Iter;
+use super::longest_batch::LongestMatches;
 use super::readable::ReadableIndex;
 use super::scan::Scan;
 use super::sharded::ShardedIndex;
@@ -38,6 +39,8 @@ forward! {
     "Looks a key up." fn get(key: impl AsRef<[u8]>) -> Result<Option<Entry<'_>>>;
     "Whether the index has a key." fn contains(key: impl AsRef<[u8]>) -> Result<bool>;
     "Looks an integer up." fn get_u64(key: u64) -> Result<Option<Entry<'_>>>;
+    "Looks a signed integer up." fn get_i64(key: i64) -> Result<Option<Entry<'_>>>;
+    "The longest key that covers a query." fn longest_match(query: impl AsRef<[u8]>) -> Result<Option<Entry<'_>>>;
     "Looks a key up by its digits." fn get_hex(digits: impl AsRef<[u8]>) -> Result<Option<Entry<'_>>>;
     "The entry with an id." fn get_by_id(id: u64) -> Result<Option<Entry<'_>>>;
     "Every entry, in no useful order." fn iter() -> Iter<'_>;
@@ -53,6 +56,16 @@ forward! {
 }
 
 impl Index {
+    /// Finds many longest matches, much faster than a loop does. See
+    /// [`ReadableIndex::longest_matches`].
+    #[inline]
+    pub fn longest_matches<I>(&self, queries: I) -> LongestMatches<'_, I::IntoIter>
+    where
+        I: IntoIterator<Item: AsRef<[u8]>>,
+    {
+        ReadableIndex::longest_matches(self, queries)
+    }
+
     /// Looks up many keys, much faster than a loop does. See [`ReadableIndex::get_many`].
     #[inline]
     pub fn get_many<I>(&self, keys: I) -> GetMany<'_, I::IntoIter>
@@ -64,6 +77,16 @@ impl Index {
 }
 
 impl ShardedIndex {
+    /// Finds many longest matches, much faster than a loop does. See
+    /// [`ReadableIndex::longest_matches`].
+    #[inline]
+    pub fn longest_matches<I>(&self, queries: I) -> LongestMatches<'_, I::IntoIter>
+    where
+        I: IntoIterator<Item: AsRef<[u8]>>,
+    {
+        ReadableIndex::longest_matches(self, queries)
+    }
+
     /// Looks up many keys, much faster than a loop does. See [`ReadableIndex::get_many`].
     #[inline]
     pub fn get_many<I>(&self, keys: I) -> ShardedGetMany<'_, I::IntoIter>

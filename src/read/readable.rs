@@ -10,10 +10,11 @@ use super::explain::{self, Explanation};
 use super::files::Files;
 use super::index::Index;
 use super::iter::Iter;
+use super::longest_batch::LongestMatches;
 use super::pass_options::PassOptions;
 use super::scan::Scan;
 use super::sharded::ShardedIndex;
-use super::{id_order, verify};
+use super::{id_order, longest, verify};
 use crate::error::{Error, Result};
 use crate::format::header::HAS_VALUES;
 use crate::key::{KeyBuffer, KeyType};
@@ -60,8 +61,8 @@ impl ReadableIndex for ShardedIndex {}
 /// # Ok::<(), fks::Error>(())
 /// ```
 pub trait ReadableIndex: Sealed + Debug + Send + Sync {
-    /// Looks a key up. It allocates nothing, unless the index is [`KeyType::Caseless`] and the key
-    /// is over 512 bytes or piles up combining marks.
+    /// Looks a key up. It allocates nothing, unless a [`KeyType::Caseless`] key is over 512 bytes
+    /// or piles up combining marks, or a [`KeyType::Domain`] key is that long or is not ASCII.
     #[inline(always)]
     fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_>>> {
         let (files, key) = (self.files(), key.as_ref());
@@ -84,6 +85,13 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
     /// ```
     #[inline(always)]
     fn get_u64(&self, key: u64) -> Result<Option<Entry<'_>>> {
+        self.get(key.to_le_bytes())
+    }
+
+    /// Looks up a key of a [`KeyType::I64`] index.
+    /// [`Builder::insert_i64`](crate::Builder::insert_i64) has an example.
+    #[inline(always)]
+    fn get_i64(&self, key: i64) -> Result<Option<Entry<'_>>> {
         self.get(key.to_le_bytes())
     }
 
@@ -119,6 +127,66 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
         I: IntoIterator<Item: AsRef<[u8]>>,
     {
         GetMany::new(self.files(), keys.into_iter())
+    }
+
+    /// The longest key that covers a query, which is given as for [`get`](Self::get). It makes at
+    /// most one lookup for each label count, prefix length or key length that the index holds.
+    /// Every shard must be open.
+    ///
+    /// | key type | a key covers |
+    /// |---|---|
+    /// | `Domain` | itself and every name under it |
+    /// | `Ip` | every address and network of its family that lies in it |
+    /// | `Bytes`, `Hex`, `Caseless` | all that starts with it |
+    /// | any other | nothing: the call fails with [`Error::WrongKeyType`] |
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("blocked.idx");
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::Domain).create(&path)?;
+    /// builder.insert("ads.example")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::open(&path)?;
+    /// let parent = index.longest_match("x.Ads.example.")?.expect("it is under ads.example");
+    /// assert_eq!(parent.key(), b"ads.example");
+    /// assert_eq!(index.longest_match("xads.example")?, None);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    fn longest_match(&self, query: impl AsRef<[u8]>) -> Result<Option<Entry<'_>>> {
+        longest::longest_match(self.files(), query.as_ref())
+    }
+
+    /// Yields what [`longest_match`](Self::longest_match) would for each query, in order. It
+    /// overlaps their lookups, for which it takes queries up to 256 ahead of its answers.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("routes.idx");
+    /// use fks::{BuildOptions, Index, KeyBuffer, KeyType};
+    /// use std::net::Ipv4Addr;
+    ///
+    /// let mut builder = BuildOptions::new().key_type(KeyType::Ip).create(&path)?;
+    /// for network in ["10.0.0.0/8", "10.1.0.0/16"] {
+    ///     builder.insert(KeyType::Ip.parse(network.as_bytes(), &mut KeyBuffer::new())?)?;
+    /// }
+    /// builder.finish()?;
+    ///
+    /// let addresses = [Ipv4Addr::new(10, 1, 2, 3), Ipv4Addr::new(10, 2, 0, 1), Ipv4Addr::LOCALHOST];
+    /// let mut ids = Vec::new();
+    /// for found in Index::open(&path)?.longest_matches(addresses.iter().map(Ipv4Addr::octets)) {
+    ///     ids.push(found?.map(|entry| entry.id()));
+    /// }
+    /// assert_eq!(ids, [Some(1), Some(0), None]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    fn longest_matches<I>(&self, queries: I) -> LongestMatches<'_, I::IntoIter>
+    where
+        I: IntoIterator<Item: AsRef<[u8]>>,
+    {
+        LongestMatches::new(self.files(), queries.into_iter())
     }
 
     /// Looks a key up, and tells what that read: at most two probes and one stored key.
@@ -200,6 +268,9 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
     /// | `Bytes` | the key's bytes; never the empty key |
     /// | `Hex` | its digits, in either case |
     /// | `U64` | its decimal digits, as a whole run of at most 20 |
+    /// | `I64` | the same, with a minus sign if one stands there and follows no letter or digit |
+    /// | `Uuid` | its 32 digits, in either case, with or without the four hyphens |
+    /// | `Domain`, `Ip` | nothing: the scan fails with [`Error::WrongKeyType`] |
     /// | `Caseless` | text that folds to the key and has as many bytes as some stored key |
     ///
     /// ```

@@ -4,6 +4,7 @@ use super::files::Files;
 use super::index::Index;
 use super::sharded::{Shard, ShardedIndex};
 use crate::error::{Error, Result};
+use crate::format::manifest::shard_of_stored;
 use crate::layout::{Cursor, Finder, Stages};
 use crate::value::Entry;
 
@@ -16,7 +17,13 @@ pub(super) trait Router<'a>: Copy {
     /// Sets a query's route, and returns the hash and the length of its stored form.
     fn hash(self, key: &[u8], route: &mut Route<'a>) -> (u64, usize);
 
+    /// The same for a key in its stored form.
+    fn hash_stored(self, key: &[u8], route: &mut Route<'a>) -> u64;
+
     fn stages(self, route: Route<'a>) -> Option<&'a Self::Stages>;
+
+    /// The file that a route leads to, and its first id.
+    fn file(self, route: Route<'a>) -> Option<(&'a Index, u64)>;
 
     #[inline(always)]
     fn needs_second_probe(self) -> bool {
@@ -47,6 +54,16 @@ impl<'a, S: Stages<'a>> Router<'a> for OneFile<'a, S> {
     }
 
     #[inline(always)]
+    fn hash_stored(self, key: &[u8], _: &mut Route<'a>) -> u64 {
+        self.index.view().finder.hasher().hash(key)
+    }
+
+    #[inline(always)]
+    fn file(self, _: Route<'a>) -> Option<(&'a Index, u64)> {
+        Some((self.index, 0))
+    }
+
+    #[inline(always)]
     fn stages(self, _: Route<'a>) -> Option<&'a S> {
         Some(self.stages)
     }
@@ -65,6 +82,22 @@ impl<'a> Router<'a> for Files<'a> {
         match self {
             Self::One(index) => index.view().hash(key),
             Self::Set(set) => set.hash(key, route),
+        }
+    }
+
+    #[inline(always)]
+    fn hash_stored(self, key: &[u8], route: &mut Route<'a>) -> u64 {
+        if let Self::Set(set) = self {
+            *route = set.open_shard(shard_of_stored(key, set.shard_count()));
+        }
+        self.stages(*route).map_or(0, |finder| finder.hasher().hash(key))
+    }
+
+    #[inline(always)]
+    fn file(self, route: Route<'a>) -> Option<(&'a Index, u64)> {
+        match self {
+            Self::One(index) => Some((index, 0)),
+            Self::Set(_) => route.map(|shard| (&shard.index, shard.base)),
         }
     }
 
@@ -90,7 +123,7 @@ pub(super) fn answer<'a>(
         (Files::Set(_), Some(shard)) => (&shard.index, shard.base),
         (Files::Set(set), None) => return Err(not_open(set, key)),
     };
-    let found = index.view().compare(cursor, key).map_err(|_| index.failed_lookup())?;
+    let found = index.view().compare(cursor, key).map_err(|_| index.failed_lookup(key))?;
     Ok(found.map(|entry| entry.rebased(base)))
 }
 

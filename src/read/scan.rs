@@ -61,22 +61,24 @@ pub struct Scan<'a, R> {
     start: usize,
     end: usize,
     offset: u64,
-    after_digit: bool,
+    /// The two bytes of the stream before `offset`, or zeros.
+    before: [u8; 2],
     /// In reverse order.
     found: Vec<Match<'a>>,
 }
 
-/// Adds the distinct lengths of a file's keys. A file need not list them, so it may take a pass.
-fn add_lengths(index: &Index, lengths: &mut Lengths) -> Result<()> {
+/// The distinct lengths of a file's keys. A file need not list them, so it may take a pass.
+pub(super) fn key_lengths(index: &Index) -> Result<Lengths> {
     if index.header().section(LENGTHS).is_none() {
-        let mut records = FileIter::new(index);
-        return records
-            .try_for_each(|record| record.map(|record| lengths.insert(record.key.len())));
+        let mut lengths = Lengths::default();
+        for record in FileIter::new(index) {
+            lengths.insert(record?.key.len());
+        }
+        return Ok(lengths);
     }
     let listed = Lengths::decode(index.header().bytes_of(LENGTHS, index.view().file));
     let fault = Fault { section: LENGTHS, detail: "it is not a list of lengths" };
-    listed.ok_or_else(|| index.damaged(fault))?.iter().for_each(|len| lengths.insert(len));
-    Ok(())
+    listed.ok_or_else(|| index.damaged(fault))
 }
 
 impl<'a, R: Read> Scan<'a, R> {
@@ -91,7 +93,7 @@ impl<'a, R: Read> Scan<'a, R> {
             start: 0,
             end: 0,
             offset: 0,
-            after_digit: false,
+            before: [0; 2],
             found,
         }
     }
@@ -99,13 +101,18 @@ impl<'a, R: Read> Scan<'a, R> {
     fn window_lengths(&self) -> Result<Vec<usize>> {
         let mut stored = Lengths::default();
         for number in 0..self.files.count() {
-            add_lengths(self.files.file(number)?.0, &mut stored)?;
+            stored.merge(&key_lengths(self.files.file(number)?.0)?);
         }
         let stored = stored.iter().filter(|&len| len > 0);
         Ok(match self.key_type.spelling() {
-            Spelling::Decimal { .. } => vec![MAX_DIGITS + 1],
+            // Room for a sign, and for the byte that ends the run.
+            Spelling::Decimal { signed } => vec![usize::from(signed) + MAX_DIGITS + 1],
+            Spelling::Uuid => vec![32, 36],
             Spelling::Hexadecimal => stored.map(|len| 2 * len).collect(),
-            Spelling::Verbatim => stored.collect(),
+            Spelling::Verbatim if self.key_type != KeyType::Domain => stored.collect(),
+            Spelling::Verbatim | Spelling::Network => {
+                return Err(Error::WrongKeyType { operation: "a scan", key_type: self.key_type });
+            }
         })
     }
 
@@ -141,14 +148,17 @@ impl<'a, R: Read> Scan<'a, R> {
         for &len in lengths {
             let windows = &text[..text.len().min(starts + len - 1)];
             match self.key_type.spelling() {
-                Spelling::Decimal { .. } => stretch.numbers(text, starts, self.after_digit)?,
+                Spelling::Decimal { signed } => {
+                    stretch.numbers(text, starts, self.before, signed)?
+                }
+                Spelling::Uuid => stretch.uuids(windows, len)?,
                 Spelling::Hexadecimal => stretch.digests(windows, len)?,
-                Spelling::Verbatim => stretch.windows(windows, len)?,
+                Spelling::Verbatim | Spelling::Network => stretch.windows(windows, len)?,
             }
         }
         self.found.sort_by_key(|found| (found.offset, found.len));
         self.found.reverse();
-        self.after_digit = text[..starts].last().is_some_and(u8::is_ascii_digit);
+        self.before = two_before(text, starts, self.before);
         self.start += starts;
         self.offset += starts as u64;
         Ok(starts > 0)
@@ -222,24 +232,53 @@ impl<'a> Stretch<'a, '_> {
         Ok(())
     }
 
-    fn numbers(&mut self, text: &[u8], starts: usize, after_digit: bool) -> Result<()> {
-        let continues = |start: usize| {
-            start.checked_sub(1).map_or(after_digit, |before| text[before].is_ascii_digit())
-        };
+    /// `len` is that of a UUID with hyphens, or of one without.
+    fn uuids(&mut self, text: &[u8], len: usize) -> Result<()> {
+        let (mut uuids, mut buffer, mut run) = (Vec::new(), KeyBuffer::new(), 0);
+        for (end, byte) in (1..).zip(text) {
+            run = if byte.is_ascii_hexdigit() || *byte == b'-' { run + 1 } else { 0 };
+            if run >= len
+                && let Some(key) =
+                    KeyType::Uuid.parse_array::<16>(&text[end - len..end], &mut buffer)
+            {
+                uuids.push((key, end - len));
+            }
+        }
+        self.probe(uuids.iter().map(|(key, _)| key), |number| (uuids[number].1, len))
+    }
+
+    fn numbers(&mut self, text: &[u8], starts: usize, before: [u8; 2], signed: bool) -> Result<()> {
+        // After a letter or a digit, as in a date, it is a hyphen.
+        let is_sign =
+            |[last, byte]: [u8; 2]| signed && byte == b'-' && !last.is_ascii_alphanumeric();
         let (key_type, mut buffer) = (self.files.key_type(), KeyBuffer::new());
         let number_at = |start: usize| {
-            let len = text[start..]
-                .iter()
-                .take(MAX_DIGITS + 1)
-                .take_while(|byte| byte.is_ascii_digit())
-                .count();
-            let digits = (1..=MAX_DIGITS).contains(&len).then(|| &text[start..start + len])?;
-            let key: [u8; 8] = key_type.parse(digits, &mut buffer).ok()?.try_into().ok()?;
-            Some((key, (start, len)))
+            if !text[start].is_ascii_digit() && text[start] != b'-' {
+                return None;
+            }
+            let before = two_before(text, start, before);
+            if before[1].is_ascii_digit() || is_sign(before) {
+                return None;
+            }
+            let sign = usize::from(is_sign([before[1], text[start]]));
+            let run = text[start + sign..].iter().take(MAX_DIGITS + 1);
+            let digits = run.take_while(|byte| byte.is_ascii_digit()).count();
+            let number =
+                (1..=MAX_DIGITS).contains(&digits).then(|| &text[start..][..sign + digits])?;
+            Some((key_type.parse_array::<8>(number, &mut buffer)?, (start, number.len())))
         };
-        let numbers: Vec<_> =
-            (0..starts).filter(|&start| !continues(start)).filter_map(number_at).collect();
+        let numbers: Vec<_> = (0..starts).filter_map(number_at).collect();
         self.probe(numbers.iter().map(|(key, _)| key), |number| numbers[number].1)
+    }
+}
+
+/// The two bytes before `text[at]`, given those before the text.
+#[inline]
+fn two_before(text: &[u8], at: usize, before: [u8; 2]) -> [u8; 2] {
+    match text[..at] {
+        [] => before,
+        [last] => [before[1], last],
+        [.., first, last] => [first, last],
     }
 }
 

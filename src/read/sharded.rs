@@ -2,9 +2,10 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::index::Index;
+use super::longest::Ladder;
 use crate::error::Error;
 use crate::format::VERSION;
 use crate::format::header::{self, HAS_VALUES, TEXT_KEYS};
@@ -62,6 +63,7 @@ pub(super) struct Whole {
     /// For each shard, one past its last id.
     ends: Vec<u64>,
     checksum: u64,
+    pub(super) ladder: OnceLock<Ladder>,
 }
 
 impl From<Index> for ShardedIndex {
@@ -94,7 +96,8 @@ impl ShardedIndex {
             Some(Shard { index: index?, base })
         });
         let (shards, keys) = (shards.collect(), rows.iter().map(|row| row.keys).sum());
-        let whole = Arc::new(Whole { keys, flags, path: path.to_owned(), ends, checksum });
+        let (path, ladder) = (path.to_owned(), OnceLock::new());
+        let whole = Arc::new(Whole { keys, flags, path, ends, checksum, ladder });
         Self { shards, key_type, hasher, whole }
     }
 

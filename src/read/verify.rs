@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::format::checksum::{self, Checksum};
 use crate::format::header::TEXT_KEYS;
 use crate::format::lengths::Lengths;
+use crate::format::levels::{Levels, section_for};
 use crate::format::manifest::shard_of_stored;
 use crate::format::sections::{HEADER, LENGTHS};
 use crate::layout::{Fault, Loads, Record, require};
@@ -54,6 +55,7 @@ struct Tally {
     loads: Loads,
     pairs: u64,
     lengths: Lengths,
+    levels: Lengths,
 }
 
 impl<'a> Verifier<'a> {
@@ -117,6 +119,7 @@ impl<'a> Verifier<'a> {
         let total = Mutex::new(Tally::default());
         parallel::map(self.threads, finder.pieces(), |found: &mut Vec<u32>, piece| {
             let (mut pairs, mut lengths) = (0u64, Lengths::default());
+            let mut levels = Levels::new(self.index.header().key_type);
             found.clear();
             let proved = finder.prove(piece, |record, locator| {
                 self.record(record)?;
@@ -124,6 +127,7 @@ impl<'a> Verifier<'a> {
                     found.push(record.id as u32);
                 }
                 lengths.insert(record.key.len());
+                levels.add(record.key);
                 pairs = pairs.wrapping_add(self.pair(record.id, locator));
                 Ok(())
             });
@@ -134,7 +138,8 @@ impl<'a> Verifier<'a> {
             let mut total = parallel::lock(&total);
             total.loads.merge(loads);
             total.pairs = total.pairs.wrapping_add(pairs);
-            lengths.iter().for_each(|len| total.lengths.insert(len));
+            total.lengths.merge(&lengths);
+            total.levels.merge(&levels.listed);
             meter.advance(loads.keys)
         })?;
         Ok(parallel::into_inner(total))
@@ -150,6 +155,7 @@ impl<'a> Verifier<'a> {
         require(lengths_fit, self.section, "a record has a length that the header rules out")?;
         let text = header.flags & TEXT_KEYS == 0 || key.is_ascii() || str::from_utf8(key).is_ok();
         require(text, self.section, "a key is not the text that the header promises")?;
+        require(header.key_type.may_store(key), self.section, "a key is not of the key type")?;
         let shard = shard_of_stored(key, self.shards);
         require(shard == self.shard, self.section, "a key is in the wrong shard")
     }
@@ -167,7 +173,7 @@ impl<'a> Verifier<'a> {
         Ok(())
     }
 
-    fn totals(&self, Tally { loads, lengths, .. }: &Tally) -> Result<(), Fault> {
+    fn totals(&self, Tally { loads, lengths, levels, .. }: &Tally) -> Result<(), Fault> {
         let header = self.index.header();
         require(loads.keys == header.keys, HEADER, "the key count differs from the buckets'")?;
         let same_sum = loads.sum_squares == header.sum_squares;
@@ -175,6 +181,10 @@ impl<'a> Verifier<'a> {
         require(loads.within_bound(), self.section, "the sum of squares is over 4n")?;
         let same_largest = loads.largest_bucket == header.largest_bucket;
         require(same_largest, HEADER, "the largest bucket differs from the buckets'")?;
+        if let Some(section) = section_for(header.key_type) {
+            let listed = Lengths::decode(header.bytes_of(section, self.index.view().file));
+            require(listed.as_ref() == Some(levels), section, "it does not list the keys' levels")?;
+        }
         let listed = Lengths::decode(header.bytes_of(LENGTHS, self.index.view().file));
         let listed = header.section(LENGTHS).is_none() || listed.as_ref() == Some(lengths);
         require(listed, LENGTHS, "it does not list the keys' lengths")

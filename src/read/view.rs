@@ -13,7 +13,7 @@ use crate::format::sections::{HEADER, REVERSE};
 use crate::layout::{Cursor, Fault, Finder, Outcome, Record, Stages};
 use crate::value::{Encoding, Entry};
 
-/// The bytes on a lookup's path point outside their section.
+/// The bytes on a lookup's path point outside their section, or its key type cannot read the query.
 pub(super) struct Damage;
 
 pub(super) type Found<'a> = Result<Option<Entry<'a>>, Damage>;
@@ -73,7 +73,13 @@ impl<'a> View<'a> {
     /// The last stage of a lookup in a batch.
     #[inline(always)]
     pub(super) fn compare(&self, cursor: &Cursor<'a>, key: &[u8]) -> Found<'a> {
-        self.conclude(self.finder.compare(cursor, key), key, Some(cursor.hash))
+        match self.finder.compare(cursor, key) {
+            Outcome::Absent if self.normalizes => in_registers(match cursor.is_ruled_out() {
+                true => self.absent(key),
+                false => self.get_unusual(key, Some(cursor.hash)),
+            }),
+            outcome => self.conclude(outcome, key, Some(cursor.hash)),
+        }
     }
 
     #[inline(always)]
@@ -92,7 +98,16 @@ impl<'a> View<'a> {
         let found = self.header.key_type.with_stored(key, |key| {
             self.finder.find(key, hash.unwrap_or_else(|| self.finder.hasher().hash(key)))
         });
-        Ok(found.map_err(|_| Damage)?.map(|record| self.entry(record)))
+        found
+            .map_err(|_| Damage)?
+            .map_or_else(|| self.absent(key), |record| Ok(Some(self.entry(record))))
+    }
+
+    /// The answer to a query that no record matches.
+    #[cold]
+    #[inline(never)]
+    fn absent(&self, key: &[u8]) -> Found<'a> {
+        self.header.key_type.check_query(key).map(|()| None).map_err(|_| Damage)
     }
 
     /// The hash and the length of a query's stored form.

@@ -36,6 +36,9 @@ mod shards;
 mod shell;
 mod sources;
 #[allow(dead_code, reason = "the library's tests use the rest")]
+#[path = "../library/spec_keys.rs"]
+mod spec_keys;
+#[allow(dead_code, reason = "the library's tests use the rest")]
 #[path = "../library/spec_reader.rs"]
 mod spec_reader;
 #[allow(dead_code, reason = "the library's tests use the rest")]

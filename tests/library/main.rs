@@ -4,6 +4,7 @@ mod forge;
 #[cfg(target_os = "linux")]
 #[path = "../shared/programs.rs"]
 mod programs;
+mod spec_keys;
 mod spec_reader;
 mod spec_tight;
 mod support;
@@ -23,6 +24,7 @@ mod key_types;
 mod layout_choice;
 mod like_a_hash_map;
 mod live_replacement;
+mod longest;
 mod model;
 mod open_options;
 mod progress;

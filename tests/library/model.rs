@@ -67,19 +67,29 @@ impl Settings {
     fn rule_each_other_out(&self) -> bool {
         let multiply = self.hash == Some(KeyHash::Multiply);
         self.layout == Layout::Square && (self.no_ids || multiply)
-            || multiply && self.key_type != KeyType::U64
+            || multiply && ![KeyType::U64, KeyType::I64].contains(&self.key_type)
     }
 
     /// What `insert` and `get` take for some bytes.
     fn key(&self, bytes: &[u8]) -> Vec<u8> {
         match self.key_type {
-            KeyType::U64 => [bytes, &[0; 8]].concat()[..8].to_vec(),
+            KeyType::U64 | KeyType::I64 => [bytes, &[0; 8]].concat()[..8].to_vec(),
+            KeyType::Uuid => [bytes, &[0; 16]].concat()[..16].to_vec(),
+            KeyType::Domain => {
+                let inner = bytes.iter().map(|&byte| if byte == 0 { b'.' } else { byte & 0x7b });
+                [b'x'].into_iter().chain(inner).chain([b'y']).collect()
+            }
+            KeyType::Ip if bytes.len() < 4 => [&[bytes, &[0; 4]].concat()[..4], &[24]].concat(),
+            KeyType::Ip => [&[bytes, &[0; 16]].concat()[..16], &[128]].concat(),
             _ => bytes.to_vec(),
         }
     }
 
     fn stored(&self, key: &[u8]) -> Vec<u8> {
-        if self.key_type == KeyType::Caseless { stored_key(3, key) } else { key.to_vec() }
+        match self.key_type {
+            KeyType::Caseless | KeyType::Domain => stored_key(3, key),
+            _ => key.to_vec(),
+        }
     }
 }
 

@@ -12,6 +12,7 @@ use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+use crate::spec_keys;
 use crate::spec_tight::{self, SpecTight};
 
 pub const P: u128 = (1 << 61) - 1;
@@ -70,7 +71,7 @@ pub fn stored_key(key_type: u8, text: &[u8]) -> Vec<u8> {
                 [folded.as_bytes(), run.invalid()].concat()
             })
             .collect(),
-        _ => panic!("key type {key_type}"),
+        _ => spec_keys::stored_key(key_type, utf8(text)),
     }
 }
 
@@ -133,7 +134,8 @@ impl SpecIndex {
             let (start, len) = (count(row, 24, 8), count(row, 32, 8));
             assert_eq!(
                 row[16] & 1 == 1,
-                ["directory", "buckets", "tight", "slots", "heap"].contains(&name),
+                ["directory", "buckets", "tight", "slots", "heap"].contains(&name)
+                    || spec_keys::SECTIONS.contains(&name),
                 "{name}"
             );
             assert!(start == end && len.is_multiple_of(64), "{name} does not tile");
@@ -275,6 +277,7 @@ impl SpecIndex {
         assert!(audit.sum_squares <= 4 * self.keys, "the FKS bound");
         assert_eq!(audit.largest_bucket, self.at(80, 4), "largest_bucket");
         self.audit_lengths(&audit.records);
+        self.audit_key_type(&audit.records);
         audit
     }
 
@@ -348,6 +351,8 @@ impl SpecSet {
         let manifest = std::fs::read(path.join("manifest")).unwrap();
         assert_eq!(manifest[..8], [0x89, 0x46, 0x4b, 0x4d, 0x0d, 0x0a, 0x1a, 0x0a], "magic");
         let (version, shards) = (number(&manifest, 8, 4), count(&manifest, 12, 4));
+        assert_eq!(version >> 17, u64::from(manifest[18] > 3), "the feature of the key type");
+        let version = version & 0x1_ffff;
         assert!([1, 0x1_0001].contains(&version), "version");
         let id_limits = 24 + 24 * shards;
         let end = id_limits + if version > 1 { 8 * shards } else { 0 };

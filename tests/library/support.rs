@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 
-use fks::{BuildOptions, BuildReport, Entry, Error, Index, Layout, ShardedIndex};
+use fks::{BuildOptions, BuildReport, Entry, Error, Index, KeyType, Layout, ShardedIndex};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 use tempfile::TempDir;
@@ -155,12 +155,19 @@ pub fn assert_holds(path: &Path, records: &[Record]) {
         let shorter = key[..key.len().saturating_sub(1)].to_vec();
         queries.extend([key.clone(), [key, &b"~"[..]].concat(), shorter]);
     }
+    if set.key_type() == KeyType::Ip {
+        // Other bytes are an error, and an address is a key in its stored form only with a length.
+        queries.retain(|query| model.contains_key(&query[..]));
+    }
     let answers: Vec<_> = set.get_many(&queries).map(Result::unwrap).collect();
     assert_eq!(answers.len(), queries.len());
     for (query, &answer) in queries.iter().zip(&answers) {
+        let dots = query.iter().rev().take_while(|&&byte| byte == b'.').count();
+        let is_domain = set.key_type() == KeyType::Domain;
+        let query = &query[..query.len() - if is_domain { dots } else { 0 }];
         let (found, probes) = spec.get(query);
         assert!(probes <= 2);
-        assert_eq!(found.as_ref(), model.get(&query[..]).copied());
+        assert_eq!(found.as_ref(), model.get(query).copied());
         assert_eq!(answer.map(record), found);
         assert_eq!(set.get(query).unwrap(), answer);
         assert_eq!(set.contains(query).unwrap(), answer.is_some());

@@ -48,7 +48,7 @@ impl Keys {
     }
 
     pub(super) fn are_integers(&self) -> bool {
-        self.key_type == KeyType::U64
+        self.key_type.integers().is_some()
     }
 
     pub(super) fn ids(&self) -> std::ops::Range<Id> {
@@ -60,8 +60,8 @@ impl Keys {
     }
 
     /// The least and the greatest key, if they are integers.
-    pub(super) fn range(&self) -> Option<(u64, u64)> {
-        let numbers = self.are_integers().then(|| self.iter().map(integer))?;
+    pub(super) fn range(&self) -> Option<(i128, i128)> {
+        let numbers = self.iter().map_while(|key| self.key_type.decode_integer(key));
         numbers.clone().min().zip(numbers.max())
     }
 
@@ -81,7 +81,7 @@ impl Index<Id> for Keys {
     }
 }
 
-/// The number that a [`KeyType::U64`] key stands for.
+/// The bits of an integer key, which for a negative one are its two's complement.
 #[inline]
 pub(super) fn integer(key: &[u8]) -> u64 {
     key.try_into().map_or(0, u64::from_le_bytes)

@@ -8,10 +8,10 @@ use rand::{Rng, RngExt, SeedableRng};
 
 use super::Args;
 use super::keys::{Id, Keys, check_memory};
-use crate::KeyBuffer;
 use crate::cli::progress::{Bar, Unit};
 use crate::hash::reduce;
 use crate::input::{Outcome, counted};
+use crate::{KeyBuffer, KeyType};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub(super) enum Distribution {
@@ -90,7 +90,7 @@ fn zipf(count: usize, skew: f64, rng: &mut impl Rng) -> impl Iterator<Item = Id>
 pub(super) struct Strangers<'a> {
     keys: &'a Keys,
     present: HashSet<&'a [u8]>,
-    range: Option<(u64, u64)>,
+    range: Option<(i128, i128)>,
     buffer: KeyBuffer,
 }
 
@@ -105,15 +105,24 @@ impl<'a> Strangers<'a> {
         Keys::of(keys.key_type, (0..count).map(stranger))
     }
 
-    /// An integer from twice the keys' range, or else the key with bytes changed for other keys'.
+    /// An integer from twice the keys' range, another network of the key's size, or else the key with bytes changed for other keys'.
     fn like(&mut self, id: Id, seed: u64) -> Vec<u8> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let (mut key, mut tries) = (self.keys[id].to_vec(), 0);
         while self.present.contains(&key[..]) {
             tries += 1;
             if let Some((least, greatest)) = self.range {
-                let width = (greatest - least).saturating_add(1).saturating_mul(2);
-                key = least.wrapping_add(reduce(rng.next_u64(), width)).to_le_bytes().into();
+                let width = ((greatest - least) as u64).saturating_add(1).saturating_mul(2);
+                key =
+                    (least as u64).wrapping_add(reduce(rng.next_u64(), width)).to_le_bytes().into();
+                continue;
+            }
+            if self.keys.key_type == KeyType::Ip {
+                // A dense set may have every network of this size.
+                let (octets, prefix) =
+                    if tries > 16 { (16, 128) } else { (key.len() - 1, key[key.len() - 1]) };
+                let address = rng.random::<u128>() & !u128::MAX.unbounded_shr(prefix.into());
+                key = [&address.to_be_bytes()[..octets], &[prefix]].concat();
                 continue;
             }
             let donor = &self.keys[rng.random_range(self.keys.ids())];

@@ -79,7 +79,7 @@ impl<'a> Square<'a> {
                 Some(8 | 16 | 20 | 32) => Shortcut::CommonWidth,
                 _ => Shortcut::AnyLength,
             },
-            normalizes: header.key_type.is_normalized(),
+            normalizes: !header.key_type.finds_stored_keys(),
             directory: NonEmpty::new(blocks, &Block::EMPTY),
             decoder: Decoder::new(buckets, packing, &draw.multipliers),
             quick: QuickDecoder::new(buckets, packing, &draw.multipliers),

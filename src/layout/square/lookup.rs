@@ -96,6 +96,12 @@ impl<'a> Stages<'a> for Square<'a> {
     }
 
     #[inline(always)]
+    fn may_hold(&self, cursor: &Cursor<'a>) -> bool {
+        let (block, entry) = directory::position(self.directory, cursor.hash);
+        block.may_hold(entry, cursor.hash)
+    }
+
+    #[inline(always)]
     fn first_probe(&self, cursor: &mut Cursor<'a>) {
         let (block, entry) = directory::position(self.directory, cursor.hash);
         if !block.may_hold(entry, cursor.hash) {

@@ -132,6 +132,11 @@ impl<'a> Stages<'a> for Tight<'a> {
     }
 
     #[inline(always)]
+    fn may_hold(&self, cursor: &Cursor<'a>) -> bool {
+        cursor.table.bucket_of(cursor.hash).1.may_hold(cursor.hash)
+    }
+
+    #[inline(always)]
     fn first_probe(&self, cursor: &mut Cursor<'a>) {
         let table = cursor.table;
         let (bucket, entry) = table.bucket_of(cursor.hash);

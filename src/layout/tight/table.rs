@@ -24,8 +24,8 @@ pub(crate) struct Table<'a> {
     count: usize,
     width: u32,
     buckets: u32,
-    /// `key_len` if the table is inline: its slots hold whole records, and queries need no
-    /// conversion. Otherwise it is -1, which as a `usize` is the length of no slice.
+    /// `key_len` if the table is inline: its slots hold whole records, and a query can be
+    /// compared as it is. Otherwise it is -1, which as a `usize` is the length of no slice.
     inline_len: i32,
     id_mask: u32,
     id_width: u32,
@@ -131,7 +131,7 @@ impl<'a> Tables<'a> {
         check(lengths <= LONGEST_INLINE_KEY + 1, "a table's key length is over 255")?;
 
         let (inline_lengths, payload_len) = match format.payload {
-            Payload::Inline { len } if !header.key_type.is_normalized() => (lengths, len as u32),
+            Payload::Inline { len } if header.key_type.finds_stored_keys() => (lengths, len as u32),
             _ => (0, 0),
         };
         let id_width = format.id_width as u32;
@@ -169,10 +169,11 @@ impl<'a> Tables<'a> {
             };
             (directory, first_slot) = (&directory[len as usize..], first_slot + count);
         }
-        let hash = header.draw.kind;
-        let integers = by_length.get(Multiply::KEY_LEN).filter(|_| hash == KeyHash::Multiply);
+        // A query that must be converted cannot be hashed as it is.
+        let hash = Some(header.draw.kind).filter(|_| !header.key_type.is_normalized());
+        let integers = by_length.get(Multiply::KEY_LEN).filter(|_| hash == Some(KeyHash::Multiply));
         Ok(Self {
-            xxh3_lengths: if hash == KeyHash::Xxh3 { inline_lengths } else { 0 },
+            xxh3_lengths: if hash == Some(KeyHash::Xxh3) { inline_lengths } else { 0 },
             integers: integers.copied().unwrap_or(Table::EMPTY),
             by_length: by_length.into(),
             format,

@@ -15,10 +15,10 @@ pub(super) struct Direct<'a> {
 impl<'a> Direct<'a> {
     pub(super) fn new(keys: &'a Keys) -> Result<Self, Refusal> {
         let (least, greatest) = keys.range().ok_or("it needs integer keys (--key-type u64)")?;
-        if greatest - least >= MAX_SLOTS.max(4 * keys.len() as u64) {
+        if greatest - least >= MAX_SLOTS.max(4 * keys.len() as u64).into() {
             return Err(format!("the universe, {least} to {greatest}, is too large"));
         }
-        Ok(Self { keys, least, slots: vec![EMPTY; (greatest - least) as usize + 1] })
+        Ok(Self { keys, least: least as u64, slots: vec![EMPTY; (greatest - least) as usize + 1] })
     }
 
     fn slot(&self, key: &[u8]) -> Option<usize> {
@@ -34,7 +34,7 @@ impl Scheme for Direct<'_> {
     }
 
     fn insert(&mut self, id: Id) -> Result<u64, Refusal> {
-        self.slots[(integer(&self.keys[id]) - self.least) as usize] = id;
+        self.slots[integer(&self.keys[id]).wrapping_sub(self.least) as usize] = id;
         Ok(1)
     }
 

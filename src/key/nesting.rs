@@ -1,0 +1,103 @@
+//! How one key covers another, which is what a longest match follows.
+
+/// An IPv6 network's level is its prefix length plus this. An IPv4 network's is its prefix length.
+const IPV6_LEVELS: usize = 128;
+
+/// The way in which the keys of a type lie within each other. Each key has a **level**, and at most
+/// one key of each level covers a query.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Nesting {
+    /// A key covers all that start with it. Its level is its length.
+    Prefix,
+    /// A name covers those that end with its labels. Its level is their number.
+    Domain,
+    /// A network covers those of its family that lie in it.
+    Network,
+}
+
+/// The place of a stored key in a buffer, as it is cut down to each key that covers it in turn.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cover {
+    pub(crate) start: usize,
+    pub(crate) end: usize,
+    pub(crate) level: usize,
+}
+
+impl Nesting {
+    /// The level of a stored key.
+    #[inline(always)]
+    pub(crate) fn level(self, key: &[u8]) -> usize {
+        match (self, key) {
+            (Self::Domain, _) => 1 + key.iter().filter(|&&byte| byte == b'.').count(),
+            (Self::Network, [_, _, _, _, prefix]) => usize::from(*prefix),
+            (Self::Network, [.., prefix]) => IPV6_LEVELS + usize::from(*prefix),
+            _ => key.len(),
+        }
+    }
+
+    /// No key of this level or a higher one is covered by a key below it.
+    pub(crate) fn floor(self) -> usize {
+        match self {
+            Self::Prefix => 0,
+            Self::Domain => 1,
+            Self::Network => IPV6_LEVELS,
+        }
+    }
+
+    /// Makes `cover` the key of `level` that covers it. `level` is at most its own, and on the same
+    /// side of the [floor](Self::floor).
+    #[inline(always)]
+    pub(crate) fn widen(self, cover: &mut Cover, level: usize, buffer: &mut [u8]) {
+        match self {
+            Self::Prefix => cover.end = cover.start + level,
+            Self::Domain => {
+                for _ in level..cover.level {
+                    cover.start += super::domain::label_len(&buffer[cover.start..]) + 1;
+                }
+            }
+            Self::Network => {
+                let key = &mut buffer[cover.start..cover.end];
+                if let Ok([octets @ .., prefix]) = <&mut [u8; 5]>::try_from(&mut *key) {
+                    let host = (u64::from(u32::MAX) >> level) as u32;
+                    *octets = (u32::from_be_bytes(*octets) & !host).to_be_bytes();
+                    *prefix = level as u8;
+                } else if let Ok([octets @ .., prefix]) = <&mut [u8; 17]>::try_from(key) {
+                    *prefix = (level - IPV6_LEVELS) as u8;
+                    let host = u128::MAX.unbounded_shr((*prefix).into());
+                    *octets = (u128::from_be_bytes(*octets) & !host).to_be_bytes();
+                }
+            }
+        }
+        cover.level = level;
+    }
+
+    /// Writes the stored form of the usual query at the start of `room`, and returns its length and
+    /// level. Any other query needs its type's full conversion. `room` is longer than the query by
+    /// [`SLACK`].
+    #[inline(always)]
+    pub(crate) fn store_quickly(self, query: &[u8], room: &mut [u8]) -> Option<(usize, usize)> {
+        match self {
+            Self::Prefix => None,
+            Self::Domain => Some((query.len(), super::domain::store_plain(query, room)?)),
+            Self::Network => {
+                if let Ok(octets) = <[u8; 4]>::try_from(query) {
+                    room[..4].copy_from_slice(&octets);
+                    room[4] = 32;
+                    return Some((5, 32));
+                }
+                let octets = <[u8; 16]>::try_from(query).ok()?;
+                if let Some(mapped) = std::net::Ipv6Addr::from(octets).to_ipv4_mapped() {
+                    room[..4].copy_from_slice(&mapped.octets());
+                    room[4] = 32;
+                    return Some((5, 32));
+                }
+                room[..16].copy_from_slice(&octets);
+                room[16] = 128;
+                Some((17, IPV6_LEVELS + 128))
+            }
+        }
+    }
+}
+
+/// The spare bytes after a query that let it be read in whole blocks.
+pub(crate) const SLACK: usize = 32;

@@ -1,0 +1,78 @@
+//! The iterator over many longest matches. It takes queries in a block at a time.
+
+use std::fmt;
+use std::iter::{Fuse, FusedIterator};
+
+use super::files::Files;
+use super::longest::Ladder;
+use super::rounds::Block;
+use crate::error::Result;
+use crate::key::Nesting;
+use crate::value::Entry;
+
+/// The iterator of [`ReadableIndex::longest_matches`](crate::ReadableIndex::longest_matches).
+#[must_use = "iterators are lazy and look nothing up until they are consumed"]
+pub struct LongestMatches<'a, I> {
+    files: Files<'a>,
+    queries: Fuse<I>,
+    block: Block<'a>,
+}
+
+impl<'a, I: Iterator<Item: AsRef<[u8]>>> LongestMatches<'a, I> {
+    pub(super) fn new(files: Files<'a>, queries: I) -> Self {
+        Self { files: files.simplest(), queries: queries.fuse(), block: Block::default() }
+    }
+
+    #[inline(never)]
+    fn refill(&mut self) {
+        self.block.clear();
+        match Ladder::of(self.files) {
+            Ok(ladder) => {
+                // Each arm is compiled with its nesting as a constant.
+                match ladder.nesting {
+                    Nesting::Prefix => self.fill(ladder, Nesting::Prefix),
+                    Nesting::Domain => self.fill(ladder, Nesting::Domain),
+                    Nesting::Network => self.fill(ladder, Nesting::Network),
+                }
+                self.block.search(self.files, ladder);
+            }
+            Err(error) if self.queries.next().is_some() => self.block.push_error(error),
+            Err(_) => {}
+        }
+    }
+
+    #[inline(always)]
+    fn fill(&mut self, ladder: &Ladder, nesting: Nesting) {
+        while !self.block.is_full() {
+            let Some(query) = self.queries.next() else { break };
+            self.block.push(ladder, nesting, query.as_ref());
+        }
+    }
+}
+
+impl<'a, I: Iterator<Item: AsRef<[u8]>>> Iterator for LongestMatches<'a, I> {
+    type Item = Result<Option<Entry<'a>>>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.block.pending() == 0 {
+            self.refill();
+        }
+        self.block.next_answer()
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let (pending, (least, most)) = (self.block.pending(), self.queries.size_hint());
+        (least.saturating_add(pending), most.and_then(|most| most.checked_add(pending)))
+    }
+}
+
+impl<I: ExactSizeIterator<Item: AsRef<[u8]>>> ExactSizeIterator for LongestMatches<'_, I> {}
+
+impl<I: Iterator<Item: AsRef<[u8]>>> FusedIterator for LongestMatches<'_, I> {}
+
+impl<I> fmt::Debug for LongestMatches<'_, I> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("LongestMatches").field(&self.files).finish_non_exhaustive()
+    }
+}
