@@ -22,6 +22,9 @@
 //! ```
 //!
 //! - [`Builder`] writes an index of any size within a memory budget; [`BuildOptions`] tunes it.
+//!   It also [updates](BuildOptions::update) and [merges](BuildOptions::merge) indexes.
+//! - A value may be a row of typed columns with a [`Schema`], be [compressed](BuildOptions::compress),
+//!   or be [one of several](Duplicates::All). [`Entry`] says how to read each kind.
 //! - [`Index`] reads one. [`Index::get_many`] is the fast way to look up many keys, and
 //!   [`OpenOptions`] controls paging.
 //! - [`ShardedIndex`] reads a directory of indexes as one, for sets beyond one file or machine.
@@ -75,10 +78,11 @@ pub use limits::{MAX_KEY_LEN, MAX_SHARDS, MAX_VALUE_LEN};
 pub use names::ParseOptionError;
 pub use progress::{Phase, Progress};
 pub use read::{Access, Anatomy, GetMany, Index, Iter, OpenOptions, ReloadingIndex};
-pub use read::{Explanation, LongestMatches, Probe};
+pub use read::{Change, Explanation, LongestMatches, Probe};
 pub use read::{Match, PassOptions, ReadableIndex, Scan, ShardedGetMany, ShardedIndex, Share};
 pub use stats::{Cleaning, Layout, Stats};
-pub use value::Entry;
+pub use value::{Cell, Column, ColumnReader, ColumnType, Element, Entry, FromCell};
+pub use value::{Schema, TimeUnit, Values, Vector};
 
 /// What the commands and the Python module need. None of it is part of the library's interface,
 /// and any of it may change in any release.

@@ -13,3 +13,14 @@ pub const MAX_SHARDS: usize = 1 << 16;
 pub(crate) const MAX_KEYS: u64 = u32::MAX as u64;
 
 pub(crate) const MAX_FILE_LEN: u64 = 1 << 48;
+
+pub(crate) const MAX_COLUMNS: usize = 1 << 12;
+
+/// The bytes of a schema's names, types and hints.
+pub(crate) const MAX_SCHEMA_LEN: usize = 1 << 20;
+
+/// The elements of a vector.
+pub(crate) const MAX_VECTOR_LEN: u32 = 1 << 20;
+
+/// The bytes of the `metadata` section, before its padding.
+pub(crate) const MAX_METADATA_LEN: usize = 1 << 16;

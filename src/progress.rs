@@ -28,9 +28,13 @@ pub enum Phase {
     Verify,
     /// Handing entries to the caller in the order of their ids. Counts keys.
     Visit,
-    /// Waiting for another build of the same sharded index to finish. Counts nothing, and is
+    /// Waiting for another writer of the same index to finish. Counts nothing, and is
     /// reported again and again for as long as the wait lasts.
     Wait,
+    /// Finding how the values can best be stored. Counts distinct keys.
+    Measure,
+    /// Packing and compressing the values. Counts distinct keys.
+    Encode,
 }
 
 impl fmt::Display for Phase {
@@ -46,6 +50,8 @@ impl fmt::Display for Phase {
             Self::Verify => "checking keys",
             Self::Visit => "writing",
             Self::Wait => "waiting",
+            Self::Measure => "measuring",
+            Self::Encode => "encoding",
         })
     }
 }

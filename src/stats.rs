@@ -48,7 +48,8 @@ named!(Layout, "layout", Auto = "auto", Square = "square", Tight = "tight");
 pub struct Stats {
     /// The number of keys, n.
     pub keys: u64,
-    /// Every id is below this. It is the number of keys, unless there are no stored ids.
+    /// Every id is below this. It is the number of keys, unless some were deleted or there are no
+    /// stored ids.
     pub id_limit: u64,
     /// Whether ids are stored, and so count the keys in order of first appearance.
     pub has_ids: bool,
@@ -81,10 +82,16 @@ pub struct Stats {
     pub cleaning: Cleaning,
     /// Whether any key was inserted with a value.
     pub has_values: bool,
+    /// Whether the values are compressed.
+    pub compressed: bool,
+    /// Whether each key has a [list of values](crate::Duplicates::All).
+    pub has_lists: bool,
     /// Whether [`Index::get_by_id`](crate::Index::get_by_id) works.
     pub has_reverse: bool,
     /// A checksum that depends on every byte of the file, and so tells one index from another.
     pub checksum: u64,
+    /// In a shard, how many of its ids are those of keys that updates added.
+    pub(crate) added_ids: u64,
 }
 
 /// The facts that only a file's layout can give.
@@ -108,6 +115,7 @@ impl Stats {
             primary_attempts: sum.primary_attempts.max(shard.primary_attempts),
             file_bytes: sum.file_bytes + shard.file_bytes,
             key_len: common((&sum, sum.key_len), (&shard, shard.key_len)),
+            added_ids: sum.added_ids + shard.added_ids,
             has_reverse: sum.has_reverse && shard.has_reverse,
             hash: if sum.keys == 0 { shard.hash } else { sum.hash },
             ..sum

@@ -1,4 +1,4 @@
-//! How paths and data are shown in messages, so that they stay text.
+//! How paths and data are shown in messages, so that they stay text, and what counts as white space.
 
 use std::path::Path;
 
@@ -34,4 +34,29 @@ pub(crate) fn escaped(bytes: &[u8]) -> String {
         text.extend(chunk.invalid().escape_ascii().map(char::from));
     }
     text
+}
+
+/// Removes Unicode white space, and the byte-order marks that joining files leaves, from both ends.
+#[inline(always)]
+pub(crate) fn trim(key: &[u8]) -> &[u8] {
+    match key {
+        [first, .., last] if first.is_ascii_graphic() & last.is_ascii_graphic() => key,
+        _ => trim_slowly(key),
+    }
+}
+
+fn trim_slowly(mut key: &[u8]) -> &[u8] {
+    let is_space = |bytes: &[u8]| match bytes {
+        [byte] => byte.is_ascii() && char::from(*byte).is_whitespace(),
+        [0xc2, _] | [0xe1..=0xe3 | 0xef, _, _] => str::from_utf8(bytes)
+            .is_ok_and(|text| text.starts_with(|c: char| c.is_whitespace() || c == '\u{feff}')),
+        _ => false,
+    };
+    while let Some(len) = (1..=key.len().min(3)).find(|&len| is_space(&key[..len])) {
+        key = &key[len..];
+    }
+    while let Some(len) = (1..=key.len().min(3)).find(|&len| is_space(&key[key.len() - len..])) {
+        key = &key[..key.len() - len];
+    }
+    key
 }

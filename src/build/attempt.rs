@@ -1,52 +1,126 @@
 //! The outer FKS loop: draw a primary hash, try it, and draw again until the buckets are small.
 
+use std::path::Path;
+
 use rand::rngs::{SysRng, Xoshiro256PlusPlus};
 use rand::{Rng, SeedableRng, TryRng};
 
-use super::collect::Collected;
-use super::dedupe::{self, Survey};
+use super::dedupe::{self, Counts};
+use super::encode::encode;
+use super::extras::Extras;
+use super::input::{Collected, Input};
 use super::job::Job;
-use super::number::Numbering;
-use super::options::BuildOptions;
+use super::options::{BuildOptions, Duplicates};
 use super::publish::Output;
 use super::report::BuildReport;
 use super::write::write_file;
 use crate::error::{Error, Result};
-use crate::format;
+use crate::format::sections::Section;
 use crate::hash::{Draw, KeyHash};
 use crate::layout::Stop;
-use crate::stats::Stats;
+use crate::limits::MAX_KEYS;
 
 /// Attempts whose seeds derive from the first. Anyone can work those out and choose keys to defeat
 /// them all, so later seeds come from the operating system.
 const REPRODUCIBLE_ATTEMPTS: u32 = 16;
 const MAX_ATTEMPTS: u32 = 48;
 
-/// Writes the whole index to `output`, ready to be published.
+/// A file that is ready to be published.
+pub(super) struct Built {
+    pub(super) report: BuildReport,
+    pub(super) sections: Vec<Section>,
+}
+
+/// Writes the whole index to `output`.
 pub(super) fn construct(
     mut collected: Collected,
     options: &BuildOptions,
+    mut extras: Extras,
     output: &mut Output,
     draw: impl Fn(KeyHash, u64) -> Draw,
-) -> Result<BuildReport> {
+) -> Result<Built> {
+    let (input, path) = (collected.input.clone(), output.path().to_owned());
+    let (encoding, mut before_encoding) = (options.encoding_for(input.flags), None);
+    if !encoding.is_plain() {
+        let first = until_hash_suits(collected, options, &path, &draw, |collected, _| {
+            let job = Job::new(collected, options, input.bin_memory);
+            let survey = survey(collected, &job)?;
+            Ok((encode(&survey, &job, &encoding, &path)?, survey.counts.added))
+        })?;
+        let ((encoded, sections), added) = first.made;
+        extras.sections.splice(..0, sections);
+        before_encoding = Some((added, first.collected.bins.file().len(), first.is_reproducible));
+        collected = encoded;
+    }
+    let last = until_hash_suits(collected, options, &path, &draw, |collected, number| {
+        let job = Job::new(collected, options, 0);
+        let survey = survey(collected, &job)?;
+        let added = survey.counts.added;
+        Ok((write_file(output.start()?, &job, survey, &extras, number)?, added))
+    })?;
+    let ((stats, sections), added) = last.made;
+    let (added, spilled, was_reproducible) = before_encoding.unwrap_or((added, 0, true));
+    let Input { inherited, deletions, positions, .. } = input;
+    let repeats = positions - inherited.id_limit - deletions - added;
+    let report = BuildReport {
+        keys: stats.keys,
+        duplicates: if options.rule() == Duplicates::All && encoding.lists { 0 } else { repeats },
+        added,
+        deleted: inherited.records + added - stats.keys,
+        spilled_bytes: spilled + last.collected.spilled_bytes(),
+        reproducible: was_reproducible && last.is_reproducible,
+        stats,
+    };
+    Ok(Built { report, sections })
+}
+
+/// Counts and numbers the keys. A conflict's positions count from the first that is not inherited.
+fn survey(collected: &Collected, job: &Job<'_>) -> Result<dedupe::Survey, Stop> {
+    let mut outcome = dedupe::survey(&collected.bins, job);
+    match &mut outcome {
+        Err(Stop::Failed(Error::Conflict { key, first, second, .. })) => {
+            let inherited = job.input.inherited;
+            if inherited.gives_way(*first) {
+                *first = collected.first_position(key, inherited.id_limit)?;
+            }
+            [first, second].into_iter().for_each(|it| *it = it.saturating_sub(inherited.id_limit));
+        }
+        Ok(dedupe::Survey { counts: Counts { id_limit, .. }, .. }) if *id_limit > MAX_KEYS => {
+            return Err(Error::IdsUsedUp.into());
+        }
+        _ => {}
+    }
+    outcome
+}
+
+/// What came of the first attempt that did not ask for another hash.
+pub(super) struct Success<T> {
+    pub(super) made: T,
+    collected: Collected,
+    is_reproducible: bool,
+}
+
+/// Calls `attempt` with the records and its number, binned by one hash after another.
+pub(super) fn until_hash_suits<T>(
+    mut collected: Collected,
+    options: &BuildOptions,
+    path: &Path,
+    draw: impl Fn(KeyHash, u64) -> Draw,
+    mut attempt: impl FnMut(&Collected, u32) -> Result<T, Stop>,
+) -> Result<Success<T>> {
     // Not seeded with the seed itself, whose words are the first attempt's multipliers.
-    let mut seeds = Xoshiro256PlusPlus::seed_from_u64(!options.seed);
+    let mut seeds = Xoshiro256PlusPlus::seed_from_u64(!collected.input.draw.parameters[0]);
     for number in 1..=MAX_ATTEMPTS {
-        let mut outcome = attempt(&collected, options, output, number);
+        let mut outcome = attempt(&collected, number);
         if let Err(Stop::Rehash(kind)) = outcome {
             let seed = collected.input.draw.parameters[0];
             collected = collected.redraw(draw(kind, seed), &options.observer)?;
-            outcome = attempt(&collected, options, output, number);
+            outcome = attempt(&collected, number);
         }
         match outcome {
-            Ok(stats) => {
-                return Ok(BuildReport {
-                    keys: stats.keys,
-                    duplicates: collected.input.records - stats.keys,
-                    spilled_bytes: collected.spilled_bytes(),
-                    reproducible: number <= REPRODUCIBLE_ATTEMPTS,
-                    stats,
-                });
+            Ok(made) => {
+                let is_reproducible = number <= REPRODUCIBLE_ATTEMPTS;
+                return Ok(Success { made, collected, is_reproducible });
             }
             Err(Stop::Failed(error)) => return Err(error),
             Err(Stop::Redraw | Stop::Rehash(_)) => {}
@@ -55,34 +129,13 @@ pub(super) fn construct(
             ..REPRODUCIBLE_ATTEMPTS => seeds.next_u64(),
             MAX_ATTEMPTS => break,
             _ => SysRng.try_next_u64().map_err(|error| {
-                Error::io("draw a random seed for", output.path())(std::io::Error::other(
-                    error.to_string(),
-                ))
+                Error::io("draw a random seed for", path)(std::io::Error::other(error.to_string()))
             })?,
         };
         let kind = collected.input.draw.kind;
         collected = collected.redraw(draw(kind, seed), &options.observer)?;
     }
     Err(Error::NoHashFound { attempts: MAX_ATTEMPTS })
-}
-
-fn attempt(
-    collected: &Collected,
-    options: &BuildOptions,
-    output: &mut Output,
-    number: u32,
-) -> Result<Stats, Stop> {
-    let Collected { bins, input } = collected;
-    let bytes: u64 = (0..bins.count()).map(|bin| bins.len(bin)).sum();
-    let workers = input.budget.workers(bins.memory(), input.records);
-    let job =
-        Job { options, input, workers, mean_record_len: (bytes / input.records.max(1)).max(1) };
-
-    let mut numbering = Numbering::new(&job);
-    let Survey { parts, census } = dedupe::survey(bins, &job, &numbering)?;
-    format::check_key_count(census.keys)?;
-    numbering.finish(&parts, &job)?;
-    write_file(output.start()?, &job, &census, (parts, numbering), number)
 }
 
 #[cfg(test)]
@@ -108,7 +161,13 @@ mod tests {
         collector.insert(b"apple", None).unwrap();
         collector.insert(b"pear", None).unwrap();
 
-        let outcome = construct(collector.finish().unwrap(), &options, &mut output, constant);
+        let outcome = construct(
+            collector.finish().unwrap(),
+            &options,
+            Extras::default(),
+            &mut output,
+            constant,
+        );
 
         assert!(matches!(outcome, Err(Error::NoHashFound { attempts: MAX_ATTEMPTS })));
         drop(output);

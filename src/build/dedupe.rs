@@ -3,10 +3,12 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::input::Inherited;
 use super::job::Job;
 use super::number::Numbering;
 use super::part::{Loaded, Part, Refusal, cost};
 use crate::error::Error;
+use crate::format::{self, lengths::Lengths};
 use crate::layout::{Census, Stop};
 use crate::parallel::{self, lock};
 use crate::progress::{Meter, Phase};
@@ -16,26 +18,40 @@ use crate::spill::{BinWriter, Bins, StagedPart};
 pub(super) struct Survey {
     /// In the order of their hashes. None is empty.
     pub(super) parts: Vec<Part>,
+    pub(super) numbering: Numbering,
+    pub(super) counts: Counts,
+}
+
+/// Of the distinct records.
+#[derive(Default)]
+pub(super) struct Counts {
     pub(super) census: Census,
+    pub(super) lengths: Lengths,
+    /// The keys that were not inherited.
+    pub(super) added: u64,
+    /// What the stored ids are below.
+    pub(super) id_limit: u64,
 }
 
 struct Surveyor<'a> {
     job: &'a Job<'a>,
     numbering: &'a Numbering,
     meter: Meter<'a>,
-    census: Mutex<Census>,
+    counts: Mutex<Counts>,
     /// The conflict nearest the start of the input, so that the error is the same every time.
     conflict: Mutex<Option<(u64, Error)>>,
 }
 
-pub(super) fn survey(
-    bins: &Arc<Bins>,
-    job: &Job<'_>,
-    numbering: &Numbering,
-) -> Result<Survey, Stop> {
-    let meter = job.options.observer.meter(Phase::Deduplicate, job.input.records)?;
-    let surveyor =
-        Surveyor { job, numbering, meter, census: Mutex::default(), conflict: None.into() };
+pub(super) fn survey(bins: &Arc<Bins>, job: &Job<'_>) -> Result<Survey, Stop> {
+    let mut numbering = Numbering::new(job);
+    let meter = job.options.observer.meter(Phase::Deduplicate, job.input.records())?;
+    let surveyor = Surveyor {
+        job,
+        numbering: &numbering,
+        meter,
+        counts: Mutex::default(),
+        conflict: None.into(),
+    };
     let parts = parallel::map(job.workers.threads, bins.count(), |loaded, bin| {
         let mut parts = Vec::new();
         surveyor.visit(bins, bin, bins.count().ilog2(), loaded, &mut parts).map(|()| parts)
@@ -44,7 +60,16 @@ pub(super) fn survey(
         return Err(error.into());
     }
     let parts: Vec<Part> = parts.into_iter().flatten().collect();
-    Ok(Survey { parts, census: parallel::into_inner(surveyor.census) })
+    let mut counts = parallel::into_inner(surveyor.counts);
+    format::check_key_count(counts.census.keys)?;
+    counts.id_limit = match job.input.inherited {
+        Inherited { id_limit, renumbered: false, .. } if job.options.has_ids() => {
+            id_limit + counts.added
+        }
+        _ => counts.census.keys,
+    };
+    numbering.finish(&parts, job)?;
+    Ok(Survey { parts, numbering, counts })
 }
 
 impl Surveyor<'_> {
@@ -66,6 +91,7 @@ impl Surveyor<'_> {
             self.numbering.note_repeat(position);
         });
         match outcome {
+            Ok(()) if loaded.records.items.is_empty() => Ok(self.meter.advance(repeats)?),
             Ok(()) => {
                 let records = &loaded.records;
                 self.count(records);
@@ -98,9 +124,16 @@ impl Surveyor<'_> {
     }
 
     fn count(&self, records: &StagedPart) {
-        let mut census = Census::default();
-        records.iter().for_each(|record| census.add(record.key_len, record.payload_len));
-        lock(&self.census).merge(&census);
+        let (mut own, inherited) = (Counts::default(), self.job.input.inherited.id_limit);
+        for record in records.iter() {
+            own.census.add(record.key_len, record.payload_len);
+            own.lengths.insert(record.key_len as usize);
+            own.added += u64::from(record.position >= inherited);
+        }
+        let mut all = lock(&self.counts);
+        all.census.merge(&own.census);
+        all.lengths.merge(&own.lengths);
+        all.added += own.added;
     }
 
     /// Distributes a bin by the next bits of its hashes.

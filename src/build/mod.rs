@@ -1,20 +1,28 @@
-//! Building: collect → deduplicate → number → place → write → publish.
+//! Building: collect → deduplicate → number → encode → place → write → publish.
 
+mod added_ids;
 mod attempt;
 mod binning;
 mod budget;
 mod collect;
 mod dedupe;
+mod encode;
+mod extras;
+mod guards;
+mod input;
 mod job;
 mod lock;
+mod merge;
 mod number;
 mod options;
 mod part;
 mod permissions;
 mod publish;
 mod report;
+mod set_input;
 mod set_output;
 mod sharded;
+mod update;
 mod write;
 
 use std::fmt;
@@ -23,11 +31,14 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::hash::Draw;
 use crate::key::{KeyBuffer, KeyType};
-use crate::stats::Cleaning;
+use crate::stats::{Cleaning, Stats};
+use crate::value::{Cell, Given, Schema};
 use budget::Budget;
 use collect::Collector;
+use extras::Extras;
 use publish::Output;
 use set_output::SetOutput;
+use update::Previous;
 
 pub use options::{BuildOptions, Duplicates};
 pub use report::BuildReport;
@@ -54,6 +65,8 @@ pub struct Builder {
     output: Destination,
     /// `None` after a failure.
     collector: Option<Collector>,
+    /// The index that an update starts from.
+    previous: Option<Box<Previous>>,
 }
 
 enum Destination {
@@ -90,9 +103,9 @@ impl Builder {
             None => Destination::File(Output::prepare(path)?),
             Some(shards) => Destination::Set(SetOutput::prepare(path, shards)?),
         };
-        let draw = Draw::new(options.hash_for(options.layout), options.seed);
+        let draw = Draw::new(options.hash_for(options.layout), options.seed.unwrap_or(0));
         let collector = Collector::new(&options, budget, draw, output.dir())?;
-        Ok(Self { options, output, collector: Some(collector) })
+        Ok(Self { options, output, collector: Some(collector), previous: None })
     }
 
     /// Adds a key with no value, which reads as an empty one.
@@ -175,6 +188,20 @@ impl Builder {
         })
     }
 
+    /// Adds a key and its row to an index with a [`schema`](BuildOptions::schema): a cell for each
+    /// column. [`Entry::cell`](crate::Entry::cell) has an example. An integer key is given as its 8
+    /// little-endian bytes.
+    #[inline]
+    pub fn insert_row(&mut self, key: impl AsRef<[u8]>, cells: &[Cell<'_>]) -> Result<()> {
+        self.guarded(|collector| collector.convert(key.as_ref(), Given::Row(cells)))
+    }
+
+    /// Leaves a key out of the new index, even if it is inserted before or after this call. The key
+    /// need not be there. [`BuildOptions::update`] has an example.
+    pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.guarded(|collector| collector.delete(key.as_ref()))
+    }
+
     #[inline(always)]
     fn guarded(&mut self, step: impl FnOnce(&mut Collector) -> Result<()>) -> Result<()> {
         let Some(collector) = &mut self.collector else { return Err(Error::BuilderFailed) };
@@ -185,15 +212,35 @@ impl Builder {
     /// directory. After an error the path holds what it held before, unless only that last sync
     /// failed, in which case it holds the whole new index.
     pub fn finish(self) -> Result<BuildReport> {
-        let Self { options, output, collector } = self;
+        let Self { options, output, collector, previous } = self;
         let collected = collector.ok_or(Error::BuilderFailed)?.finish()?;
         match output {
             Destination::File(mut file) => {
-                let report = attempt::construct(collected, &options, &mut file, Draw::new)?;
+                let extras = Extras::new(&options, 0);
+                let report =
+                    attempt::construct(collected, &options, extras, &mut file, Draw::new)?.report;
+                guards::check(report.keys, file.resolved(), &options)?;
+                if let Some(previous) = &previous {
+                    file.sync(&options.observer)?;
+                    previous.check_still_there(&file)?;
+                }
                 file.publish(&options.observer, &mut false).map(|()| report)
             }
-            Destination::Set(set) => sharded::build(&set, &collected, &options),
+            Destination::Set(set) => {
+                sharded::build(&set, &collected, &options, previous.as_deref())
+            }
         }
+    }
+
+    /// The columns that each row must have, if the values are rows.
+    pub fn schema(&self) -> Option<&Schema> {
+        self.options.schema.as_ref()
+    }
+
+    /// The facts about the index that an [update](BuildOptions::update) starts from, such as the type
+    /// of its keys.
+    pub fn previous(&self) -> Option<&Stats> {
+        self.previous.as_ref().map(|previous| &previous.stats)
     }
 
     /// Where the build's spill files go, for a caller that has temporary files of its own.
@@ -202,7 +249,7 @@ impl Builder {
     }
 
     /// Records how the keys were read from their file, for [`Stats::cleaning`](crate::Stats::cleaning). The builder itself
-    /// never cleans a key.
+    /// never cleans a key. An update keeps what its index has, for as long as that stays true.
     pub fn set_cleaning(&mut self, cleaning: Cleaning) {
         self.collector.iter_mut().for_each(|collector| collector.set_cleaning(cleaning));
     }

@@ -1,4 +1,5 @@
-//! From positions to ids: a key's id is the number of first appearances before its own.
+//! From positions to ids: a key's id is the number of first appearances before its own. Each
+//! position below `fixed` counts as one, since it is the id of an inherited key or of a deleted one.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -6,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use zerocopy::IntoBytes;
 
+use super::input::Input;
 use super::job::Job;
 use super::part::Part;
 use crate::arch::prefetch;
@@ -14,17 +16,20 @@ use crate::spill::Staged;
 use crate::spill::{SpillFile, StagedPart};
 
 pub(super) enum Numbering {
-    /// Repeats are marked in a bitmap of all positions, which is made when the first is found.
-    Bitmap { positions: u64, repeats: OnceLock<RankedBits> },
-    /// That bitmap would not fit. Each part lists the positions it keeps in a spill file, where
+    /// Repeats are marked in a bitmap of the positions that are not fixed, which is made when the
+    /// first is found.
+    Bitmap { positions: Range<u64>, repeats: OnceLock<RankedBits> },
+    /// That bitmap would not fit, or there are gaps to close. Each part lists the positions it keeps in a spill file, where
     /// they are turned into ids a range at a time.
     Lists(Arc<SpillFile>),
 }
 
 impl Numbering {
     pub(super) fn new(job: &Job<'_>) -> Self {
-        let positions = job.input.records;
-        if positions <= RankedBits::capacity(job.input.budget.numbering()) {
+        let positions = job.input.inherited.fixed()..job.input.positions;
+        let fits =
+            positions.end - positions.start <= RankedBits::capacity(job.input.budget.numbering());
+        if fits && !job.input.inherited.renumbered {
             Self::Bitmap { positions, repeats: OnceLock::new() }
         } else {
             Self::Lists(SpillFile::new(job.input.blobs.dir()))
@@ -33,8 +38,10 @@ impl Numbering {
 
     #[inline]
     pub(super) fn note_repeat(&self, position: u64) {
-        if let Self::Bitmap { positions, repeats } = self {
-            repeats.get_or_init(|| RankedBits::new(*positions)).set(position);
+        if let Self::Bitmap { positions: Range { start, end }, repeats } = self
+            && position >= *start
+        {
+            repeats.get_or_init(|| RankedBits::new(end - start)).set(position - start);
         }
     }
 
@@ -48,8 +55,9 @@ impl Numbering {
 
     /// Prepares for [`Numbering::assign`], once every part has been noted.
     pub(super) fn finish(&mut self, parts: &[Part], job: &Job<'_>) -> Result<()> {
-        if !parts.iter().any(|part| part.has_repeats) {
-            *self = Self::Bitmap { positions: 0, repeats: OnceLock::new() };
+        let Input { inherited, deletions, .. } = job.input;
+        if !inherited.renumbered && *deletions == 0 && !parts.iter().any(|part| part.has_repeats) {
+            *self = Self::Bitmap { positions: 0..0, repeats: OnceLock::new() };
         }
         match self {
             Self::Bitmap { repeats, .. } => {
@@ -65,15 +73,16 @@ impl Numbering {
         let StagedPart { arena, items } = records;
         let position = |offset| Staged::at(arena, offset).position;
         match self {
-            Self::Bitmap { repeats, .. } => match repeats.get() {
+            Self::Bitmap { positions, repeats } => match repeats.get() {
                 None => items.iter_mut().for_each(|item| item.id = position(item.offset) as u32),
                 Some(repeats) => {
+                    let bit = |position: u64| position.saturating_sub(positions.start);
                     for number in 0..items.len() {
                         if let Some(ahead) = items.get(number + 16) {
-                            repeats.prefetch(position(ahead.offset));
+                            repeats.prefetch(bit(position(ahead.offset)));
                         }
                         let position = position(items[number].offset);
-                        items[number].id = (position - repeats.rank(position)) as u32;
+                        items[number].id = (position - repeats.rank(bit(position))) as u32;
                     }
                 }
             },
@@ -94,9 +103,12 @@ fn renumber(file: &SpillFile, parts: &[Part], job: &Job<'_>) -> Result<()> {
     // The bytes of each list that still hold positions.
     let mut lists: Vec<Range<u64>> =
         parts.iter().map(|part| part.ids_at..part.ids_at + 8 * u64::from(part.keys)).collect();
-    let mut first_id = 0;
-    for start in (0..job.input.records).step_by(window as usize) {
-        let end = job.input.records.min(start + window);
+    let mut first_id = job.input.inherited.fixed();
+    for list in &mut lists {
+        list.start = read_below(file, list.clone(), first_id, |_, _| Ok(()))?;
+    }
+    for start in (first_id..job.input.positions).step_by(window as usize) {
+        let end = job.input.positions.min(start + window);
         let mut kept = RankedBits::new(end - start);
         for list in &lists {
             job.options.observer.check()?;
@@ -155,26 +167,34 @@ struct Line {
 impl RankedBits {
     const BITS: u64 = 7 * 64;
 
-    fn capacity(memory: usize) -> u64 {
+    pub(super) fn capacity(memory: usize) -> u64 {
         (memory / size_of::<Line>()) as u64 * Self::BITS
     }
 
-    fn new(bits: u64) -> Self {
+    pub(super) fn new(bits: u64) -> Self {
         Self((0..=bits / Self::BITS).map(|_| Line::default()).collect())
     }
 
     #[inline]
-    fn set(&self, bit: u64) {
+    pub(super) fn set(&self, bit: u64) {
         self.0[(bit / Self::BITS) as usize].words[(bit % Self::BITS / 64) as usize]
             .fetch_or(1 << (bit % 64), Relaxed);
     }
 
-    fn count(&mut self) {
+    pub(super) fn count(&mut self) {
         let mut total = 0;
         for line in &mut self.0 {
             line.before = total;
             total += ones(&line.words);
         }
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        size_of_val(&*self.0)
+    }
+
+    pub(super) fn get(&self, bit: u64) -> bool {
+        self.rank(bit + 1) > self.rank(bit)
     }
 
     fn prefetch(&self, bit: u64) {
@@ -183,7 +203,7 @@ impl RankedBits {
 
     /// The marks before `bit`, after `count`.
     #[inline]
-    fn rank(&self, bit: u64) -> u64 {
+    pub(super) fn rank(&self, bit: u64) -> u64 {
         let (line, word) = (&self.0[(bit / Self::BITS) as usize], (bit % Self::BITS / 64) as usize);
         let partial = line.words[word].load(Relaxed) % (1 << (bit % 64));
         line.before + ones(&line.words[..word]) + u64::from(partial.count_ones())

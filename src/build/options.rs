@@ -5,14 +5,18 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use crate::error::{Error, Result};
+use crate::format::header::HAS_VALUES;
+use crate::format::metadata::{self, Metadata};
 use crate::hash::KeyHash;
 use crate::key::KeyType;
+use crate::limits::MAX_METADATA_LEN;
 use crate::names::named;
 use crate::progress::{Observer, Progress};
 use crate::stats::Layout;
+use crate::value::{Encoding, Schema};
 
 /// What to do when a key comes again with another value. A key's id is always that of its first
-/// appearance, and a repeat with the same value is always dropped.
+/// appearance. A repeat with the same value is dropped, unless all are kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Duplicates {
@@ -23,9 +27,19 @@ pub enum Duplicates {
     First,
     /// Keep the last value.
     Last,
+    /// Keep every value, in order, for [`Entry::values`](crate::Entry::values). One key's values
+    /// may take 1 GiB together.
+    All,
 }
 
-named!(Duplicates, "rule for duplicates", Error = "error", First = "first", Last = "last");
+named!(
+    Duplicates,
+    "rule for duplicates",
+    Error = "error",
+    First = "first",
+    Last = "last",
+    All = "all"
+);
 
 /// How to build an index. The bytes written do not depend on the memory, the threads or the
 /// temporary directory.
@@ -46,14 +60,23 @@ named!(Duplicates, "rule for duplicates", Error = "error", First = "first", Last
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct BuildOptions {
-    pub(super) reverse: bool,
-    pub(super) seed: u64,
+    // An update takes from its index whatever is `None` or `Auto` here.
+    pub(super) reverse: Option<bool>,
+    pub(super) seed: Option<u64>,
     pub(super) layout: Layout,
-    pub(super) no_ids: bool,
+    pub(super) ids: Option<bool>,
     pub(super) hash: Option<KeyHash>,
     pub(super) key_type: KeyType,
     pub(super) binary_keys: bool,
-    pub(super) duplicates: Duplicates,
+    pub(super) duplicates: Option<Duplicates>,
+    pub(super) schema: Option<Schema>,
+    pub(super) compress: Option<bool>,
+    /// Whether the values are lists, whatever the rule for duplicates.
+    pub(super) lists: bool,
+    pub(super) metadata: Metadata,
+    pub(super) renumber: bool,
+    pub(super) min_keys: u64,
+    pub(super) max_shrink: Option<f64>,
     pub(super) memory: Option<u64>,
     pub(super) threads: usize,
     pub(super) temp_dir: Option<PathBuf>,
@@ -100,20 +123,20 @@ impl BuildOptions {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn ids(&mut self, ids: bool) -> &mut Self {
-        self.no_ids = !ids;
+        self.ids = Some(ids);
         self
     }
 
     /// Adds the id-to-key table that [`Index::get_by_id`](crate::Index::get_by_id) needs, at 3 or
     /// 4 bytes a key in a large index.
     pub fn reverse(&mut self, reverse: bool) -> &mut Self {
-        self.reverse = reverse;
+        self.reverse = Some(reverse);
         self
     }
 
     /// The key hash's seed on the first attempt; 0 by default. Later seeds derive from it.
     pub fn seed(&mut self, seed: u64) -> &mut Self {
-        self.seed = seed;
+        self.seed = Some(seed);
         self
     }
 
@@ -139,7 +162,67 @@ impl BuildOptions {
 
     /// What to do when a key comes again with another value.
     pub fn duplicates(&mut self, duplicates: Duplicates) -> &mut Self {
-        self.duplicates = duplicates;
+        self.duplicates = Some(duplicates);
+        self
+    }
+
+    /// Makes each value a row of these columns, to be given with
+    /// [`Builder::insert_row`](crate::Builder::insert_row). Each column is stored as narrowly as its
+    /// data allows. [`Entry::cell`](crate::Entry::cell) has an example.
+    pub fn schema(&mut self, schema: Schema) -> &mut Self {
+        self.schema = Some(schema);
+        self
+    }
+
+    /// Compresses each value by itself, or each long cell of text or bytes in a row, with a zstd
+    /// dictionary that is trained on them. [`Entry::read`](crate::Entry::read) has an example.
+    pub fn compress(&mut self, compress: bool) -> &mut Self {
+        self.compress = Some(compress);
+        self
+    }
+
+    /// Stores a text under a name, in place of any that has the name. All of them together may take
+    /// 64 KiB, counting 8 bytes more for each. An index has no metadata but this.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("blocked.idx");
+    /// fks::BuildOptions::new().metadata("source", "nightly feed").create(&path)?.finish()?;
+    /// assert_eq!(fks::Index::open(&path)?.metadata()?["source"], "nightly feed");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn metadata(&mut self, name: impl Into<String>, text: impl Into<String>) -> &mut Self {
+        self.metadata.insert(name.into(), text.into());
+        self
+    }
+
+    /// Refuses to publish an index with fewer keys than this, as a failed download would give.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("blocked.idx");
+    /// let mut builder = fks::BuildOptions::new().min_keys(1000).create(&path)?;
+    /// builder.insert("<h1>Service unavailable</h1>")?;
+    /// assert_eq!(builder.finish().unwrap_err().kind(), fks::ErrorKind::Refused);
+    /// assert!(!path.exists());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn min_keys(&mut self, keys: u64) -> &mut Self {
+        self.min_keys = keys;
+        self
+    }
+
+    /// Refuses to replace an index with one whose number of keys is lower by more than this
+    /// percentage, from 0 to 100. It has no effect if the path holds no sound index.
+    pub fn max_shrink(&mut self, percent: f64) -> &mut Self {
+        self.max_shrink = Some(percent);
+        self
+    }
+
+    /// Has an [update](Self::update) or a merge close the gaps that deleted keys have left among
+    /// the ids. The keys stay in their order, within each shard if there are shards.
+    pub fn renumber(&mut self, renumber: bool) -> &mut Self {
+        self.renumber = renumber;
         self
     }
 
@@ -197,21 +280,50 @@ impl BuildOptions {
 
     /// Refuses options that rule each other out.
     pub(super) fn check(&self) -> Result<()> {
+        self.encoding().check()?;
+        let len = metadata::encode(&self.metadata).len();
+        if len > MAX_METADATA_LEN {
+            return Err(Error::MetadataTooLong { len: len as u64 });
+        }
         let multiply = self.hash == Some(KeyHash::Multiply);
         let detail = match self.layout {
-            Layout::Square if self.no_ids => "the square layout always stores ids",
+            Layout::Square if !self.has_ids() => "the square layout always stores ids",
             Layout::Square if multiply => "the square layout cannot have the multiply hash",
             _ if multiply && self.key_type.integers().is_none() => {
                 "the multiply hash takes only integer keys"
+            }
+            _ if self.max_shrink.is_some_and(|percent| !(0.0..=100.0).contains(&percent)) => {
+                "the most that an index may shrink is a percentage from 0 to 100"
             }
             _ => return Ok(()),
         };
         Err(Error::InvalidOptions { detail })
     }
 
+    pub(super) fn has_ids(&self) -> bool {
+        self.ids != Some(false)
+    }
+
+    pub(super) fn rule(&self) -> Duplicates {
+        self.duplicates.unwrap_or_default()
+    }
+
+    pub(super) fn encoding(&self) -> Encoding {
+        Encoding {
+            schema: self.schema.clone(),
+            compressed: self.compress == Some(true),
+            lists: self.lists || self.rule() == Duplicates::All,
+        }
+    }
+
+    /// The encoding of an index with these flags. One without values has nothing to encode.
+    pub(super) fn encoding_for(&self, flags: u16) -> Encoding {
+        if flags & HAS_VALUES == 0 { Encoding::default() } else { self.encoding() }
+    }
+
     /// The layout that was asked for, or that another option needs.
     pub(super) fn required_layout(&self) -> Layout {
-        let needs_tight = self.no_ids || self.hash == Some(KeyHash::Multiply);
+        let needs_tight = !self.has_ids() || self.hash == Some(KeyHash::Multiply);
         if needs_tight { Layout::Tight } else { self.layout }
     }
 

@@ -7,7 +7,7 @@ use super::job::Job;
 use super::options::Duplicates;
 use crate::error::Error;
 use crate::layout::Stop;
-use crate::spill::staged::{self, Staged};
+use crate::spill::staged::{self, DELETED, Staged};
 use crate::spill::{Bins, Item, StagedPart};
 
 pub(super) struct Part {
@@ -72,7 +72,7 @@ impl Loaded {
         Ok(())
     }
 
-    /// Loads one record for each key of a bin, and gives `dropped` the positions of the others.
+    /// Loads one record for each key of a bin that is not deleted, and gives `dropped` the positions of the others.
     /// Repeats take no memory, however many there are.
     pub(super) fn load_distinct(
         &mut self,
@@ -93,7 +93,7 @@ impl Loaded {
                     Item { hash: record.hash(&job.input.hasher), offset: offset as u32, id: 0 };
                 offset += record.bytes.len();
                 if let Some(first) = seen.find_or_add(item, items) {
-                    dropped(record.position);
+                    dropped(record.position & !DELETED);
                     resolve_duplicate(first, item.offset, arena, job)?;
                 }
             }
@@ -106,7 +106,17 @@ impl Loaded {
                 offset = compact(arena, offset, items);
             }
             Ok(job.options.observer.check()?)
-        })
+        })?;
+        if job.input.deletions > 0 {
+            items.retain(|item| {
+                let position = Staged::at(arena, item.offset).position;
+                if position & DELETED != 0 {
+                    dropped(position & !DELETED);
+                }
+                position & DELETED == 0
+            });
+        }
+        Ok(())
     }
 }
 
@@ -124,17 +134,26 @@ fn resolve_duplicate(
         // No secondary hash can part two keys with one key hash.
         return Err(Refusal::Stop(Stop::Redraw));
     }
-    match job.options.duplicates {
+    if (first.position | later.position) & DELETED != 0 {
+        let position = first.position | DELETED;
+        staged::set_position(&mut arena[kept.offset as usize..], position);
+        return Ok(());
+    }
+    // An item has no id yet, so that field counts whether its inherited value has been replaced.
+    let replaces =
+        job.input.inherited.gives_way(first.position) && std::mem::replace(&mut kept.id, 1) == 0;
+    let first_position = first.position;
+    match if replaces { Duplicates::Last } else { job.options.rule() } {
         Duplicates::Error if !first.same_payload(&later, blobs)? => {
             let (key, key_type) = (first.key(blobs)?.into_owned(), job.options.key_type);
             let error =
                 Error::Conflict { key, key_type, first: first.position, second: later.position };
             return Err(Refusal::Conflict(later.position, error));
         }
-        Duplicates::Error | Duplicates::First => {}
+        // Lists are put together from the bin itself, when they are encoded.
+        Duplicates::Error | Duplicates::First | Duplicates::All => {}
         Duplicates::Last => {
-            let position = first.position;
-            staged::set_position(&mut arena[later_offset as usize..], position);
+            staged::set_position(&mut arena[later_offset as usize..], first_position);
             kept.offset = later_offset;
         }
     }

@@ -82,6 +82,11 @@ impl Output {
         &self.path
     }
 
+    /// The path of the file itself, past any symbolic links.
+    pub(super) fn resolved(&self) -> &Path {
+        &self.resolved
+    }
+
     pub(super) fn dir(&self) -> &Path {
         self.resolved.parent().unwrap_or(&self.resolved)
     }

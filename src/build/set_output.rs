@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use super::lock::Lock;
 use super::permissions::{KEEP, Permissions, SetPermissions};
@@ -27,6 +28,8 @@ pub(super) struct SetOutput {
     shards: usize,
     /// As they were when the build began. They are read again when it has its turn.
     permissions: SetPermissions,
+    /// The lock that an update took before it read the set, until the new set takes it over.
+    held: Mutex<Option<Lock>>,
 }
 
 impl SetOutput {
@@ -47,7 +50,8 @@ impl SetOutput {
             found => found.is_ok(),
         };
         let permissions = SetPermissions::default();
-        let mut output = Self { path: path.to_owned(), dir, shards, permissions };
+        let mut output =
+            Self { path: path.to_owned(), dir, shards, permissions, held: None.into() };
         tempfile::tempfile_in(output.spill_dir()).map_err(failed)?;
         if exists {
             output.file(MANIFEST, None)?;
@@ -58,6 +62,10 @@ impl SetOutput {
             }
         }
         Ok(output)
+    }
+
+    pub(super) fn hold(&mut self, lock: Option<Lock>) {
+        self.held = lock.into();
     }
 
     pub(super) fn shards(&self) -> usize {
@@ -174,9 +182,8 @@ impl NewSet<'_> {
         if can_wait { Ok(()) } else { self.name_drafts() }
     }
 
-    /// Waits until no other build can change the directory, unless that is so already. A writer
-    /// whose new set depends on the old one must call this before it reads the old one.
-    pub(super) fn take_turn(&mut self) -> Result<()> {
+    /// Waits until no other build can change the directory, unless that is so already.
+    fn take_turn(&mut self) -> Result<()> {
         if self.turn.is_none() {
             let lock = self.lock()?;
             self.turn =
@@ -187,7 +194,10 @@ impl NewSet<'_> {
 
     /// Takes the lock, and makes the directory first if there is none.
     fn lock(&mut self) -> Result<Lock> {
-        let SetOutput { dir, path, .. } = self.output;
+        let SetOutput { dir, path, held, .. } = self.output;
+        if let Some(lock) = crate::parallel::lock(held).take() {
+            return Ok(lock);
+        }
         loop {
             match fs::create_dir(dir) {
                 Ok(()) => {

@@ -1,16 +1,21 @@
 //! Building a sharded index: insertions are set aside by shard, each shard is built in turn, and
-//! the manifest lists them.
+//! the manifest lists them. An update builds only the shards that it changes.
 
-use super::attempt;
-use super::collect::{Collected, Collector};
+use super::added_ids::AddedIds;
+use super::attempt::{self, Built};
+use super::extras::Extras;
+use super::guards;
+use super::input::Collected;
 use super::options::BuildOptions;
 use super::publish::Output;
 use super::report::BuildReport;
+use super::set_input::SetInput;
 use super::set_output::{NewSet, SetOutput};
+use super::update::Previous;
 use crate::error::{Error, Result};
-use crate::format::manifest::{Manifest, Shard, shard_of_stored};
+use crate::format::header::with_flags;
+use crate::format::manifest::{Manifest, Shard};
 use crate::hash::Draw;
-use crate::spill::Staged;
 use crate::stats::Stats;
 
 /// Builds the shards and publishes the set.
@@ -18,67 +23,88 @@ pub(super) fn build(
     output: &SetOutput,
     collected: &Collected,
     options: &BuildOptions,
+    previous: Option<&Previous>,
 ) -> Result<BuildReport> {
-    let build = SetBuild { shards: output.shards() };
-    output.replace(&options.observer, |set| build.write_set(collected, options, set))
+    let mut input = SetInput::new(collected, options, output.shards());
+    let stable = previous.filter(|previous| previous.keeps_ids(options));
+    let added = stable.map(|previous| AddedIds::find(&mut input, previous)).transpose()?;
+    let build = SetBuild { input, previous, added };
+    output.replace(&options.observer, |set| {
+        let (manifest, report) = build.write_set(set)?;
+        guards::check(report.keys, output.path(), options).map(|()| (manifest, report))
+    })
 }
 
-struct SetBuild {
-    shards: usize,
+struct SetBuild<'a> {
+    input: SetInput<'a>,
+    previous: Option<&'a Previous>,
+    added: Option<AddedIds>,
 }
 
-impl SetBuild {
-    fn write_set(
-        &self,
-        collected: &Collected,
-        options: &BuildOptions,
-        set: &mut NewSet<'_>,
-    ) -> Result<(Manifest, BuildReport)> {
-        let mut reports = Vec::new();
-        for number in 0..self.shards {
-            let mut output = set.shard_file(number)?;
-            let report = self.build_shard(number, collected, options, &mut output)?;
-            set.publish(number, &Shard::of(&report.stats), output)?;
-            reports.push(report);
-        }
-        let shards = reports.iter().map(|report| Shard::of(&report.stats)).collect();
-        let manifest =
-            Manifest { key_type: options.key_type, flags: collected.input.flags, shards };
-        let stats = Stats {
-            checksum: manifest.checksum(),
-            ..Stats::sum(reports.iter().map(|report| report.stats.clone()))
+impl SetBuild<'_> {
+    fn write_set(&self, set: &mut NewSet<'_>) -> Result<(Manifest, BuildReport)> {
+        let SetInput { all, options, shards, .. } = self.input;
+        let reports =
+            (0..shards).map(|it| self.write_shard(it, set)).collect::<Result<Vec<_>>>()?;
+        let manifest = Manifest {
+            key_type: options.key_type,
+            flags: all.input.flags,
+            added_ids: self.added.as_ref().map_or(0, AddedIds::total),
+            shards: reports.iter().map(|report| Shard::of(&report.stats)).collect(),
         };
+        let stats = Stats::sum(reports.iter().map(|report| report.stats.clone()));
+        let stats = Stats { checksum: manifest.checksum(), ..with_flags(stats, manifest.flags) };
+        let sum = |count: fn(&BuildReport) -> u64| reports.iter().map(count).sum::<u64>();
         let report = BuildReport {
             keys: stats.keys,
-            duplicates: collected.input.records - stats.keys,
-            spilled_bytes: collected.spilled_bytes()
-                + reports.iter().map(|report| report.spilled_bytes).sum::<u64>(),
+            duplicates: sum(|report| report.duplicates),
+            added: sum(|report| report.added),
+            deleted: sum(|report| report.deleted),
+            spilled_bytes: all.spilled_bytes() + sum(|report| report.spilled_bytes),
             reproducible: reports.iter().all(|report| report.reproducible),
             stats,
         };
         Ok((manifest, report))
     }
 
-    fn build_shard(
-        &self,
-        number: usize,
-        all: &Collected,
-        options: &BuildOptions,
-        output: &mut Output,
-    ) -> Result<BuildReport> {
-        let budget = all.input.budget.less(all.bins.memory());
-        let mut collector =
-            Collector::for_shard(options, budget, all.input.draw.clone(), &all.input);
-        self.for_each(number, all, |record| collector.adopt(record))?;
-        let mut outcome = attempt::construct(collector.finish()?, options, output, Draw::new);
-        if let Ok(report) = &mut outcome {
+    /// Gives the set a shard, unless it can keep the one that it has.
+    fn write_shard(&self, number: usize, set: &mut NewSet<'_>) -> Result<BuildReport> {
+        let SetInput { all, options, .. } = self.input;
+        let old = self.previous.and_then(|it| it.reusable_shard(number, options, all.input.flags));
+        if let Some(old) = old
+            && self.input.is_empty(number)?
+        {
+            return Ok(BuildReport::unchanged(old.stats()));
+        }
+        let mut output = set.shard_file(number)?;
+        let Built { report, sections } = self.build_shard(number, &mut output)?;
+        match old.filter(|old| old.header().holds_the_same_as(&sections, &report.stats)) {
+            Some(old) => Ok(BuildReport { stats: old.stats(), ..report }),
+            None => set.publish(number, &Shard::of(&report.stats), output).map(|()| report),
+        }
+    }
+
+    fn build_shard(&self, number: usize, output: &mut Output) -> Result<Built> {
+        let SetInput { all, options, .. } = self.input;
+        let seed = self.previous.and_then(|previous| previous.seed_of_shard(number));
+        let mut collector = self.input.collector(seed);
+        let mut extras = Extras::new(options, number);
+        if let Some(previous) = self.previous {
+            previous.pass_on(number, &mut collector, options)?;
+            let added = self.added.as_ref().map(|it| it.of_shard(number, &self.input, previous));
+            extras.added_ids = added.transpose()?.flatten();
+        }
+        self.input.for_each(number, |record| collector.adopt(record))?;
+        let mut outcome =
+            attempt::construct(collector.finish()?, options, extras, output, Draw::new);
+        if let Ok(Built { report, .. }) = &mut outcome {
             // Every shard shares the one blob file.
             report.spilled_bytes -= all.input.blobs.len();
         }
         if let Err(Error::Conflict { first, second, .. }) = &mut outcome {
             // These count the shard's insertions, and the caller knows only the whole input's.
             let (local, mut seen) = ([*first, *second], 0);
-            self.for_each(number, all, |record| {
+            self.input.for_each(number, |record| {
                 for (wanted, position) in local.into_iter().zip([&mut *first, &mut *second]) {
                     if seen == wanted {
                         *position = record.position;
@@ -89,22 +115,5 @@ impl SetBuild {
             })?;
         }
         outcome
-    }
-
-    /// Visits a shard's records in the order they came.
-    fn for_each(
-        &self,
-        number: usize,
-        all: &Collected,
-        mut visit: impl FnMut(&Staged<'_>) -> Result<()>,
-    ) -> Result<()> {
-        let shared = all.bins.count() < self.shards;
-        all.bins.for_each(number % all.bins.count(), |bytes| {
-            let Some(record) = Staged::parse(bytes) else { return Ok(None) };
-            if !shared || shard_of_stored(&record.key(&all.input.blobs)?, self.shards) == number {
-                visit(&record)?;
-            }
-            Ok(Some(record.bytes.len()))
-        })
     }
 }

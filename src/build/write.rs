@@ -2,16 +2,19 @@
 
 use std::sync::Mutex;
 
+use super::dedupe::{Counts, Survey};
+use super::extras::{Contents, Extras};
 use super::job::Job;
 use super::number::Numbering;
 use super::part::{Loaded, Part};
 use crate::error::Result;
 use crate::format::header::{Header, Widths};
 use crate::format::levels::{Levels, section_for};
-use crate::format::sections::{LENGTHS, REVERSE, Section};
+use crate::format::reverse::UNUSED;
+use crate::format::sections::{IDS, LENGTHS, REVERSE, Section};
 use crate::format::width_for;
 use crate::format::writer::{SectionWriter, Target};
-use crate::layout::{Census, Feed, Plan, Site, Stop};
+use crate::layout::{Feed, Plan, Site, Stop};
 use crate::parallel::lock;
 use crate::progress::{Meter, Phase};
 use crate::spill::{Sorter, SpillFile, StagedPart};
@@ -21,28 +24,37 @@ use crate::stats::Stats;
 pub(super) fn write_file(
     target: Target<'_>,
     job: &Job<'_>,
-    census: &Census,
-    (parts, numbering): (Vec<Part>, Numbering),
+    Survey { parts, numbering, counts }: Survey,
+    extras: &Extras,
     attempt: u32,
-) -> Result<Stats, Stop> {
+) -> Result<(Stats, Vec<Section>), Stop> {
+    let Counts { ref census, ref lengths, id_limit, .. } = counts;
     let Job { options, input, .. } = job;
     let (keys, write_buffer) = (census.keys, input.budget.write_buffer());
-    let id = if options.no_ids { 0 } else { width_for(keys) };
-    let widths = Widths { key: input.lengths.fixed(), payload: census.payload_len(), id };
+    let id = if options.has_ids() { width_for(id_limit) } else { 0 };
+    let widths = Widths { key: lengths.fixed(), payload: census.payload_len(), id };
     let plan = Plan::new(options.required_layout(), census, widths, &input.draw);
-    let hash = options.hash_for(plan.extent().layout);
+    let hash = options.hash_for(plan.extent(id_limit).layout);
     if hash != input.draw.kind {
         return Err(Stop::Rehash(hash));
     }
     // A slot's number leads straight to its record.
-    let reverse = options.reverse && !options.no_ids;
-    let reverse_width = if reverse { width_for(plan.locator_limit()) } else { 0 };
+    let reverse = options.reverse == Some(true) && options.has_ids();
+    // The greatest entry then stands for an id that is not in use.
+    let entries = plan.locator_limit() + u64::from(id_limit > keys);
+    let reverse_width = if reverse { width_for(entries) } else { 0 };
+    let no_ids = Contents::Held(Vec::new());
+    let ids = extras.added_ids.as_ref().or((id_limit > keys).then_some(&no_ids));
+    let extra_sections = extras.sections.iter().map(|(name, contents)| (*name, contents));
+    let extra_sections =
+        Vec::from_iter(ids.map(|ids| (IDS, ids)).into_iter().chain(extra_sections));
     let key_section = section_for(options.key_type);
-    let optional = usize::from(key_section.is_some()) + usize::from(reverse);
+    let optional = usize::from(key_section.is_some()) + usize::from(reverse) + extra_sections.len();
     let header_len = Header::len_for(1 + plan.sections() + optional);
-    let lengths = target.write_section(LENGTHS, header_len, &input.lengths.encode())?;
+    let lengths = target.write_section(LENGTHS, header_len, &lengths.encode())?;
 
-    let sorter = || Sorter::new(0..keys, input.budget.reverse(), SpillFile::new(input.blobs.dir()));
+    let sorter =
+        || Sorter::new(0..id_limit, input.budget.reverse(), SpillFile::new(input.blobs.dir()));
     let feeder = Feeder {
         job,
         parts,
@@ -71,10 +83,18 @@ pub(super) fn write_file(
     if let Some(locators) = feeder.into_locators() {
         let start = sections.last().map_or(0, Section::end);
         let section = SectionWriter::new(target, REVERSE, start, write_buffer);
-        sections.push(write_reverse(locators, section, keys, job)?);
+        sections.push(write_reverse(locators, section, (id_limit, reverse_width), job)?);
+    }
+    for (name, contents) in extra_sections {
+        let start = sections.last().map_or(0, Section::end);
+        let mut section = SectionWriter::new(target, name, start, write_buffer);
+        contents.write_to(&mut section, observer)?;
+        sections.push(section.finish()?);
     }
     let header = Header {
         keys,
+        id_limit,
+        added_ids: ids.map_or(0, |ids| ids.len() / 4) as u32,
         sum_squares: written.loads.sum_squares,
         largest_bucket: written.loads.largest_bucket,
         primary_attempts: attempt,
@@ -88,7 +108,7 @@ pub(super) fn write_file(
     };
     let bytes = header.encode();
     target.write_at(&bytes, 0)?;
-    Ok(header.stats(&bytes, plan.extent()))
+    Ok((header.stats(&bytes, plan.extent(id_limit)), header.sections))
 }
 
 struct Feeder<'a> {
@@ -159,20 +179,24 @@ impl Feed for Feeder<'_> {
 fn write_reverse(
     locators: Sorter,
     mut section: SectionWriter<'_>,
-    keys: u64,
+    (ids, width): (u64, u8),
     job: &Job<'_>,
 ) -> Result<Section> {
-    let mut entries = Vec::new();
-    locators.drain(&mut |id, locator| -> Result<()> {
-        entries.extend_from_slice(locator);
-        if entries.len() >= 1 << 16 {
-            section.write(&entries)?;
-            entries.clear();
-            job.options.observer.report(Phase::Reverse, id.into(), Some(keys))?;
+    let (mut entries, mut next, unused) = (Vec::new(), 0, &[UNUSED; 8][..width.into()]);
+    // Adds an entry for each id below `id` that has none yet, and then these bytes.
+    let mut add = |id: u64, locator: &[u8]| -> Result<()> {
+        while next <= id {
+            entries.extend_from_slice(if next < id { unused } else { locator });
+            next += 1;
+            if entries.len() >= 1 << 16 || next > ids {
+                section.write(&entries)?;
+                entries.clear();
+                job.options.observer.report(Phase::Reverse, next - 1, Some(ids))?;
+            }
         }
         Ok(())
-    })?;
-    section.write(&entries)?;
-    job.options.observer.report(Phase::Reverse, keys, Some(keys))?;
+    };
+    locators.drain(&mut |id, locator| add(id.into(), locator))?;
+    add(ids, &[])?;
     section.finish()
 }

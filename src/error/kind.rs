@@ -31,6 +31,8 @@ pub enum ErrorKind {
     BuilderFailed,
     /// The operation's cancel flag was set.
     Cancelled,
+    /// The new index was sound, but was kept from replacing the old one.
+    Refused,
 }
 
 impl Error {
@@ -49,7 +51,9 @@ impl Error {
             | Self::WrongLength { .. }
             | Self::Damaged { .. }
             | Self::BadShard { .. } => ErrorKind::Damaged,
-            Self::NewerVersion { .. } | Self::UnknownFeature { .. } => ErrorKind::Unsupported,
+            Self::NewerVersion { .. }
+            | Self::UnknownFeature { .. }
+            | Self::MissingFeature { .. } => ErrorKind::Unsupported,
             Self::NoReverseTable { .. } => ErrorKind::NoReverseTable,
             Self::ShardNotOpen { shard, shards, .. } if shard < shards => ErrorKind::ShardNotOpen,
             Self::ShardNotOpen { .. }
@@ -59,8 +63,19 @@ impl Error {
             | Self::ValueTooLong { .. }
             | Self::InvalidKey { .. }
             | Self::WrongKeyType { .. }
+            | Self::EncodedValues { .. }
+            | Self::InvalidSchema { .. }
+            | Self::InvalidValue { .. }
+            | Self::InvalidCell { .. }
+            | Self::NoSuchColumn { .. }
+            | Self::Incompatible { .. }
+            | Self::MetadataTooLong { .. }
+            | Self::IdsUsedUp
             | Self::MemoryTooSmall { .. } => ErrorKind::InvalidInput,
-            Self::Conflict { .. } => ErrorKind::Conflict,
+            Self::Conflict { .. } | Self::MergeConflict { .. } => ErrorKind::Conflict,
+            Self::TooFewKeys { .. } | Self::Shrunk { .. } | Self::Replaced { .. } => {
+                ErrorKind::Refused
+            }
             Self::TooManyKeys { .. } | Self::FileTooLarge { .. } => ErrorKind::TooLarge,
             Self::NoHashFound { .. } => ErrorKind::NoHashFound,
             Self::BuilderFailed => ErrorKind::BuilderFailed,

@@ -65,6 +65,45 @@ impl Error {
                 format!("{operation} has no meaning for {key_type} keys")
             }
             Self::InvalidKey { key, key_type } => key_type.rejects(key).to_string(),
+            Self::EncodedValues { path } => {
+                format!("{} has rows, lists or compressed values", shown(path))
+            }
+            Self::MissingFeature { feature } => {
+                format!("this fks was compiled without its feature {feature}")
+            }
+            Self::InvalidSchema { detail } | Self::InvalidValue { detail } => detail.clone(),
+            Self::InvalidCell { column, column_type, found } => {
+                let column = quoted(column.as_bytes());
+                format!("{found} does not fit the column {column}, whose type is {column_type}")
+            }
+            Self::NoSuchColumn { name, .. } => {
+                format!("the index has no column {}", quoted(name.as_bytes()))
+            }
+            Self::Incompatible { paths, kinds } if paths[0] == paths[1] => {
+                format!("{} has {}, not {}", shown(&paths[0]), kinds[0], kinds[1])
+            }
+            Self::Incompatible { paths, kinds } => {
+                let [first, second] = paths.each_ref().map(|path| shown(path));
+                format!("{first} has {}, but {second} has {}", kinds[0], kinds[1])
+            }
+            Self::MergeConflict { key, key_type, paths } => format!(
+                "the key {} has one value in {} and another in {}",
+                quoted(key_type.print(key, &mut KeyBuffer::new())),
+                shown(&paths[0]),
+                shown(&paths[1]),
+            ),
+            Self::MetadataTooLong { len } => {
+                format!("metadata of {len} bytes is over the limit of 64 KiB")
+            }
+            Self::TooFewKeys { keys, minimum } => format!(
+                "the new index was not published: it has {keys} keys, and needs at least {minimum}"
+            ),
+            Self::Shrunk { keys, old_keys, percent } => format!(
+                "the new index was not published: it has {keys} keys and the old one has \
+                 {old_keys}, a loss of more than {percent}%"
+            ),
+            Self::Replaced { path } => format!("{} was replaced during its update", shown(path)),
+            Self::IdsUsedUp => "updates have used up the ids".into(),
             Self::TooManyKeys { keys } => {
                 format!("{keys} keys are more than the {} that one file holds", u32::MAX)
             }
@@ -111,6 +150,22 @@ impl Error {
             }
             Self::InvalidOptions { .. } => "leave one of those options out".into(),
             Self::InvalidShardCount { .. } => format!("give 1 to {MAX_SHARDS}").into(),
+            Self::EncodedValues { .. } => {
+                "open it with OpenOptions::encoded_values, and read them as Entry says".into()
+            }
+            Self::MissingFeature { .. } => "turn that feature on in Cargo.toml".into(),
+            Self::InvalidSchema { .. } | Self::InvalidValue { .. } => return None,
+            Self::InvalidCell { .. } => "mend the cell, or give the column another type".into(),
+            Self::NoSuchColumn { columns, .. } if columns.is_empty() => {
+                "it was built without columns".into()
+            }
+            Self::NoSuchColumn { columns, .. } => format!("it has {columns}").into(),
+            Self::Incompatible { .. } => "build them with the same key type and columns".into(),
+            Self::MergeConflict { .. } => "set duplicates to first, last or all".into(),
+            Self::MetadataTooLong { .. } => "keep the long texts elsewhere".into(),
+            Self::TooFewKeys { .. } | Self::Shrunk { .. } => "check that the input is whole".into(),
+            Self::Replaced { .. } => "run the update again".into(),
+            Self::IdsUsedUp => "renumber the index".into(),
             Self::Conflict { .. } => "set duplicates to first or last to keep one".into(),
             Self::KeyTooLong { .. } => "index a digest of it".into(),
             Self::ValueTooLong { .. } => "store a reference to it".into(),

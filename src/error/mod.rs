@@ -170,6 +170,102 @@ pub enum Error {
         /// The index's key type.
         key_type: KeyType,
     },
+    /// The index has rows, lists or compressed values, and was opened without
+    /// [`OpenOptions::encoded_values`](crate::OpenOptions::encoded_values).
+    #[non_exhaustive]
+    EncodedValues {
+        /// The file.
+        path: PathBuf,
+    },
+    /// The library was compiled without a Cargo feature that the operation needs.
+    #[non_exhaustive]
+    MissingFeature {
+        /// Its name.
+        feature: &'static str,
+    },
+    /// A schema or a column type cannot be used.
+    #[non_exhaustive]
+    InvalidSchema {
+        /// What is wrong with it, and what would be right.
+        detail: String,
+    },
+    /// A value was given or asked for as another kind than the index has.
+    #[non_exhaustive]
+    InvalidValue {
+        /// What is wrong, and what would be right.
+        detail: String,
+    },
+    /// A cell does not fit its column.
+    #[non_exhaustive]
+    InvalidCell {
+        /// The column's name.
+        column: String,
+        /// The name of the column's type.
+        column_type: String,
+        /// The cell, in words.
+        found: String,
+    },
+    /// The index has no such column.
+    #[non_exhaustive]
+    NoSuchColumn {
+        /// The name or the position that was asked for.
+        name: String,
+        /// The columns that it has, as a [`Schema`](crate::Schema) shows them.
+        columns: String,
+    },
+    /// Two indexes cannot be merged or compared, or an update names other keys or columns than its
+    /// index has.
+    #[non_exhaustive]
+    Incompatible {
+        /// The two indexes.
+        paths: Box<[PathBuf; 2]>,
+        /// What each has, such as `u64 keys`.
+        kinds: Box<[String; 2]>,
+    },
+    /// Two indexes of a merge have different values for one key.
+    #[non_exhaustive]
+    MergeConflict {
+        /// The key, as it is stored.
+        key: Vec<u8>,
+        /// The key type of the indexes, which says how to read `key`.
+        key_type: KeyType,
+        /// The two indexes.
+        paths: Box<[PathBuf; 2]>,
+    },
+    /// The metadata takes more than 64 KiB.
+    #[non_exhaustive]
+    MetadataTooLong {
+        /// The bytes that it would take.
+        len: u64,
+    },
+    /// The new index has fewer keys than [`min_keys`](crate::BuildOptions::min_keys), and was not
+    /// published.
+    #[non_exhaustive]
+    TooFewKeys {
+        /// The keys that it has.
+        keys: u64,
+        /// The keys that it needed.
+        minimum: u64,
+    },
+    /// The new index has lost more keys than [`max_shrink`](crate::BuildOptions::max_shrink)
+    /// allows, and was not published.
+    #[non_exhaustive]
+    Shrunk {
+        /// The keys that it has.
+        keys: u64,
+        /// The keys of the index that it would have replaced.
+        old_keys: u64,
+        /// The loss that was allowed, in percent.
+        percent: f64,
+    },
+    /// A build replaced the index while it was being updated, so the update was not published.
+    #[non_exhaustive]
+    Replaced {
+        /// The index.
+        path: PathBuf,
+    },
+    /// Updates have used up the ids: 2³² − 1 in a file, or as many added to a set of shards.
+    IdsUsedUp,
     /// There are more distinct keys than one file holds.
     #[non_exhaustive]
     TooManyKeys {

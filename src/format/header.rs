@@ -7,8 +7,9 @@ use xxhash_rust::xxh3::xxh3_64;
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+use super::checksum::Checksum;
 use super::levels::section_for;
-use super::sections::{HEADER, REVERSE, Section};
+use super::sections::{HEADER, IDS, LISTS, REVERSE, Section, ZSTD};
 use super::{ALIGNMENT, MAGIC, VERSION, padded};
 use crate::error::{Error, Result};
 use crate::hash::{Draw, KeyHash, MULTIPLIERS};
@@ -42,6 +43,12 @@ pub(crate) fn with_cleaning(flags: u16, cleaning: Cleaning) -> u16 {
     flags & !(TRIMMED | NUL_TERMINATED) | flag
 }
 
+/// The facts about an index that has these flags.
+pub(crate) fn with_flags(stats: Stats, flags: u16) -> Stats {
+    let (text_keys, has_values) = (flags & TEXT_KEYS != 0, flags & HAS_VALUES != 0);
+    Stats { text_keys, has_values, cleaning: cleaning(flags), ..stats }
+}
+
 /// In place of a key or value length: records give their own.
 const VARIABLE: u32 = u32::MAX;
 const MAX_HEADER_LEN: usize = 1 << 16;
@@ -69,7 +76,9 @@ struct Fields {
     layout_options: [u8; 2],
     flags: zerocopy::little_endian::U16,
     section_count: U32,
-    reserved: [u8; 20],
+    id_limit: U64,
+    added_ids: U32,
+    reserved: [u8; 8],
     multipliers: [U64; MULTIPLIERS],
 }
 
@@ -92,6 +101,10 @@ pub(crate) struct LayoutFields {
 #[derive(Clone, Debug)]
 pub(crate) struct Header {
     pub(crate) keys: u64,
+    /// What every stored id is below.
+    pub(crate) id_limit: u64,
+    /// How many of the highest ids the `ids` section lists.
+    pub(crate) added_ids: u32,
     pub(crate) sum_squares: u64,
     pub(crate) largest_bucket: u32,
     pub(crate) primary_attempts: u32,
@@ -117,6 +130,40 @@ impl Header {
     /// The bytes of a section of `file`, or none if it has no such section.
     pub(crate) fn bytes_of<'a>(&self, name: &str, file: &'a [u8]) -> &'a [u8] {
         self.section(name).and_then(|section| file.get(section.range())).unwrap_or_default()
+    }
+
+    /// The same for a small section on which much depends, once it has matched its checksum.
+    pub(crate) fn checked_bytes_of<'a>(
+        &self,
+        name: &str,
+        file: &'a [u8],
+        longest: usize,
+        path: &Path,
+    ) -> Result<&'a [u8]> {
+        let bytes = self.bytes_of(name, file);
+        if bytes.len() > longest {
+            return Err(Error::damaged(path, name, "it is too long"));
+        }
+        let mut checksum = Checksum::default();
+        checksum.update(bytes);
+        match self.section(name).map(Section::checksum) == Some(checksum.finish()) {
+            true => Ok(bytes),
+            false => Err(Error::damaged(path, name, "its checksum does not match")),
+        }
+    }
+
+    /// For each of a shard's added ids, how many the whole set had added before it.
+    pub(crate) fn added<'a>(&self, file: &'a [u8]) -> &'a [U32] {
+        let listed =
+            <[U32]>::ref_from_prefix_with_elems(self.bytes_of(IDS, file), self.added_ids as usize);
+        listed.map_or(&[], |(added, _)| added)
+    }
+
+    /// Whether a new file with these sections and stats answers every question as this one does.
+    pub(crate) fn holds_the_same_as(&self, sections: &[Section], stats: &Stats) -> bool {
+        self.sections.as_bytes() == sections.as_bytes()
+            && (self.draw.kind, self.draw.parameters[0]) == (stats.hash, stats.seed)
+            && (self.widths.id == 0 || self.id_limit == stats.id_limit)
     }
 
     pub(crate) fn file_len(&self) -> u64 {
@@ -163,6 +210,9 @@ impl Header {
             text_keys: self.flags & TEXT_KEYS != 0,
             cleaning: cleaning(self.flags),
             has_values: self.flags & HAS_VALUES != 0,
+            compressed: self.section(ZSTD).is_some(),
+            has_lists: self.section(LISTS).is_some(),
+            added_ids: self.added_ids.into(),
             has_reverse: self.section(REVERSE).is_some() || self.widths.id == 0,
             checksum: Self::checksum_of(file),
         }
@@ -190,7 +240,9 @@ impl Header {
             layout_options: self.layout_fields.options,
             flags: self.flags.into(),
             section_count: (self.sections.len() as u32).into(),
-            reserved: [0; 20],
+            id_limit: self.section(IDS).map_or(0, |_| self.id_limit).into(),
+            added_ids: self.added_ids.into(),
+            reserved: [0; 8],
             multipliers: self.draw.multipliers.map(U64::new),
         };
         let mut bytes = [fields.as_bytes(), self.sections.as_bytes()].concat();
@@ -216,8 +268,11 @@ impl Header {
             }
         }
         let fixed = |len: U32| (len != VARIABLE).then_some(len.get());
+        let has_ids = sections.iter().any(|section| section.name() == IDS);
         let header = Self {
             keys: fields.keys.get(),
+            id_limit: if has_ids { fields.id_limit } else { fields.keys }.get(),
+            added_ids: if has_ids { fields.added_ids.get() } else { 0 },
             sum_squares: fields.sum_squares.get(),
             largest_bucket: fields.largest_bucket.get(),
             primary_attempts: fields.primary_attempts.get(),
@@ -256,6 +311,11 @@ impl Header {
             |key_type| section_for(key_type).is_some_and(|name| self.section(name).is_some());
         let mut types = KeyType::ALL.iter().copied().filter(|&any| section_for(any).is_some());
         require(types.all(|any| marked(any) == (any == self.key_type)), "the key type is unknown")?;
+        require((self.keys..=MAX_KEYS).contains(&self.id_limit), "the id limit is out of range")?;
+        let added = u64::from(self.added_ids);
+        let listed = |ids: &Section| self.widths.id > 0 && ids.len() == padded(4 * added);
+        let fits = added <= self.id_limit && self.section(IDS).is_none_or(listed);
+        require(fits, "the count of added ids is out of range")?;
         require(self.widths.id <= 4, "the id width is out of range")?;
         require(within(self.widths.key, MAX_KEY_LEN), "the key length is over the limit")?;
         require(within(self.widths.payload, MAX_VALUE_LEN), "the value length is over the limit")

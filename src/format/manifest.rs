@@ -26,6 +26,8 @@ const VERSION: u32 = 1;
 const ID_LIMITS: u32 = 1 << 16;
 /// A required feature: the key type is one that needs a section in each shard.
 const LATER_KEY_TYPE: u32 = 1 << 17;
+/// A required feature: updates have added ids, which follow those of the last shard.
+const ADDED_IDS: u32 = 1 << 18;
 const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * (size_of::<Row>() + 8) + 8;
 
 /// "fksshard" in ASCII. A shard whose own seed were the same would fail the FKS bound and redraw.
@@ -39,7 +41,8 @@ struct Fields {
     shards: U32,
     flags: U16,
     key_type: u8,
-    reserved: [u8; 5],
+    reserved: u8,
+    added_ids: U32,
 }
 
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
@@ -55,7 +58,7 @@ struct Row {
 pub struct Shard {
     /// Its number of keys.
     pub keys: u64,
-    /// What its own ids are below.
+    /// What its own ids are below, but for those that updates have added.
     pub id_limit: u64,
     /// Its length.
     pub file_bytes: u64,
@@ -66,8 +69,8 @@ pub struct Shard {
 impl Shard {
     /// The row for an index.
     pub fn of(stats: &Stats) -> Self {
-        let Stats { keys, id_limit, file_bytes, checksum, .. } = *stats;
-        Self { keys, id_limit, file_bytes, checksum }
+        let Stats { keys, id_limit, added_ids, file_bytes, checksum, .. } = *stats;
+        Self { keys, id_limit: id_limit - added_ids, file_bytes, checksum }
     }
 
     /// The name depends on the contents, so a new set never overwrites a file of the old one with
@@ -118,6 +121,8 @@ pub struct Manifest {
     pub key_type: KeyType,
     /// Header flags, for the set as a whole.
     pub(crate) flags: u16,
+    /// How many ids updates have given to new keys.
+    pub(crate) added_ids: u32,
     /// From 1 to `MAX_SHARDS` of them.
     pub shards: Vec<Shard>,
 }
@@ -126,20 +131,22 @@ impl Manifest {
     /// A set has values if any shard does, and text keys if all do.
     pub fn new(key_type: KeyType, has_values: bool, text_keys: bool, shards: Vec<Shard>) -> Self {
         let flags = if has_values { HAS_VALUES } else { 0 } | if text_keys { TEXT_KEYS } else { 0 };
-        Self { key_type, flags, shards }
+        Self { key_type, flags, added_ids: 0, shards }
     }
 
     /// The manifest's file.
     pub fn encode(&self) -> Vec<u8> {
         let sparse = self.shards.iter().any(|shard| shard.id_limit != shard.keys);
         let later = if section_for(self.key_type).is_some() { LATER_KEY_TYPE } else { 0 };
+        let added = if self.added_ids > 0 { ADDED_IDS } else { 0 };
         let fields = Fields {
             magic: MAGIC,
-            version: (VERSION | later | if sparse { ID_LIMITS } else { 0 }).into(),
+            version: (VERSION | later | added | if sparse { ID_LIMITS } else { 0 }).into(),
             shards: (self.shards.len() as u32).into(),
             flags: self.flags.into(),
             key_type: self.key_type.code(),
-            reserved: [0; 5],
+            reserved: 0,
+            added_ids: self.added_ids.into(),
         };
         let mut bytes = fields.as_bytes().to_vec();
         for &Shard { keys, file_bytes, checksum, .. } in &self.shards {
@@ -167,7 +174,7 @@ impl Manifest {
             expected: expected as u64,
             found: bytes.len() as u64,
         };
-        super::identify(bytes, &MAGIC, VERSION, ID_LIMITS | LATER_KEY_TYPE, path)?;
+        super::identify(bytes, &MAGIC, VERSION, ID_LIMITS | LATER_KEY_TYPE | ADDED_IDS, path)?;
         let (fields, rest) = Fields::ref_from_prefix(bytes)
             .map_err(|_| wrong_length(size_of::<Fields>() + size_of::<Row>() + 8))?;
         let count = fields.shards.get() as usize;
@@ -206,6 +213,11 @@ impl Manifest {
                 .filter(|&key_type| section_for(key_type).is_some() == later)
                 .ok_or_else(|| damaged("the key type is unknown"))?,
             flags: fields.flags.get(),
+            added_ids: if fields.version.get() & ADDED_IDS == 0 {
+                0
+            } else {
+                fields.added_ids.get()
+            },
             shards: rows.iter().enumerate().map(shard).collect(),
         })
     }

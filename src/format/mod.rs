@@ -7,8 +7,10 @@ pub(crate) mod kind;
 pub(crate) mod lengths;
 pub(crate) mod levels;
 pub(crate) mod manifest;
+pub(crate) mod metadata;
 pub(crate) mod reverse;
 pub(crate) mod sections;
+pub(crate) mod strings;
 pub(crate) mod stripes;
 pub(crate) mod writer;
 

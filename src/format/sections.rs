@@ -29,6 +29,13 @@ sections! {
     TIGHT = "tight", Required;
     SLOTS = "slots", Required;
     HEAP = "heap", Required;
+    COLUMNS = "columns", Required;
+    CODES = "codes", Required;
+    VECTORS = "vectors", Required;
+    ZSTD = "zstd", Required;
+    LISTS = "lists", Required;
+    IDS = "ids", Required;
+    METADATA = "metadata", Optional;
     I64_KEYS = "i64-keys", Required;
     UUID_KEYS = "uuid-keys", Required;
     DOMAIN_KEYS = "domain-keys", Required;

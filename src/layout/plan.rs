@@ -33,17 +33,18 @@ impl Plan {
         }
     }
 
-    pub(crate) fn extent(&self) -> Extent {
+    /// `id_limit` is what the stored ids are below.
+    pub(crate) fn extent(&self, id_limit: u64) -> Extent {
         match self {
-            Self::Square(plan) => plan.extent(),
-            Self::Tight(plan) => plan.extent(),
+            Self::Square(plan) => plan.extent(id_limit),
+            Self::Tight(plan) => plan.extent(id_limit),
         }
     }
 
     /// Every locator is below this.
     pub(crate) fn locator_limit(&self) -> u64 {
         match self {
-            Self::Square(plan) => plan.extent().buckets,
+            Self::Square(plan) => plan.extent(0).buckets,
             Self::Tight(plan) => plan.slots(),
         }
     }

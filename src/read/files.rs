@@ -1,15 +1,28 @@
 //! One file or a set of shards, as the code that reads them sees both: some numbered files, each
-//! with the id of its first key.
+//! with a way from its own ids to those of the whole.
 
 use super::index::Index;
-use super::sharded::ShardedIndex;
+use super::sharded::{Shard, ShardedIndex};
 use crate::error::Result;
 use crate::key::KeyType;
+use crate::value::Entry;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Files<'a> {
     One(&'a Index),
     Set(&'a ShardedIndex),
+}
+
+/// What turns a file's own ids into those of its set, if it is in one.
+#[derive(Clone, Copy)]
+pub(super) struct Base<'a>(pub(super) Option<&'a Shard>);
+
+impl Entry<'_> {
+    /// An entry of a file, with the id that it has in the whole.
+    #[inline(always)]
+    pub(super) fn rebased(self, base: Base<'_>) -> Self {
+        Self { id: base.0.map_or(self.id, |shard| shard.id_in_set(self.id)), ..self }
+    }
 }
 
 impl<'a> Files<'a> {
@@ -21,13 +34,13 @@ impl<'a> Files<'a> {
         }
     }
 
-    /// A file and its first id, or the error for one that is not open.
+    /// A file and its base, or the error for one that is not open.
     #[inline(always)]
-    pub(super) fn file(self, number: usize) -> Result<(&'a Index, u64)> {
+    pub(super) fn file(self, number: usize) -> Result<(&'a Index, Base<'a>)> {
         match self {
-            Self::One(index) => Ok((index, 0)),
+            Self::One(index) => Ok((index, Base(None))),
             Self::Set(set) => match set.open_shard(number) {
-                Some(shard) => Ok((&shard.index, shard.base)),
+                Some(shard) => Ok((&shard.index, Base(Some(shard)))),
                 None => Err(set.not_open(number)),
             },
         }
@@ -40,8 +53,8 @@ impl<'a> Files<'a> {
         }
     }
 
-    /// The files that are open, each with its number and its first id.
-    pub(super) fn open(self) -> impl Iterator<Item = (usize, &'a Index, u64)> {
+    /// The files that are open, each with its number and its base.
+    pub(super) fn open(self) -> impl Iterator<Item = (usize, &'a Index, Base<'a>)> {
         (0..self.count()).filter(move |&number| self.is_open(number)).filter_map(move |number| {
             self.file(number).ok().map(|(index, base)| (number, index, base))
         })
@@ -56,12 +69,17 @@ impl<'a> Files<'a> {
         }
     }
 
-    /// The number of the file that has an id, unless the id is beyond them all.
-    pub(super) fn of_id(self, id: u64) -> Option<usize> {
+    /// The number of the file that has an id, and the id within that file, unless none has it.
+    pub(super) fn of_id(self, id: u64) -> Result<Option<(usize, u64)>> {
         match self {
-            Self::One(_) => Some(0),
+            Self::One(_) => Ok(Some((0, id))),
             Self::Set(set) => set.shard_of_id(id),
         }
+    }
+
+    /// Any file that is open.
+    pub(super) fn first(self) -> Option<&'a Index> {
+        self.open().next().map(|(_, index, _)| index)
     }
 
     /// The same files. A set of one becomes that file, which is read without asking for each key

@@ -5,16 +5,20 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use yoke::Yoke;
+use zerocopy::little_endian::U32;
 
 use super::longest::Ladder;
+use super::open::OpenOptions;
 use super::storage::Storage;
 use super::view::{View, damaged};
 use crate::error::{Error, Result};
 use crate::format::header::Header;
-use crate::format::sections::REVERSE;
+use crate::format::metadata::{self, Metadata};
+use crate::format::sections::{LISTS, METADATA, REVERSE, ZSTD};
 use crate::layout::Fault;
+use crate::limits::MAX_METADATA_LEN;
 use crate::stats::Stats;
-use crate::value::Entry;
+use crate::value::{Encoding, Entry};
 
 pub(super) const MISPLACED_ID: Fault =
     Fault { section: REVERSE, detail: "an id is not in the bucket given for it" };
@@ -54,7 +58,7 @@ impl Index {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::new(Storage::owned(bytes), Path::new("(bytes)"))
+        OpenOptions::new().open_bytes(bytes)
     }
 
     pub(super) fn new(storage: Storage, path: &Path) -> Result<Self> {
@@ -68,7 +72,7 @@ impl Index {
         self.0.get()
     }
 
-    pub(super) fn header(&self) -> &Header {
+    pub(crate) fn header(&self) -> &Header {
         &self.view().header
     }
 
@@ -80,12 +84,34 @@ impl Index {
         &self.0.backing_cart().path
     }
 
+    /// For each id that updates have added to this shard, how many its set had added before.
+    pub(crate) fn added_ids(&self) -> &[U32] {
+        self.header().added(self.view().file)
+    }
+
+    /// What the build made of its values.
+    pub(crate) fn encoding(&self) -> Encoding {
+        let has = |name| self.header().section(name).is_some();
+        Encoding { schema: self.schema().cloned(), compressed: has(ZSTD), lists: has(LISTS) }
+    }
+
     pub(super) fn ladder(&self) -> &OnceLock<Ladder> {
         &self.0.backing_cart().ladder
     }
 
     pub(super) fn file_stats(&self) -> Stats {
         self.header().stats(self.view().file, self.view().finder.extent())
+    }
+
+    pub(super) fn file_metadata(&self) -> Result<Metadata> {
+        let (header, path) = (self.header(), self.file_path());
+        if header.section(METADATA).is_none() {
+            return Ok(Metadata::new());
+        }
+        let section =
+            header.checked_bytes_of(METADATA, self.view().file, MAX_METADATA_LEN, path)?;
+        metadata::decode(section)
+            .ok_or_else(|| Error::damaged(path, METADATA, "it cannot be decoded"))
     }
 
     #[cold]
@@ -117,11 +143,12 @@ impl Index {
         let Some(reverse) = view.reverse else {
             return Err(Error::NoReverseTable { path: self.file_path().to_owned() });
         };
-        if id >= view.header.keys {
+        if id >= view.header.id_limit {
             return Ok(None);
         }
-        let found = reverse.locator(id).map_or(Ok(None), |at| view.finder.by_locator(at, id));
-        let record = found.and_then(|found| found.ok_or(MISPLACED_ID));
+        let Some(locator) = reverse.locator(id) else { return Ok(None) };
+        let record =
+            view.finder.by_locator(locator, id).and_then(|found| found.ok_or(MISPLACED_ID));
         Ok(Some(view.entry(record.map_err(|fault| self.damaged(fault))?)))
     }
 }

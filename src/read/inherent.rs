@@ -1,5 +1,6 @@
 //! The common methods of [`ReadableIndex`] as each type's own, so that callers need no import.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
 
@@ -14,7 +15,7 @@ use super::sharded::ShardedIndex;
 use crate::error::Result;
 use crate::key::KeyType;
 use crate::stats::Stats;
-use crate::value::Entry;
+use crate::value::{Entry, Schema};
 
 /// Gives both types each listed method, as a call to the trait's.
 macro_rules! forward {
@@ -48,6 +49,8 @@ forward! {
     "The number of keys." fn len() -> u64;
     "Whether there are no keys." fn is_empty() -> bool;
     "Whether any key has a value." fn has_values() -> bool;
+    "The columns, if the values are rows." fn schema() -> Option<&Schema>;
+    "The names and texts that the build was given." fn metadata() -> Result<BTreeMap<String, String>>;
     "What the keys are." fn key_type() -> KeyType;
     "The path that the index was opened by." fn path() -> &Path;
     "Facts about the index." fn stats() -> Stats;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::iter::FusedIterator;
 
-use super::files::Files;
+use super::files::{Base, Files};
 use super::index::Index;
 use super::storage::Pass;
 use crate::error::Result;
@@ -19,8 +19,8 @@ const RELEASE: usize = 1 << 22;
 pub struct Iter<'a> {
     files: Files<'a>,
     next_file: usize,
-    /// The file being read, and its first id.
-    current: Option<(FileIter<'a>, u64)>,
+    /// The file being read, and its base.
+    current: Option<(FileIter<'a>, Base<'a>)>,
     /// The keys in the open files from `next_file` on.
     later: u64,
 }

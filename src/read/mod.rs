@@ -2,6 +2,7 @@
 
 mod anatomy;
 mod batch;
+mod diff;
 mod disk;
 mod explain;
 mod files;
@@ -28,6 +29,8 @@ mod view;
 
 pub use anatomy::{Anatomy, Share};
 pub use batch::{GetMany, ShardedGetMany};
+pub use diff::Change;
+pub(crate) use diff::{require_alike, require_kind};
 pub use explain::{Explanation, Probe};
 pub use index::Index;
 pub use iter::Iter;
@@ -36,6 +39,7 @@ pub use open::OpenOptions;
 pub use pass_options::PassOptions;
 pub use readable::ReadableIndex;
 pub use reload::ReloadingIndex;
+pub(crate) use reload::published_checksum;
 pub use scan::{Match, Scan};
 pub use sharded::ShardedIndex;
 pub use storage::Access;

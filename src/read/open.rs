@@ -6,11 +6,13 @@ use std::path::Path;
 
 use super::index::Index;
 use super::storage::{Access, Storage};
+use super::view::View;
 use crate::error::{Error, Result};
 use crate::format::MAGIC;
-use crate::format::checksum::Checksum;
 use crate::format::header::Header;
 use crate::format::manifest::is_directory;
+use crate::format::sections::VECTORS;
+use crate::progress::Observer;
 use crate::sys;
 
 /// What an error says could not be done when the system refuses [`OpenOptions::lock`].
@@ -33,6 +35,7 @@ pub struct OpenOptions {
     access: Access,
     pub(super) verify: bool,
     in_memory: bool,
+    encoded_values: bool,
 }
 
 impl OpenOptions {
@@ -81,6 +84,20 @@ impl OpenOptions {
         self
     }
 
+    /// Accepts an index whose values are rows, lists or compressed, as well as any other.
+    /// [`Entry`](crate::Entry) says how to read them. Without this such an index is refused, so that
+    /// a program which knows only [`Entry::value`](crate::Entry::value) cannot misread it.
+    pub fn encoded_values(&mut self, encoded_values: bool) -> &mut Self {
+        self.encoded_values = encoded_values;
+        self
+    }
+
+    /// As [`Index::from_bytes`], with these options. An index with vectors is copied, unless its
+    /// bytes start at a multiple of 8.
+    pub fn open_bytes(&self, bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Index> {
+        self.open_storage(Storage::owned(bytes), Path::new("(bytes)"))
+    }
+
     /// Opens the index at `path`. A pipe is read into memory.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Index> {
         let path = path.as_ref();
@@ -96,7 +113,14 @@ impl OpenOptions {
     /// Opens the bytes of the file at `path`.
     pub(super) fn open_storage(&self, storage: Storage, path: &Path) -> Result<Index> {
         let index = Index::new(storage, path)?;
-        let storage = index.storage();
+        let (storage, View { file, decoder, .. }) = (index.storage(), index.view());
+        if decoder.is_some() && !self.encoded_values {
+            return Err(Error::EncodedValues { path: path.to_owned() });
+        }
+        if index.header().section(VECTORS).is_some() && !file.as_ptr().cast::<f64>().is_aligned() {
+            let copy = Storage::copy(*file, file.len() as u64).map_err(Error::io("copy", path))?;
+            return self.open_storage(copy, path);
+        }
         if self.huge_pages {
             storage.use_huge_pages();
         }
@@ -109,7 +133,8 @@ impl OpenOptions {
         if self.verify {
             index.verify()?;
         } else if self.in_memory {
-            check_copy(&index)?;
+            // A file that is overwritten in place may have its new header long before the rest.
+            index.check_sums(&Observer::default())?;
         }
         Ok(index)
     }
@@ -134,18 +159,6 @@ impl OpenOptions {
             Storage::map(file, self.access).map_err(name_map_limit).map_err(Error::io("map", path))
         }
     }
-}
-
-/// A file that is overwritten in place may have its new header and length long before the rest.
-fn check_copy(index: &Index) -> Result<()> {
-    index.header().sections.iter().try_for_each(|section| {
-        let mut checksum = Checksum::default();
-        checksum.update(&index.view().file[section.range()]);
-        if checksum.finish() == section.checksum() {
-            return Ok(());
-        }
-        Err(Error::damaged(index.file_path(), &section.name(), "its checksum does not match"))
-    })
 }
 
 /// The system says that it is out of memory when it is only out of maps.

@@ -85,7 +85,17 @@ impl OpenOptions {
             let copy = pool.as_ref().and_then(|pool| pool.storage(number));
             shards[number] = Some(self.open_shard(dir, manifest, number, copy)?);
         }
-        Ok(shards)
+        let mut open = shards.iter().enumerate().filter_map(|(at, it)| Some((at, it.as_ref()?)));
+        let first = open.next().map(|(_, index)| index.encoding());
+        match open
+            .find(|(_, index)| first.as_ref().is_some_and(|it| !it.matches(&index.encoding())))
+        {
+            Some((shard, index)) => {
+                let detail = "has another kind of value than the others";
+                Err(Error::BadShard { path: index.path().to_owned(), shard, detail })
+            }
+            None => Ok(shards),
+        }
     }
 
     fn open_shard(
@@ -100,6 +110,7 @@ impl OpenOptions {
             match copy.map_or_else(|| self.open(&path), |copy| self.open_storage(copy, &path)) {
                 Ok(index)
                     if Shard::of(&index.stats()) == manifest.shards[shard]
+                        && index.added_ids().len() <= manifest.added_ids as usize
                         && index.key_type() == manifest.key_type =>
                 {
                     return Ok(index);

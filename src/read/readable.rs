@@ -1,11 +1,13 @@
 //! The one interface through which a file and a set of shards are read.
 
+use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::io::Read;
 use std::path::Path;
 
 use super::anatomy::{self, Anatomy};
 use super::batch::GetMany;
+use super::diff::{self, Change};
 use super::explain::{self, Explanation};
 use super::files::Files;
 use super::index::Index;
@@ -19,7 +21,7 @@ use crate::error::{Error, Result};
 use crate::format::header::HAS_VALUES;
 use crate::key::{KeyBuffer, KeyType};
 use crate::stats::Stats;
-use crate::value::Entry;
+use crate::value::{ColumnReader, Entry, FromCell, Schema};
 
 /// No other crate can name this, so none can implement [`ReadableIndex`].
 pub trait Sealed {
@@ -215,12 +217,12 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
     /// ```
     fn get_by_id(&self, id: u64) -> Result<Option<Entry<'_>>> {
         let files = self.files();
-        let Some(number) = files.of_id(id) else {
+        let Some((number, own_id)) = files.of_id(id)? else {
             // No id is this high, but an index without the table should still say so.
-            return files.open().next().map_or(Ok(None), |(_, index, _)| index.find_id(u64::MAX));
+            return files.first().map_or(Ok(None), |index| index.find_id(u64::MAX));
         };
         let (index, base) = files.file(number)?;
-        Ok(index.find_id(id - base)?.map(|entry| entry.rebased(base)))
+        Ok(index.find_id(own_id)?.map(|entry| entry.rebased(base)))
     }
 
     /// Every entry of the open shards once, in the order of the files, which is not the order of
@@ -256,7 +258,7 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
         options: &PassOptions,
         visit: impl FnMut(Entry<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
-        id_order::for_each(self.files(), options, visit)
+        id_order::for_each(self.files(), options, |_| Ok(()), visit)
     }
 
     /// Finds every occurrence of any key in a stream, overlapping ones too, in order of offset and
@@ -308,6 +310,53 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
             Files::Set(set) => set.whole.flags,
         };
         flags & HAS_VALUES != 0
+    }
+
+    /// The columns, if the values are rows and some shard is open.
+    fn schema(&self) -> Option<&Schema> {
+        self.files().first()?.view().decoder.as_ref()?.schema()
+    }
+
+    /// Reads the column with a name as a `T`. [`ColumnReader`] has an example.
+    fn column<'a, T: FromCell<'a>>(&'a self, name: &str) -> Result<ColumnReader<'a, T>> {
+        let first = self.files().first();
+        ColumnReader::new(first.and_then(|index| index.view().decoder.as_deref()), name)
+    }
+
+    /// The names and texts of [`BuildOptions::metadata`](crate::BuildOptions::metadata), which has
+    /// an example. A set keeps them in shard 0, so that shard must be open.
+    fn metadata(&self) -> Result<BTreeMap<String, String>> {
+        self.files().file(0)?.0.file_metadata()
+    }
+
+    /// Calls `visit` with each change that leads from this index to `new`, until it fails: first the
+    /// removed keys in the order of their ids, then the added and changed ones in the order of their
+    /// ids in `new`. Only keys and values are compared, whatever the ids, layouts, shards and
+    /// compression. The key types and the columns must be the same, and every shard must be open.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let (old, new) = (dir.path().join("old.idx"), dir.path().join("new.idx"));
+    /// use fks::{Builder, Change, Index, PassOptions, ReadableIndex};
+    ///
+    /// Builder::create(&old)?.finish()?;
+    /// let mut builder = Builder::create(&new)?;
+    /// builder.insert("pear")?;
+    /// builder.finish()?;
+    ///
+    /// Index::open(&old)?.diff(&Index::open(&new)?, &PassOptions::new(), |change| {
+    ///     assert!(matches!(change, Change::Added(entry) if entry.key() == b"pear"));
+    ///     Ok::<(), fks::Error>(())
+    /// })?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    fn diff<E: From<Error>>(
+        &self,
+        new: &impl ReadableIndex,
+        options: &PassOptions,
+        visit: impl FnMut(Change<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        diff::diff(self, new, options, visit)
     }
 
     /// What the keys are.
@@ -364,7 +413,8 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
     }
 
     /// Reads each open shard whole, on all cores, and checks every checksum, the FKS bound, that a
-    /// lookup finds each key, and that each id is used once. It needs at most 128 MiB of its own.
+    /// lookup finds each key, that each id is used once, and that each value can be decoded.
+    /// It needs at most 128 MiB of its own.
     ///
     /// ```
     /// let mut bytes = std::fs::read("format/golden/fruit.idx")?;

@@ -144,7 +144,7 @@ impl<T> ReloadingIndex<T> {
 
 /// The checksum of the index at `path`, or `None` if only opening it can tell, as with a pipe.
 /// It is read and not mapped: a map of a file that is being overwritten can kill the process.
-fn published_checksum(path: &Path) -> Result<Option<u64>> {
+pub(crate) fn published_checksum(path: &Path) -> Result<Option<u64>> {
     if path.is_dir() {
         return Manifest::read(path).map(|manifest| Some(manifest.checksum()));
     }

@@ -1,6 +1,6 @@
 //! Which file each query of a batch goes to, and what comes back from it.
 
-use super::files::Files;
+use super::files::{Base, Files};
 use super::index::Index;
 use super::sharded::{Shard, ShardedIndex};
 use crate::error::{Error, Result};
@@ -22,8 +22,8 @@ pub(super) trait Router<'a>: Copy {
 
     fn stages(self, route: Route<'a>) -> Option<&'a Self::Stages>;
 
-    /// The file that a route leads to, and its first id.
-    fn file(self, route: Route<'a>) -> Option<(&'a Index, u64)>;
+    /// The file that a route leads to, and its base.
+    fn file(self, route: Route<'a>) -> Option<(&'a Index, Base<'a>)>;
 
     #[inline(always)]
     fn needs_second_probe(self) -> bool {
@@ -59,8 +59,8 @@ impl<'a, S: Stages<'a>> Router<'a> for OneFile<'a, S> {
     }
 
     #[inline(always)]
-    fn file(self, _: Route<'a>) -> Option<(&'a Index, u64)> {
-        Some((self.index, 0))
+    fn file(self, _: Route<'a>) -> Option<(&'a Index, Base<'a>)> {
+        Some((self.index, Base(None)))
     }
 
     #[inline(always)]
@@ -94,10 +94,10 @@ impl<'a> Router<'a> for Files<'a> {
     }
 
     #[inline(always)]
-    fn file(self, route: Route<'a>) -> Option<(&'a Index, u64)> {
+    fn file(self, route: Route<'a>) -> Option<(&'a Index, Base<'a>)> {
         match self {
-            Self::One(index) => Some((index, 0)),
-            Self::Set(_) => route.map(|shard| (&shard.index, shard.base)),
+            Self::One(index) => Some((index, Base(None))),
+            Self::Set(_) => route.map(|shard| (&shard.index, Base(Some(shard)))),
         }
     }
 
@@ -119,8 +119,8 @@ pub(super) fn answer<'a>(
     key: &[u8],
 ) -> Result<Option<Entry<'a>>> {
     let (index, base) = match (files, route) {
-        (Files::One(index), _) => (index, 0),
-        (Files::Set(_), Some(shard)) => (&shard.index, shard.base),
+        (Files::One(index), _) => (index, Base(None)),
+        (Files::Set(_), Some(shard)) => (&shard.index, Base(Some(shard))),
         (Files::Set(set), None) => return Err(not_open(set, key)),
     };
     let found = index.view().compare(cursor, key).map_err(|_| index.failed_lookup(key))?;

@@ -1,14 +1,15 @@
 //! A directory of index files, read as one index.
 
 use std::fmt;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::index::Index;
 use super::longest::Ladder;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::format::VERSION;
-use crate::format::header::{self, HAS_VALUES, TEXT_KEYS};
+use crate::format::header::with_flags;
 use crate::format::manifest::{self, Manifest};
 use crate::hash::Hasher;
 use crate::key::KeyType;
@@ -18,7 +19,8 @@ use crate::stats::Stats;
 /// through [`ReadableIndex`](crate::ReadableIndex), and a lookup is still two probes.
 /// It is `Send` and `Sync`, and a clone shares the maps.
 ///
-/// A shard's ids follow those of the shards before it. A missing, swapped or stale shard is an
+/// A shard's ids follow those of the shards before it, and the ids of keys that updates have added
+/// follow them all. A missing, swapped or stale shard is an
 /// error on opening. A plain index file opens as a set of one shard, so a program that may be given
 /// either can use this type for both.
 ///
@@ -51,8 +53,32 @@ pub struct ShardedIndex {
 
 pub(super) struct Shard {
     pub(super) index: Index,
-    /// What the set adds to the shard's own ids.
-    pub(super) base: u64,
+    /// What the set adds to those of the shard's own ids that are below `span`.
+    base: u64,
+    /// Updates added the ids from here on. In the set they follow those of the last shard.
+    span: u64,
+    /// The set's id for the first key that an update added to any shard.
+    first_added: u64,
+}
+
+impl Shard {
+    /// The set's ids for the keys that the shard had before any update.
+    pub(super) fn built_ids(&self) -> Range<u64> {
+        self.base..self.base + self.span
+    }
+
+    /// `id` is below the shard's id limit.
+    #[inline(always)]
+    pub(super) fn id_in_set(&self, id: u64) -> u64 {
+        if id < self.span { self.base + id } else { self.added_id(id) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn added_id(&self, id: u64) -> u64 {
+        let before = self.index.added_ids().get((id - self.span) as usize);
+        self.first_added + before.map_or(0, |before| u64::from(before.get()))
+    }
 }
 
 /// What is known of the set even if none of its shards is open.
@@ -60,8 +86,10 @@ pub(super) struct Whole {
     pub(super) keys: u64,
     pub(super) flags: u16,
     pub(super) path: PathBuf,
-    /// For each shard, one past its last id.
+    /// For each shard, one past the last id that it was built with.
     ends: Vec<u64>,
+    /// The ids that updates have added.
+    pub(super) added: Range<u64>,
     checksum: u64,
     pub(super) ladder: OnceLock<Ladder>,
 }
@@ -72,7 +100,11 @@ impl From<Index> for ShardedIndex {
         let manifest = Manifest {
             key_type: stats.key_type,
             flags: index.header().flags,
-            shards: vec![manifest::Shard::of(&stats)],
+            added_ids: 0,
+            shards: vec![manifest::Shard {
+                id_limit: stats.id_limit,
+                ..manifest::Shard::of(&stats)
+            }],
         };
         Self::new(stats.checksum, &manifest, vec![Some(index)], &path)
     }
@@ -85,19 +117,20 @@ impl ShardedIndex {
         files: Vec<Option<Index>>,
         path: &Path,
     ) -> Self {
-        let Manifest { key_type, flags, shards: ref rows } = *manifest;
+        let Manifest { key_type, flags, added_ids, shards: ref rows } = *manifest;
         let mut hashers = files.iter().flatten().map(|index| index.view().finder.hasher());
         let hasher = hashers.next().filter(|&first| hashers.all(|hasher| hasher == first));
         let hasher = hasher.filter(|_| !key_type.is_normalized()).cloned();
-        let mut ends = Vec::new();
+        let (mut ends, first_added) = (Vec::new(), rows.iter().map(|row| row.id_limit).sum());
+        let added = first_added..first_added + u64::from(added_ids);
         let shards = files.into_iter().zip(rows).map(|(index, row)| {
             let base = ends.last().copied().unwrap_or(0);
             ends.push(base + row.id_limit);
-            Some(Shard { index: index?, base })
+            Some(Shard { index: index?, base, span: row.id_limit, first_added })
         });
         let (shards, keys) = (shards.collect(), rows.iter().map(|row| row.keys).sum());
         let (path, ladder) = (path.to_owned(), OnceLock::new());
-        let whole = Arc::new(Whole { keys, flags, path, ends, checksum, ladder });
+        let whole = Arc::new(Whole { keys, flags, path, ends, added, checksum, ladder });
         Self { shards, key_type, hasher, whole }
     }
 
@@ -124,9 +157,28 @@ impl ShardedIndex {
         self.shards.get(number)?.as_ref()
     }
 
-    pub(super) fn shard_of_id(&self, id: u64) -> Option<usize> {
-        let number = self.whole.ends.partition_point(|&end| end <= id);
-        (number < self.shard_count()).then_some(number)
+    /// The shard that has an id, and the id within that shard.
+    pub(super) fn shard_of_id(&self, id: u64) -> Result<Option<(usize, u64)>> {
+        let Whole { ends, added, .. } = &*self.whole;
+        if !added.contains(&id) {
+            let number = ends.partition_point(|&end| end <= id);
+            let base = number.checked_sub(1).map_or(0, |before| ends[before]);
+            return Ok((number < ends.len()).then_some((number, id - base)));
+        }
+        let before = (id - added.start) as u32;
+        let found = self.shards.iter().enumerate().find_map(|(number, shard)| {
+            let Shard { index, span, .. } = shard.as_ref()?;
+            let at = index.added_ids().binary_search_by_key(&before, |it| it.get()).ok()?;
+            Some((number, span + at as u64))
+        });
+        match (found, self.shards.iter().position(Option::is_none)) {
+            (None, Some(closed)) => Err(self.not_open(closed)),
+            _ => Ok(found),
+        }
+    }
+
+    pub(crate) fn flags(&self) -> u16 {
+        self.whole.flags
     }
 
     #[cold]
@@ -155,16 +207,15 @@ impl ShardedIndex {
     }
 
     pub(super) fn set_stats(&self) -> Stats {
-        let Whole { flags, checksum, ref ends, .. } = *self.whole;
+        let Whole { flags, checksum, ref added, .. } = *self.whole;
+        let sum = Stats::sum(self.shards.iter().flatten().map(|shard| shard.index.file_stats()));
         Stats {
-            id_limit: ends.last().copied().unwrap_or(0),
+            id_limit: added.end,
+            added_ids: added.end - added.start,
             format_version: VERSION,
             key_type: self.key_type,
-            text_keys: flags & TEXT_KEYS != 0,
-            cleaning: header::cleaning(flags),
-            has_values: flags & HAS_VALUES != 0,
             checksum,
-            ..Stats::sum(self.shards.iter().flatten().map(|shard| shard.index.file_stats()))
+            ..with_flags(sum, flags)
         }
     }
 }

@@ -56,7 +56,7 @@ impl Storage {
         Ok(Self::Mapped { map, access, passes: Mutex::new(0) })
     }
 
-    pub(super) fn copy(mut file: &File, len: u64) -> io::Result<Self> {
+    pub(super) fn copy(mut file: impl Read, len: u64) -> io::Result<Self> {
         let mut copy = MmapMut::map_anon(usize::try_from(len).map_err(io::Error::other)?)?;
         #[cfg(target_os = "linux")]
         let _ = copy.advise(memmap2::Advice::HugePage);

@@ -17,7 +17,7 @@ use crate::format::header::TEXT_KEYS;
 use crate::format::lengths::Lengths;
 use crate::format::levels::{Levels, section_for};
 use crate::format::manifest::shard_of_stored;
-use crate::format::sections::{HEADER, LENGTHS};
+use crate::format::sections::{HEADER, IDS, LENGTHS};
 use crate::layout::{Fault, Loads, Record, require};
 use crate::parallel;
 use crate::progress::{Observer, Phase};
@@ -31,8 +31,39 @@ pub(super) fn all(files: Files<'_>, observer: &Observer) -> Result<()> {
     files.open().try_for_each(|(shard, index, _)| {
         let verifier = Verifier::new(index, shard, files.count(), observer);
         verifier.checksums()?;
+        index.file_metadata()?;
         verifier.records(IDS_PER_PASS)
-    })
+    })?;
+    added_ids(files)
+}
+
+impl Index {
+    /// Checks every section against its checksum, and no more.
+    pub(crate) fn check_sums(&self, observer: &Observer) -> Result<()> {
+        Verifier::new(self, 0, 1, observer).checksums()
+    }
+}
+
+/// Checks that the shards of a set give each added id to one key, by a sum of hashes.
+fn added_ids(files: Files<'_>) -> Result<()> {
+    let Files::Set(set) = files else { return Ok(()) };
+    let (secret, count) = (RandomState::new(), set.whole.added.end - set.whole.added.start);
+    let add = |sum: u64, id: u64| sum.wrapping_add(secret.hash_one(id));
+    let (mut listed, mut sum) = (0, 0);
+    for (_, index, _) in files.open().filter(|_| count > 0) {
+        let ids = index.added_ids().iter().map(|id| u64::from(id.get()));
+        if !ids.clone().chain([count]).is_sorted_by(|a, b| a < b) {
+            return Err(index.damaged(Fault { section: IDS, detail: "its ids are out of order" }));
+        }
+        (listed, sum) = (listed + ids.len() as u64, ids.fold(sum, add));
+    }
+    match files.open().count() < files.count() || listed == count && sum == (0..count).fold(0, add)
+    {
+        true => Ok(()),
+        false => {
+            Err(Error::damaged(&set.whole.path, IDS, "an added id is not in exactly one shard"))
+        }
+    }
 }
 
 /// Checks one file, which is `shard` of `shards`.
@@ -97,7 +128,8 @@ impl<'a> Verifier<'a> {
     }
 
     fn records(&self, ids_per_pass: u64) -> Result<()> {
-        let stored_ids = if self.index.view().stores_ids() { self.index.header().keys } else { 0 };
+        let stored_ids =
+            if self.index.view().stores_ids() { self.index.header().id_limit } else { 0 };
         let mut first = 0;
         loop {
             let ids = first..stored_ids.min(first + ids_per_pass);
@@ -120,9 +152,12 @@ impl<'a> Verifier<'a> {
         parallel::map(self.threads, finder.pieces(), |found: &mut Vec<u32>, piece| {
             let (mut pairs, mut lengths) = (0u64, Lengths::default());
             let mut levels = Levels::new(self.index.header().key_type);
+            let mut value = Vec::new();
             found.clear();
             let proved = finder.prove(piece, |record, locator| {
                 self.record(record)?;
+                let decoded = self.index.view().entry(record).loose(false, &mut value).is_ok();
+                require(decoded, self.section, "a value cannot be decoded")?;
                 if ids.contains(&record.id) {
                     found.push(record.id as u32);
                 }
@@ -195,10 +230,10 @@ impl<'a> Verifier<'a> {
     fn reverse(&self, tally: &Tally) -> Result<()> {
         const IDS_PER_TASK: u64 = 1 << 20;
         let Some(reverse) = self.index.view().reverse else { return Ok(()) };
-        let keys = self.index.header().keys;
+        let limit = self.index.header().id_limit;
         let sums =
-            parallel::map(self.threads, keys.div_ceil(IDS_PER_TASK) as usize, |(), task| {
-                let ids = task as u64 * IDS_PER_TASK..keys.min((task as u64 + 1) * IDS_PER_TASK);
+            parallel::map(self.threads, limit.div_ceil(IDS_PER_TASK) as usize, |(), task| {
+                let ids = task as u64 * IDS_PER_TASK..limit.min((task as u64 + 1) * IDS_PER_TASK);
                 let pairs = ids.filter_map(|id| Some(self.pair(id, reverse.locator(id)?)));
                 let sum = pairs.fold(0, u64::wrapping_add);
                 self.pass.release();

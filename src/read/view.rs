@@ -11,7 +11,7 @@ use crate::format::header::Header;
 use crate::format::reverse::{self, Reverse};
 use crate::format::sections::{HEADER, REVERSE};
 use crate::layout::{Cursor, Fault, Finder, Outcome, Record, Stages};
-use crate::value::{Encoding, Entry};
+use crate::value::{Decoder, Entry};
 
 /// The bytes on a lookup's path point outside their section, or its key type cannot read the query.
 pub(super) struct Damage;
@@ -23,7 +23,8 @@ pub(super) struct View<'a> {
     pub(super) file: &'a [u8],
     pub(super) header: Arc<Header>,
     pub(super) finder: Finder<'a>,
-    encoding: Encoding,
+    /// `None` if a payload is its value.
+    pub(super) decoder: Option<Arc<Decoder<'a>>>,
     /// Whether a query must be converted before it is hashed or compared.
     pub(super) normalizes: bool,
     pub(super) reverse: Option<Reverse<'a>>,
@@ -34,13 +35,13 @@ pub(super) fn damaged(path: &Path, fault: Fault) -> Error {
 }
 
 impl<'a> View<'a> {
-    pub(super) fn new(file: &'a [u8], path: &Path) -> Result<Self> {
+    pub(super) fn new(file: &'a [u8], path: &'a Path) -> Result<Self> {
         let header = Header::decode(file, path)?;
         let finder = Finder::open(file, &header).map_err(|fault| damaged(path, fault))?;
         let (width, table) = (header.reverse_width, header.section(REVERSE));
         if table.is_some_and(|table| {
             !(1..=finder.locator_width()).contains(&width)
-                || table.len() != reverse::section_len(header.keys, width)
+                || table.len() != reverse::section_len(header.id_limit, width)
         }) {
             let detail = "the reverse table's length does not match the key count";
             return Err(Error::damaged(path, HEADER, detail));
@@ -48,9 +49,11 @@ impl<'a> View<'a> {
         Ok(Self {
             file,
             finder,
-            encoding: Encoding::Bytes,
+            decoder: Decoder::open(file, &header, path)?,
             normalizes: header.key_type.is_normalized(),
-            reverse: table.map(|_| Reverse::new(header.bytes_of(REVERSE, file), width)),
+            reverse: table.map(|_| {
+                Reverse::new(header.bytes_of(REVERSE, file), width, header.id_limit > header.keys)
+            }),
             header: Arc::new(header),
         })
     }
@@ -61,18 +64,19 @@ impl<'a> View<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn entry(&self, record: Record<'a>) -> Entry<'a> {
-        self.encoding.entry(record.key, record.id, record.payload)
+    pub(super) fn entry(&'a self, record: Record<'a>) -> Entry<'a> {
+        let Record { key, id, payload } = record;
+        Entry { key, id, payload, decoder: self.decoder.as_deref() }
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, key: &[u8]) -> Found<'a> {
+    pub(super) fn get(&'a self, key: &[u8]) -> Found<'a> {
         self.conclude(self.finder.find_quickly(key), key, None)
     }
 
     /// The last stage of a lookup in a batch.
     #[inline(always)]
-    pub(super) fn compare(&self, cursor: &Cursor<'a>, key: &[u8]) -> Found<'a> {
+    pub(super) fn compare(&'a self, cursor: &Cursor<'a>, key: &[u8]) -> Found<'a> {
         match self.finder.compare(cursor, key) {
             Outcome::Absent if self.normalizes => in_registers(match cursor.is_ruled_out() {
                 true => self.absent(key),
@@ -83,7 +87,7 @@ impl<'a> View<'a> {
     }
 
     #[inline(always)]
-    fn conclude(&self, outcome: Outcome<'a>, key: &[u8], hash: Option<u64>) -> Found<'a> {
+    fn conclude(&'a self, outcome: Outcome<'a>, key: &[u8], hash: Option<u64>) -> Found<'a> {
         match outcome {
             Outcome::Found(record) => Ok(Some(self.entry(record))),
             Outcome::Absent => Ok(None),
@@ -94,7 +98,7 @@ impl<'a> View<'a> {
     /// Looks up any query in any file. `hash` is that of the query's stored form, if it is known.
     #[cold]
     #[inline(never)]
-    fn get_unusual(&self, key: &[u8], hash: Option<u64>) -> Found<'a> {
+    fn get_unusual(&'a self, key: &[u8], hash: Option<u64>) -> Found<'a> {
         let found = self.header.key_type.with_stored(key, |key| {
             self.finder.find(key, hash.unwrap_or_else(|| self.finder.hasher().hash(key)))
         });

@@ -52,6 +52,20 @@ impl SpillFile {
             .map_err(Error::io("write a spill file in", &self.dir))
     }
 
+    /// Visits the first `len` bytes, a piece at a time.
+    pub(crate) fn for_each_piece(
+        &self,
+        len: u64,
+        mut visit: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        const PIECE: u64 = 1 << 17;
+        let mut piece = Vec::new();
+        (0..len).step_by(PIECE as usize).try_for_each(|start| {
+            piece.resize(PIECE.min(len - start) as usize, 0);
+            self.read_at(&mut piece, start).and_then(|()| visit(&piece))
+        })
+    }
+
     pub(crate) fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
         sys::read_at(self.create()?, buffer, offset)
             .map_err(Error::io("read a spill file in", &self.dir))

@@ -1,11 +1,13 @@
 //! Holding more data than memory does: bins that spill to disk, and a sort built on them.
 
 mod bins;
+mod by_hash;
 mod file;
 mod sort;
 pub(crate) mod staged;
 
 pub(crate) use bins::{BinWriter, Bins};
+pub(crate) use by_hash::for_each_by_hash;
 pub(crate) use file::SpillFile;
 pub(crate) use sort::Sorter;
 pub(crate) use staged::{Item, Staged, StagedPart};

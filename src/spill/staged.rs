@@ -20,6 +20,9 @@ const MAX_INLINE: usize = 1 << 14;
 const LONG: u8 = 255;
 const POSITION_LEN: usize = 6;
 
+/// The bit of a position that marks a key as deleted.
+pub(crate) const DELETED: u64 = 1 << 47;
+
 #[derive(Clone, Copy)]
 pub(crate) enum Body<'a> {
     /// The key, then the payload.
@@ -69,18 +72,27 @@ fn push_long(
     key: &[u8],
     payload: &[u8],
 ) -> Result<()> {
-    let head = (position | u64::from(LONG) << 48).to_le_bytes();
-    let lens = (key.len() as u64 | (payload.len() as u64) << 32).to_le_bytes();
-    let mut append = |pieces: [&[u8]; 4]| pieces.iter().for_each(|&piece| block.extend(piece));
     if key.len() + payload.len() <= MAX_INLINE {
-        append([&head, &lens, key, payload]);
+        push_long_head(block, position, key.len(), payload.len());
+        [key, payload].iter().for_each(|piece| block.extend_from_slice(piece));
         return Ok(());
     }
     let offset = blobs.reserve((key.len() + payload.len()) as u64);
     blobs.write_at(key, offset)?;
     blobs.write_at(payload, offset + key.len() as u64)?;
-    append([&head, &lens, &offset.to_le_bytes(), &[0; 8]]);
+    push_blob(block, position, (key.len(), payload.len()), offset);
     Ok(())
+}
+
+fn push_long_head(block: &mut Vec<u8>, position: u64, key_len: usize, payload_len: usize) {
+    block.extend((position | u64::from(LONG) << 48).to_le_bytes());
+    block.extend((key_len as u64 | (payload_len as u64) << 32).to_le_bytes());
+}
+
+/// Appends a record of over 16 KiB, whose key and payload are at `offset` in the blob file.
+pub(crate) fn push_blob(block: &mut Vec<u8>, position: u64, lens: (usize, usize), offset: u64) {
+    push_long_head(block, position, lens.0, lens.1);
+    block.extend([offset, 0].map(u64::to_le_bytes).as_flattened());
 }
 
 /// Gives the blob at the front of `bytes` its hash.

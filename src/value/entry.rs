@@ -1,24 +1,34 @@
 //! What a lookup gives its caller.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::iter::FusedIterator;
 
+use super::decoder::{Decoder, Kind, no_such_column};
+use super::{Cell, list};
+use crate::error::Result;
 use crate::text::quoted;
 
 /// A key of an index with its id and value. The slices point into the map.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+///
+/// | the index's values are | read them with |
+/// |---|---|
+/// | plain bytes | [`value`](Self::value) |
+/// | bytes, compressed or not | [`read`](Self::read) |
+/// | rows | [`cell`](Self::cell), or a [`ColumnReader`](crate::ColumnReader) |
+/// | lists of any of those | [`values`](Self::values) |
+///
+/// Entries are equal if their keys, their ids and the bytes stored for their values are.
+#[derive(Clone, Copy)]
 pub struct Entry<'a> {
     pub(crate) key: &'a [u8],
     pub(crate) id: u64,
-    pub(crate) value: &'a [u8],
+    pub(crate) payload: &'a [u8],
+    /// `None` if the payload is the value.
+    pub(crate) decoder: Option<&'a Decoder<'a>>,
 }
 
 impl<'a> Entry<'a> {
-    /// An entry of a shard, with the id that it has in the whole set.
-    #[inline(always)]
-    pub(crate) fn rebased(self, base: u64) -> Self {
-        Self { id: base + self.id, ..self }
-    }
-
     /// The key as it is stored; see [`KeyType`](crate::KeyType).
     #[inline]
     pub fn key(&self) -> &'a [u8] {
@@ -26,27 +36,162 @@ impl<'a> Entry<'a> {
     }
 
     /// How many distinct keys were inserted before this one, or its slot's number if the index
-    /// [stores no ids](crate::BuildOptions::ids).
+    /// [stores no ids](crate::BuildOptions::ids). An update leaves it as it is.
     #[inline]
     pub fn id(&self) -> u64 {
         self.id
     }
 
-    /// The value, which is empty if the key was given none.
+    /// The value, which is empty if the key was given none. It is also empty in an index of
+    /// [encoded values](crate::OpenOptions::encoded_values), whose stored bytes are not the value.
     #[inline]
     pub fn value(&self) -> &'a [u8] {
-        self.value
+        if self.decoder.is_some() { &[] } else { self.payload }
+    }
+
+    /// The value's bytes, decompressed into `buffer` if need be. Of several values, this is the
+    /// first. It is an error if the values are rows.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("pages.idx");
+    /// use fks::{BuildOptions, OpenOptions};
+    ///
+    /// let mut builder = BuildOptions::new().compress(true).create(&path)?;
+    /// builder.insert_value("song", "la ".repeat(100))?;
+    /// builder.finish()?;
+    ///
+    /// let index = OpenOptions::new().encoded_values(true).open(&path)?;
+    /// let mut buffer = Vec::new();
+    /// assert_eq!(index.get("song")?.expect("it was inserted").read(&mut buffer)?.len(), 300);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    pub fn read<'b>(&self, buffer: &'b mut Vec<u8>) -> Result<&'b [u8]>
+    where
+        'a: 'b,
+    {
+        self.decoder.map_or(Ok(self.payload), |decoder| decoder.read(self.payload, buffer))
+    }
+
+    /// One cell of the row, by its column's [position](crate::Schema::position). No other cell is
+    /// decoded. Of several rows, this reads the first.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("users.idx");
+    /// use fks::{BuildOptions, Cell, Column, ColumnType, OpenOptions, Schema};
+    ///
+    /// let schema = Schema::new([Column::new("land", ColumnType::Text), Column::new("age", ColumnType::U8)])?;
+    /// let mut builder = BuildOptions::new().schema(schema).create(&path)?;
+    /// builder.insert_row("user-7", &["PL".into(), 50.into()])?;
+    /// builder.finish()?;
+    ///
+    /// let index = OpenOptions::new().encoded_values(true).open(&path)?;
+    /// assert_eq!(index.get("user-7")?.expect("it was inserted").cell(1)?, Cell::UInt(50));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    pub fn cell(&self, column: usize) -> Result<Cell<'a>> {
+        let decoder = self.decoder.ok_or_else(|| no_such_column(column.to_string(), None))?;
+        decoder.cell(self.payload, column)
+    }
+
+    /// An entry for each value of the key, in the order of their insertion. That is this entry
+    /// alone, unless the index was built with [`Duplicates::All`](crate::Duplicates::All).
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("colours.idx");
+    /// use fks::{BuildOptions, Duplicates, OpenOptions};
+    ///
+    /// let mut builder = BuildOptions::new().duplicates(Duplicates::All).create(&path)?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.insert_value("pear", "yellow")?;
+    /// builder.finish()?;
+    ///
+    /// let index = OpenOptions::new().encoded_values(true).open(&path)?;
+    /// let mut colours = Vec::new();
+    /// for one in index.get("pear")?.expect("it was inserted").values() {
+    ///     colours.push(one?.value());
+    /// }
+    /// assert_eq!(colours, [&b"green"[..], b"yellow"]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    pub fn values(&self) -> Values<'a> {
+        Values(Some(*self))
+    }
+
+    fn is_list(&self) -> bool {
+        self.decoder.is_some_and(|decoder| matches!(decoder.kind, Kind::Lists(_)))
+    }
+
+    /// The value as a build holds it, in a build that keeps lists or in one that does not.
+    #[inline]
+    pub(crate) fn loose<'b>(&self, as_list: bool, buffer: &'b mut Vec<u8>) -> Result<&'b [u8]>
+    where
+        'a: 'b,
+    {
+        if self.decoder.is_none() && !as_list {
+            return Ok(self.payload);
+        }
+        buffer.clear();
+        match self.decoder {
+            Some(decoder) => decoder.loosen(self.payload, buffer)?,
+            None => buffer.extend_from_slice(self.payload),
+        }
+        if as_list && !self.is_list() {
+            list::wrap(buffer);
+        }
+        Ok(buffer)
+    }
+}
+
+impl PartialEq for Entry<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.key, self.id, self.payload) == (other.key, other.id, other.payload)
+    }
+}
+
+impl Eq for Entry<'_> {}
+
+impl Hash for Entry<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.key, self.id, self.payload).hash(state);
     }
 }
 
 impl fmt::Debug for Entry<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "Entry {{ key: {}, id: {}, value: {} }}",
-            quoted(self.key),
-            self.id,
-            quoted(self.value)
-        )
+        let value = if self.decoder.is_some() { "(encoded)".into() } else { quoted(self.payload) };
+        write!(f, "Entry {{ key: {}, id: {}, value: {value} }}", quoted(self.key), self.id)
     }
 }
+
+/// The iterator of [`Entry::values`]. It gives nothing more after an error.
+#[derive(Clone, Debug)]
+#[must_use = "iterators are lazy and read nothing until they are consumed"]
+pub struct Values<'a>(Option<Entry<'a>>);
+
+impl<'a> Iterator for Values<'a> {
+    type Item = Result<Entry<'a>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut rest = self.0.take()?;
+        let Some(lists @ Decoder { kind: Kind::Lists(one), .. }) = rest.decoder else {
+            return Some(Ok(rest));
+        };
+        if rest.payload.is_empty() {
+            return None;
+        }
+        let Some(payload) = list::take(&mut rest.payload) else {
+            return Some(Err(lists.damaged()));
+        };
+        self.0 = Some(rest);
+        Some(Ok(Entry { payload, decoder: one.as_deref(), ..rest }))
+    }
+}
+
+impl FusedIterator for Values<'_> {}

@@ -1,38 +1,39 @@
 //! What a record's payload means. A layout stores some bytes for each key and knows nothing of
-//! them; an [`Encoding`] turns a value into those bytes and back.
+//! them. They are the value itself, unless the file has a section that says otherwise: they may be
+//! compressed, or be a row of typed columns, or a list of either. `format/values.md` specifies them.
+//!
+//! An [`Encoder`] stands before all of these for a build, and a [`Decoder`] for a reader.
 
+mod cell;
+mod column_reader;
+mod column_type;
+mod compression;
+mod decoder;
+mod encoder;
+mod encoding;
 mod entry;
+mod list;
+mod row;
+mod schema;
+mod varint;
 
 use crate::error::{Error, Result};
-use crate::limits::MAX_VALUE_LEN;
 
-pub use entry::Entry;
+pub use cell::{Cell, Vector};
+pub use column_reader::{ColumnReader, FromCell};
+pub use column_type::{ColumnType, Element, TimeUnit};
+pub(crate) use compression::Sample;
+pub(crate) use decoder::Decoder;
+pub(crate) use encoder::{Encoder, Packer, Survey};
+pub(crate) use encoding::{Encoding, Given};
+pub use entry::{Entry, Values};
+pub use schema::{Column, Schema};
 
-/// How the values of a file are stored. Any other kind than `Bytes` needs a required section.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) enum Encoding {
-    /// The payload is the value. A key without a value has an empty one.
-    #[default]
-    Bytes,
-}
-
-impl Encoding {
-    /// What to store for a value.
-    #[inline(always)]
-    pub(crate) fn payload(self, value: Option<&[u8]>) -> Result<&[u8]> {
-        match (self, value.unwrap_or_default()) {
-            (_, value) if value.len() > MAX_VALUE_LEN => {
-                Err(Error::ValueTooLong { len: value.len() as u64 })
-            }
-            (Self::Bytes, value) => Ok(value),
-        }
+/// Vectors go in and out as they lie in memory, and a file is little-endian.
+fn require_byte_order(schema: &Schema) -> Result<()> {
+    let is_vector = |column: &Column| matches!(column.column_type(), ColumnType::Vector { .. });
+    if cfg!(target_endian = "big") && schema.columns().iter().any(is_vector) {
+        return Err(Error::InvalidSchema { detail: "vectors need a little-endian machine".into() });
     }
-
-    /// What a caller sees of a record.
-    #[inline(always)]
-    pub(crate) fn entry<'a>(self, key: &'a [u8], id: u64, payload: &'a [u8]) -> Entry<'a> {
-        match self {
-            Self::Bytes => Entry { key, id, value: payload },
-        }
-    }
+    Ok(())
 }

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 const LAYERS: &[&[&str]] = &[
     &["cli"],
     &["input"],
-    &["build", "read"],
+    &["build"],
+    &["read"],
     &["layout"],
     &["value"],
     &["format", "spill"],

@@ -22,8 +22,8 @@ pub(crate) fn blocks_for(keys: u64) -> u64 {
     keys.div_ceil(KEYS_PER_BLOCK).max(1)
 }
 
-pub(crate) fn extent(blocks: u64, keys: u64) -> Extent {
-    Extent { layout: Layout::Square, buckets: blocks * FANOUT as u64, id_limit: keys }
+pub(crate) fn extent(blocks: u64, id_limit: u64) -> Extent {
+    Extent { layout: Layout::Square, buckets: blocks * FANOUT as u64, id_limit }
 }
 
 /// The block of the bucket `hash::primary(hash, blocks * FANOUT)`, and its place in that block,

@@ -33,6 +33,7 @@ pub(super) enum Shortcut {
 #[derive(Clone)]
 pub(crate) struct Square<'a> {
     pub(super) keys: u64,
+    pub(super) id_limit: u64,
     pub(super) hasher: Hasher,
     /// The same as `hasher` if there is a shortcut, which then need not ask what kind that is.
     pub(super) xxh3: Xxh3,
@@ -70,6 +71,7 @@ impl<'a> Square<'a> {
         let guide = Guide::new(guide, guide_unit, buckets.len());
         Ok(Self {
             keys: header.keys,
+            id_limit: header.id_limit,
             hasher: draw.hasher(),
             xxh3: Xxh3::new(draw.parameters[0]),
             shortcut: match packing.key_len {
@@ -94,7 +96,7 @@ impl<'a> Square<'a> {
     }
 
     pub(crate) fn extent(&self) -> Extent {
-        directory::extent(self.directory.len() as u64, self.keys)
+        directory::extent(self.directory.len() as u64, self.id_limit)
     }
 
     pub(crate) fn lookup_fault(&self) -> Fault {

@@ -23,7 +23,7 @@ impl<'a> Square<'a> {
         self.prefetch_bucket(hash);
         // Probe 2: the key's slot in that bucket, which names the one record that can match.
         match decoder.probe(block, entry, hash) {
-            Some(candidate) => decoder.compare(candidate, key, self.keys),
+            Some(candidate) => decoder.compare(candidate, key, self.id_limit),
             None => Outcome::Unusual,
         }
     }
@@ -132,7 +132,7 @@ impl<'a> Stages<'a> for Square<'a> {
         let candidate = self.quick.candidate(cursor.at).filter(|_| !self.normalizes);
         let Some(candidate) = candidate else { return cursor.dead_end() };
         let same = |stored: &[u8], key: &[u8]| same_in_batch(stored, key, self.quick.keys_vary());
-        self.quick.compare_by(same, candidate, key, self.keys)
+        self.quick.compare_by(same, candidate, key, self.id_limit)
     }
 
     fn awaited(&self, stage: Stage, cursor: &Cursor<'a>) -> Option<&'a u8> {

@@ -32,7 +32,6 @@ impl Census {
 }
 
 pub(crate) struct Plan {
-    keys: u64,
     pub(super) blocks: u64,
     pub(super) packing: Packing,
     pub(super) multipliers: [u64; MULTIPLIERS],
@@ -41,15 +40,14 @@ pub(crate) struct Plan {
 impl Plan {
     pub(crate) fn new(keys: u64, census: &Census, widths: Widths, draw: &Draw) -> Self {
         Self {
-            keys,
             blocks: directory::blocks_for(keys),
             packing: Packing::new(widths, census.slot_shift(keys)),
             multipliers: draw.multipliers,
         }
     }
 
-    pub(crate) fn extent(&self) -> Extent {
-        directory::extent(self.blocks, self.keys)
+    pub(crate) fn extent(&self, id_limit: u64) -> Extent {
+        directory::extent(self.blocks, id_limit)
     }
 
     #[inline(always)]

@@ -60,7 +60,7 @@ impl<'a> Square<'a> {
     #[inline]
     pub(super) fn record(&self, offset: usize, rank: usize) -> Result<(Place, Record<'a>), Fault> {
         let place = self.decoder.place(offset, rank).ok_or(BAD_BUCKET)?;
-        let record = self.decoder.record(place).filter(|record| record.id < self.keys);
+        let record = self.decoder.record(place).filter(|record| record.id < self.id_limit);
         Ok((place, record.ok_or(BAD_BUCKET)?))
     }
 

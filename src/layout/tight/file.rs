@@ -69,7 +69,7 @@ impl<'a> Tight<'a> {
             xxh3: Xxh3::new(seed),
             multiply: Multiply::new(mask, first, second),
             keys: header.keys,
-            id_limit: if format.id_width > 0 { header.keys } else { slots },
+            id_limit: if format.id_width > 0 { header.id_limit } else { slots },
         })
     }
 

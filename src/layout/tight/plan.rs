@@ -130,11 +130,10 @@ impl Plan {
         self.tables.last().map_or(0, |last| last.first_slot + last.descriptor.slots.get())
     }
 
-    pub(crate) fn extent(&self) -> Extent {
+    pub(crate) fn extent(&self, id_limit: u64) -> Extent {
         let buckets =
             self.tables.iter().map(|table| u64::from(table.descriptor.buckets.get())).sum();
-        let keys = self.tables.iter().map(|table| table.keys).sum();
-        let id_limit = if self.format.id_width > 0 { keys } else { self.slots() };
+        let id_limit = if self.format.id_width > 0 { id_limit } else { self.slots() };
         Extent { layout: Layout::Tight, buckets, id_limit }
     }
 

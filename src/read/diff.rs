@@ -1,0 +1,93 @@
+//! The changes from one index to another.
+
+use std::path::Path;
+
+use super::id_order;
+use super::pass_options::PassOptions;
+use super::readable::ReadableIndex;
+use crate::error::{Error, Result};
+use crate::key::KeyType;
+use crate::value::{Entry, Schema};
+
+/// A difference between two indexes, from [`ReadableIndex::diff`].
+#[derive(Clone, Copy, Debug)]
+pub enum Change<'a> {
+    /// Only the new index has the key.
+    Added(Entry<'a>),
+    /// Only the old index has the key.
+    Removed(Entry<'a>),
+    /// The key has another value.
+    Changed {
+        /// Its entry in the old index.
+        old: Entry<'a>,
+        /// Its entry in the new one.
+        new: Entry<'a>,
+    },
+}
+
+/// Fails unless the index has this key type and these columns, which are those of `other`.
+pub(crate) fn require_kind(
+    index: &(impl ReadableIndex + ?Sized),
+    (key_type, schema): (KeyType, Option<&Schema>),
+    other: &Path,
+) -> Result<()> {
+    let columns =
+        |it: Option<&Schema>| it.map_or("no columns".into(), |it| format!("the columns {it}"));
+    let kinds = if index.key_type() != key_type {
+        [index.key_type(), key_type].map(|key_type| format!("{key_type} keys"))
+    } else if !Schema::match_up(index.schema(), schema) {
+        [index.schema(), schema].map(columns)
+    } else {
+        return Ok(());
+    };
+    let paths = Box::new([index.path().to_owned(), other.to_owned()]);
+    Err(Error::Incompatible { paths, kinds: kinds.into() })
+}
+
+/// Fails unless two indexes have one key type and the same columns.
+pub(crate) fn require_alike(
+    first: &(impl ReadableIndex + ?Sized),
+    second: &impl ReadableIndex,
+) -> Result<()> {
+    require_kind(first, (second.key_type(), second.schema()), second.path())
+}
+
+pub(super) fn diff<E: From<Error>>(
+    old: &(impl ReadableIndex + ?Sized),
+    new: &impl ReadableIndex,
+    options: &PassOptions,
+    mut visit: impl FnMut(Change<'_>) -> Result<(), E>,
+) -> Result<(), E> {
+    for files in [old.files(), new.files()] {
+        (0..files.count()).try_for_each(|number| files.file(number).map(drop))?;
+    }
+    require_alike(old, new)?;
+    let is_removed = |entries: &mut Vec<Entry<'_>>| retain(entries, new, |_, it| Ok(it.is_none()));
+    id_order::for_each(old.files(), options, is_removed, |entry| visit(Change::Removed(entry)))?;
+
+    let as_lists = old.stats().has_lists || new.stats().has_lists;
+    let (mut first, mut second) = (Vec::new(), Vec::new());
+    let differs = |entries: &mut Vec<Entry<'_>>| {
+        retain(entries, old, |entry, before| match before {
+            Some(it) => Ok(it.loose(as_lists, &mut first)? != entry.loose(as_lists, &mut second)?),
+            None => Ok(true),
+        })
+    };
+    id_order::for_each(new.files(), options, differs, |new| {
+        visit(old.get(new.key())?.map_or(Change::Added(new), |old| Change::Changed { old, new }))
+    })
+}
+
+/// Keeps the entries that `keep` wants, given what the other index has for their keys.
+fn retain(
+    entries: &mut Vec<Entry<'_>>,
+    other: &(impl ReadableIndex + ?Sized),
+    mut keep: impl FnMut(Entry<'_>, Option<Entry<'_>>) -> Result<bool>,
+) -> Result<()> {
+    let mut kept = Vec::new();
+    for (&entry, found) in entries.iter().zip(other.get_many(entries.iter().map(Entry::key))) {
+        kept.extend(keep(entry, found?)?.then_some(entry));
+    }
+    *entries = kept;
+    Ok(())
+}

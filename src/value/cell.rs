@@ -1,0 +1,130 @@
+//! What one column of one row holds.
+
+use std::borrow::Cow;
+
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::column_type::Element;
+
+/// One column of one row. `From` makes one of a number, a string, a slice or an `Option` of those.
+///
+/// Text and bytes that are read from an index borrow its map, unless they had to be decompressed.
+///
+/// ```
+/// use fks::Cell;
+///
+/// assert_eq!(Cell::from(-7), Cell::Int(-7));
+/// assert_eq!(Cell::from(None::<&str>), Cell::Null);
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cell<'a> {
+    /// No value. It fits any column.
+    Null,
+    /// A `bool`.
+    Bool(bool),
+    /// A signed integer of any width.
+    Int(i64),
+    /// An unsigned integer of any width.
+    UInt(u64),
+    /// A float of any width. A narrower column stores the nearest number that it has.
+    Float(f64),
+    /// A decimal's digits without its point: 1.50 with a scale of 2 is 150.
+    Decimal(i128),
+    /// Text.
+    Text(Cow<'a, str>),
+    /// Bytes.
+    Bytes(Cow<'a, [u8]>),
+    /// Days since 1970-01-01.
+    Date(i32),
+    /// The column's units since the start of 1970.
+    Timestamp(i64),
+    /// A vector.
+    Vector(Vector<'a>),
+}
+
+/// The elements of a vector. One that is read from an index borrows its map.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the names say it all")]
+pub enum Vector<'a> {
+    /// The bits of IEEE 754 half-precision floats.
+    F16(&'a [u16]),
+    F32(&'a [f32]),
+    F64(&'a [f64]),
+    I8(&'a [i8]),
+    U8(&'a [u8]),
+}
+
+impl<'a> Vector<'a> {
+    /// What it is made of.
+    #[inline]
+    pub fn element(self) -> Element {
+        match self {
+            Self::F16(_) => Element::F16,
+            Self::F32(_) => Element::F32,
+            Self::F64(_) => Element::F64,
+            Self::I8(_) => Element::I8,
+            Self::U8(_) => Element::U8,
+        }
+    }
+
+    /// Its elements as they lie in memory.
+    #[inline]
+    pub fn as_bytes(self) -> &'a [u8] {
+        match self {
+            Self::F16(elements) => elements.as_bytes(),
+            Self::F32(elements) => elements.as_bytes(),
+            Self::F64(elements) => elements.as_bytes(),
+            Self::I8(elements) => elements.as_bytes(),
+            Self::U8(elements) => elements,
+        }
+    }
+
+    /// The vector that lies in `bytes`, if they are whole elements and are aligned for them.
+    #[inline]
+    pub fn from_bytes(element: Element, bytes: &'a [u8]) -> Option<Self> {
+        Some(match element {
+            Element::F16 => Self::F16(FromBytes::ref_from_bytes(bytes).ok()?),
+            Element::F32 => Self::F32(FromBytes::ref_from_bytes(bytes).ok()?),
+            Element::F64 => Self::F64(FromBytes::ref_from_bytes(bytes).ok()?),
+            Element::I8 => Self::I8(FromBytes::ref_from_bytes(bytes).ok()?),
+            Element::U8 => Self::U8(bytes),
+        })
+    }
+}
+
+macro_rules! cells_from {
+    ($($variant:ident: $($from:ty),*;)*) => {
+        $($(impl<'a> From<$from> for Cell<'a> {
+            #[inline]
+            fn from(value: $from) -> Self {
+                Self::$variant(value.into())
+            }
+        })*)*
+    };
+}
+
+cells_from! {
+    Bool: bool;
+    Int: i8, i16, i32, i64;
+    UInt: u8, u16, u32, u64;
+    Float: f32, f64;
+    Text: &'a str, String;
+    Bytes: &'a [u8], Vec<u8>;
+    Vector: Vector<'a>;
+}
+
+impl<'a> From<&'a [f32]> for Cell<'a> {
+    #[inline]
+    fn from(elements: &'a [f32]) -> Self {
+        Self::Vector(Vector::F32(elements))
+    }
+}
+
+impl<'a, T: Into<Cell<'a>>> From<Option<T>> for Cell<'a> {
+    #[inline]
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Null, T::into)
+    }
+}

@@ -1,0 +1,15 @@
+//! Rows of typed columns. `format/values.md` specifies how they are stored.
+//!
+//! A build first holds each row in a [loose] form that needs nothing but the schema. Once a
+//! [`Profile`] has seen them all, a [`RowWriter`] packs each column as narrowly as its data allows.
+
+mod field;
+pub(super) mod loose;
+mod profile;
+mod read;
+mod write;
+
+pub(super) use field::Bits;
+pub(super) use profile::Profile;
+pub(super) use read::RowReader;
+pub(super) use write::RowWriter;

@@ -1,0 +1,145 @@
+//! Reading one cell of a packed row, without decoding the others.
+
+use std::borrow::Cow;
+
+use half::f16;
+use zerocopy::FromBytes;
+
+use super::field::{Bits, Class, Descriptor, NEVER_NULL, Storage};
+use crate::format::strings::Strings;
+use crate::slices::{array_at, window};
+use crate::value::{Cell, ColumnType, Schema, Vector};
+
+pub(crate) struct RowReader<'a> {
+    pub(crate) schema: Schema,
+    fields: Vec<Field<'a>>,
+    /// The bytes of a row's null bits and fields.
+    head: usize,
+}
+
+struct Field<'a> {
+    storage: Storage,
+    bits: Bits,
+    null_bit: u32,
+    /// For a cell in the tail, where the next one starts. The last ends with the row.
+    next: Option<Bits>,
+    /// The words or the offsets that a code picks from, or the vectors.
+    table: &'a [u8],
+    /// What those offsets point into.
+    coded_bytes: &'a [u8],
+}
+
+impl<'a> RowReader<'a> {
+    /// Reads the sections `columns`, `codes` and `vectors`, unless they are damaged.
+    pub(crate) fn open(columns: &[u8], codes: &'a [u8], vectors: &'a [u8]) -> Option<Self> {
+        let (schema, rest) = Schema::decode(columns)?;
+        let mut rest = Strings(rest);
+        let head = rest.number()? as usize;
+        let (descriptors, _) =
+            <[Descriptor]>::ref_from_prefix_with_elems(rest.0, schema.columns().len()).ok()?;
+        let (mut fields, mut next) = (Vec::new(), None);
+        for (descriptor, column) in descriptors.iter().zip(schema.columns()).rev() {
+            let (storage, bits) = (Storage::from_code(descriptor.storage)?, Bits::of(descriptor)?);
+            let null_bit = descriptor.null_bit.get();
+            let end = u64::from(descriptor.start.get()) + u64::from(descriptor.width);
+            let in_head =
+                end <= 8 * head as u64 && (null_bit == NEVER_NULL || null_bit as usize / 8 < head);
+            (in_head && storage.suits(Class::of(column.column_type()))).then_some(())?;
+
+            let offset = usize::try_from(descriptor.offset.get()).ok()?;
+            let count = descriptor.codes.get().min(1 << 24) as usize;
+            let (table, coded_bytes) = match storage {
+                Storage::CodedWord => codes.get(offset..)?.split_at_checked(8 * count)?,
+                Storage::CodedBytes => codes.get(offset..)?.split_at_checked(4 * count + 4)?,
+                Storage::Vector => (vectors.get(offset..)?, &[][..]),
+                _ => Default::default(),
+            };
+            fields.push(Field { storage, bits, null_bit, next, table, coded_bytes });
+            next = storage.is_in_tail().then_some(bits).or(next);
+        }
+        fields.reverse();
+        Some(Self { schema, fields, head })
+    }
+
+    /// Where a column's word lies, if every row has it there as it is.
+    pub(crate) fn plain_word(&self, column: usize) -> Option<Bits> {
+        let field = self.fields.get(column)?;
+        (field.storage == Storage::Word && field.null_bit == NEVER_NULL).then_some(field.bits)
+    }
+
+    /// Whether a row has a length that its fields account for.
+    pub(crate) fn has_room_for(&self, row: &[u8]) -> bool {
+        row.len() == self.head
+            || row.len() > self.head && self.fields.iter().any(|field| field.storage.is_in_tail())
+    }
+
+    /// A cell of a column that the schema has, or `None` if the file is damaged.
+    #[inline(always)]
+    pub(crate) fn cell(
+        &self,
+        row: &'a [u8],
+        column: usize,
+        decompress: impl FnOnce(&'a [u8]) -> Option<Cow<'a, [u8]>>,
+    ) -> Option<Cell<'a>> {
+        let (field, tail) = (self.fields.get(column)?, row.get(self.head..)?);
+        if field.null_bit != NEVER_NULL
+            && row.get(field.null_bit as usize / 8)? >> (field.null_bit % 8) & 1 == 1
+        {
+            return Some(Cell::Null);
+        }
+        let column_type = self.schema.columns().get(column)?.column_type();
+        let number = field.bits.read(row);
+        let place = |size: usize| usize::try_from(number).ok()?.checked_mul(size);
+        let in_tail = || {
+            let end = field.next.map_or(tail.len() as u64, |next| next.read(row));
+            tail.get(place(1)?..end.try_into().ok()?)
+        };
+        match (field.storage, column_type) {
+            (Storage::Word, _) => of_word(column_type, number),
+            (Storage::Single, _) => Some(Cell::Float(f32::from_bits(number as u32).into())),
+            (Storage::CodedWord, _) => {
+                of_word(column_type, u64::from_le_bytes(*array_at(field.table, place(8)?)?))
+            }
+            (Storage::Inline, _) => of_bytes(column_type, in_tail()?.into()),
+            (Storage::Compressed, _) => of_bytes(column_type, decompress(in_tail()?)?),
+            (Storage::CodedBytes, _) => {
+                let ends = u64::from_le_bytes(*array_at(field.table, place(4)?)?);
+                let bytes = field.coded_bytes.get(ends as u32 as usize..(ends >> 32) as usize)?;
+                of_bytes(column_type, bytes.into())
+            }
+            (Storage::Vector, &ColumnType::Vector { element, len }) => {
+                let size = len as usize * element.size();
+                Vector::from_bytes(element, window(field.table, place(size)?, size)?)
+                    .map(Cell::Vector)
+            }
+            (Storage::Vector, _) => None,
+        }
+    }
+}
+
+#[inline(always)]
+fn of_word<'a>(column_type: &ColumnType, word: u64) -> Option<Cell<'a>> {
+    use ColumnType as Type;
+    Some(match column_type {
+        Type::I8 | Type::I16 | Type::I32 | Type::I64 => Cell::Int(word as i64),
+        Type::U8 | Type::U16 | Type::U32 | Type::U64 => Cell::UInt(word),
+        Type::F64 => Cell::Float(f64::from_bits(word)),
+        Type::F32 => Cell::Float(f32::from_bits(word as u32).into()),
+        Type::F16 => Cell::Float(f16::from_bits(word as u16).to_f64()),
+        Type::Bool => Cell::Bool(word != 0),
+        Type::Decimal { .. } => Cell::Decimal((word as i64).into()),
+        Type::Date => Cell::Date((word as i64).try_into().ok()?),
+        Type::Timestamp { .. } => Cell::Timestamp(word as i64),
+        Type::Text | Type::Bytes | Type::Vector { .. } => return None,
+    })
+}
+
+#[inline(always)]
+fn of_bytes<'a>(column_type: &ColumnType, bytes: Cow<'a, [u8]>) -> Option<Cell<'a>> {
+    Some(match (column_type, bytes) {
+        (ColumnType::Text, Cow::Borrowed(bytes)) => Cell::Text(str::from_utf8(bytes).ok()?.into()),
+        (ColumnType::Text, Cow::Owned(bytes)) => Cell::Text(String::from_utf8(bytes).ok()?.into()),
+        (ColumnType::Bytes, bytes) => Cell::Bytes(bytes),
+        (_, bytes) => Cell::Decimal(i128::from_le_bytes(bytes.as_ref().try_into().ok()?)),
+    })
+}

@@ -1,0 +1,183 @@
+//! The names and types of an index's columns.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
+
+use super::column_type::ColumnType;
+use crate::error::{Error, Result};
+use crate::format::strings::{self, Strings};
+use crate::limits::{MAX_COLUMNS, MAX_SCHEMA_LEN};
+use crate::text::{escaped, quoted};
+
+const SINGLE: u32 = 1;
+const HAS_KEY: u32 = 2;
+
+/// A name and a type.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Column {
+    name: String,
+    column_type: ColumnType,
+    hint: String,
+}
+
+impl Column {
+    /// A column without a hint.
+    pub fn new(name: impl Into<String>, column_type: ColumnType) -> Self {
+        Self { name: name.into(), column_type, hint: String::new() }
+    }
+
+    /// Adds a note on where the data came from, which the index keeps and does not interpret.
+    /// Parquet and Python use it to give a column back with the Arrow type that it had.
+    pub fn with_hint(self, hint: impl Into<String>) -> Self {
+        Self { hint: hint.into(), ..self }
+    }
+
+    /// What the column is called.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it holds.
+    #[inline]
+    pub fn column_type(&self) -> &ColumnType {
+        &self.column_type
+    }
+
+    /// The [hint](Self::with_hint), which is empty if there is none.
+    pub fn hint(&self) -> &str {
+        &self.hint
+    }
+}
+
+/// The columns of an index whose values are rows. A clone is cheap.
+///
+/// ```
+/// use fks::{Column, ColumnType, Schema};
+///
+/// let schema = Schema::new([Column::new("land", ColumnType::Text), Column::new("age", ColumnType::U8)])?;
+/// assert_eq!(schema.position("age")?, 1);
+/// assert_eq!(schema.to_string(), "land:text, age:u8");
+/// # Ok::<(), fks::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Schema {
+    columns: Arc<[Column]>,
+    key: Option<Arc<Column>>,
+    is_single: bool,
+}
+
+fn invalid(detail: String) -> Error {
+    Error::InvalidSchema { detail }
+}
+
+impl Schema {
+    /// From 1 to 4,096 columns, with distinct names. Names, types and hints may take 1 MiB in all.
+    pub fn new(columns: impl IntoIterator<Item = Column>) -> Result<Self> {
+        Self { columns: columns.into_iter().collect(), key: None, is_single: false }.checked()
+    }
+
+    /// For an index whose values are each one number, one vector or the like. It has one column,
+    /// and readers that can, as Python does, give its cell in place of a row.
+    ///
+    /// ```
+    /// use fks::{Column, ColumnType, Schema};
+    ///
+    /// assert!(Schema::single(Column::new("count", ColumnType::U64))?.is_single());
+    /// # Ok::<(), fks::Error>(())
+    /// ```
+    pub fn single(column: Column) -> Result<Self> {
+        Self { columns: [column].into(), key: None, is_single: true }.checked()
+    }
+
+    /// Records the column that the keys came from, so that a table can be written out again as it
+    /// was. It is no part of a row, and has no effect on lookups.
+    pub fn with_key(self, key: Column) -> Result<Self> {
+        Self { key: Some(key.into()), ..self }.checked()
+    }
+
+    /// The columns of a row, in order.
+    #[inline]
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    /// The column given to [`with_key`](Self::with_key).
+    pub fn key(&self) -> Option<&Column> {
+        self.key.as_deref()
+    }
+
+    /// Whether this came from [`single`](Self::single).
+    pub fn is_single(&self) -> bool {
+        self.is_single
+    }
+
+    /// The number of the column with a name, from 0.
+    pub fn position(&self, name: &str) -> Result<usize> {
+        let found = self.columns.iter().position(|column| column.name == name);
+        found.ok_or_else(|| Error::NoSuchColumn { name: name.into(), columns: self.to_string() })
+    }
+
+    /// Whether neither is there, or the rows of both mean the same.
+    pub(crate) fn match_up(first: Option<&Self>, second: Option<&Self>) -> bool {
+        fn meaning(schema: Option<&Schema>) -> impl Iterator<Item = (&str, &ColumnType)> {
+            schema.into_iter().flat_map(Schema::columns).map(|it| (it.name(), it.column_type()))
+        }
+        meaning(first).eq(meaning(second))
+    }
+
+    fn checked(self) -> Result<Self> {
+        let count = self.columns.len();
+        if !(1..=MAX_COLUMNS).contains(&count) {
+            return Err(invalid(format!("a row has from 1 to {MAX_COLUMNS} columns, not {count}")));
+        }
+        self.columns.iter().chain(self.key()).try_for_each(|column| column.column_type.check())?;
+        let mut names = HashSet::new();
+        if let Some(repeat) = self.columns.iter().find(|column| !names.insert(column.name())) {
+            let name = quoted(repeat.name.as_bytes());
+            return Err(invalid(format!("two columns are called {name}; rename or drop one")));
+        }
+        if self.encode().len() > MAX_SCHEMA_LEN {
+            return Err(invalid(
+                "the columns' names and types take over 1 MiB; shorten them".into(),
+            ));
+        }
+        Ok(self)
+    }
+
+    pub(super) fn encode(&self) -> Vec<u8> {
+        let flags =
+            (u32::from(self.is_single) * SINGLE) | (u32::from(self.key.is_some()) * HAS_KEY);
+        let mut bytes = [self.columns.len() as u32, flags].map(u32::to_le_bytes).concat();
+        for Column { name, column_type, hint } in self.columns.iter().chain(self.key()) {
+            for text in [name, &column_type.to_string(), hint] {
+                strings::push(&mut bytes, text);
+            }
+        }
+        bytes
+    }
+
+    /// The schema at the front of `bytes`, and what follows it.
+    pub(super) fn decode(bytes: &[u8]) -> Option<(Self, &[u8])> {
+        let mut strings = Strings(bytes);
+        let (count, flags) = (strings.number()? as usize, strings.number()?);
+        let mut column = || {
+            let (name, column_type, hint) = (strings.text()?, strings.text()?, strings.text()?);
+            Some(Column::new(name, column_type.parse().ok()?).with_hint(hint))
+        };
+        let columns = (0..count.min(MAX_COLUMNS + 1)).map(|_| column()).collect::<Option<_>>()?;
+        let key = if flags & HAS_KEY == 0 { None } else { Some(column()?.into()) };
+        let schema = Self { columns, key, is_single: flags & SINGLE != 0 && count == 1 };
+        Some((schema.checked().ok()?, strings.0))
+    }
+}
+
+/// Each column as `name:type`, with control characters escaped.
+impl fmt::Display for Schema {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.columns.iter().enumerate().try_for_each(|(number, column)| {
+            let comma = if number == 0 { "" } else { ", " };
+            write!(f, "{comma}{}:{}", escaped(column.name.as_bytes()), column.column_type)
+        })
+    }
+}
