@@ -5,13 +5,14 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 
+use super::cells::{Table, ValuePrinter};
 use super::output::{Output, Terminator};
 use super::progress::Bar;
-use super::{Status, messages, values};
+use super::{Status, messages, open, values};
 use crate::input::Outcome;
 use crate::text::quoted;
-use crate::{Access, Cleaning, KeyBuffer, KeyType, OpenOptions};
-use crate::{PassOptions, ReadableIndex, ShardedIndex};
+use crate::{Cleaning, Column, Entry, KeyBuffer, KeyType};
+use crate::{PassOptions, ReadableIndex, Schema, ShardedIndex};
 
 const EXAMPLES: &str = "\
 Print every key and value, in id order, in a form that fks-build reads back.
@@ -25,12 +26,29 @@ Examples:
 enum Format {
     /// Keys alone
     Lines,
-    /// Key, tab, value, quoted where need be
+    /// Key, tab, value, quoted where need be; columns get a header
     Tsv,
+    /// The same with commas
+    Csv,
     /// An object on each line; carries any bytes
     Jsonl,
     /// cdb's text form; carries any bytes
     Cdb,
+}
+
+impl Format {
+    fn table(self) -> Option<Table> {
+        match self {
+            Self::Tsv => Some(Table::Tsv),
+            Self::Csv => Some(Table::Csv),
+            _ => None,
+        }
+    }
+
+    /// Whether `fks-build` decodes and cleans it as text.
+    fn is_text(self) -> bool {
+        matches!(self, Self::Lines | Self::Tsv | Self::Csv)
+    }
 }
 
 #[derive(clap::Args)]
@@ -57,18 +75,20 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
-    let set = OpenOptions::new().access(Access::Sequential).open_sharded(&args.index)?;
+    let set = open::for_a_pass(&args.index)?;
+    let values = ValuePrinter::new(&set);
     let null =
         args.null || args.format.is_none() && set.stats().cleaning == Cleaning::NulTerminated;
-    let format =
-        args.format.unwrap_or(if set.has_values() && !null { Format::Tsv } else { Format::Lines });
+    let usual = if values.has_values() && !null { Format::Tsv } else { Format::Lines };
+    let format = args.format.unwrap_or(usual);
     let mut writer = Writer {
         format,
         key_type: set.key_type(),
-        values: set.has_values(),
+        values,
         end: Terminator::new(null),
         out: Output::default(),
         text: KeyBuffer::new(),
+        value: Vec::new(),
         started: false,
         odd_start: false,
     };
@@ -76,12 +96,13 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     let mut options = PassOptions::new();
     options.memory(args.memory).progress(bar.callback(None));
     args.temp_dir.map(|dir| options.temp_dir(dir));
-    set.for_each_in_id_order(&options, |entry| {
-        writer.write(entry.id(), entry.key(), entry.value())
-    })?;
+    if let Some((schema, table)) = set.schema().zip(format.table()) {
+        writer.write_header(schema, table);
+    }
+    set.for_each_in_id_order(&options, |entry| writer.write(entry))?;
     writer.out.put(if format == Format::Cdb { b"\n" } else { b"" }).flush()?;
     drop(bar);
-    if writer.odd_start && matches!(format, Format::Lines | Format::Tsv) {
+    if writer.odd_start && format.is_text() {
         messages::note(
             "the first key is not text, and may not be read back as it is; --format jsonl carries any bytes",
         );
@@ -97,74 +118,102 @@ fn advise(set: &ShardedIndex, format: Format, null: bool) {
     }
     let stats = set.stats();
     let needs_raw = stats.cleaning != Cleaning::Trimmed && stats.key_type.is_verbatim();
-    if needs_raw && !null && matches!(format, Format::Lines | Format::Tsv) {
+    if needs_raw && !null && format.is_text() {
         let kind = if stats.text_keys { "text" } else { "bytes" };
         messages::note(&format!("these keys are exact {kind}; read them back with --raw"));
+    }
+    if stats.has_lists && stats.has_values && format != Format::Lines {
+        messages::note("a key may have several values; read them back with --duplicates all");
+    }
+    if stats.has_ids && stats.id_limit > stats.keys {
+        messages::note(
+            "deleted keys have left gaps in the ids, so a build from this dump will renumber; fks update keeps ids",
+        );
     }
 }
 
 struct Writer {
     format: Format,
     key_type: KeyType,
-    values: bool,
+    values: ValuePrinter,
     end: Terminator,
     out: Output,
     text: KeyBuffer,
-    /// Whether a key has been written.
+    value: Vec<u8>,
+    /// Whether a line has been written.
     started: bool,
     /// Whether the first key is not text.
     odd_start: bool,
 }
 
 impl Writer {
-    fn write(&mut self, id: u64, key: &[u8], value: &[u8]) -> Outcome {
-        let (key, out) = (self.key_type.print(key, &mut self.text), &mut self.out);
+    fn write_header(&mut self, schema: &Schema, table: Table) {
+        let mut key = schema.key().map_or("key", Column::name).to_owned();
+        while schema.position(&key).is_ok() {
+            key.push('_');
+        }
+        table.put(&mut self.out.bytes, key.as_bytes(), needs_quotes(key.as_bytes(), true));
+        for name in schema.columns().iter().map(Column::name) {
+            table.put(&mut self.out.put(&[table.delimiter()]).bytes, name.as_bytes(), false);
+        }
+        self.out.put(b"\n");
+        self.started = true;
+    }
+
+    /// Tables and cdb repeat a key for each of its values.
+    fn write(&mut self, entry: Entry<'_>) -> Outcome {
+        if matches!(self.format, Format::Lines | Format::Jsonl) {
+            return self.write_record(entry);
+        }
+        let mut values = entry.values();
+        self.write_record(values.next().unwrap_or(Ok(entry))?)?;
+        values.try_for_each(|one| self.write_record(one?))
+    }
+
+    fn write_record(&mut self, entry: Entry<'_>) -> Outcome {
+        let Self { format, values, end, value, .. } = self;
+        let key = self.key_type.print(entry.key(), &mut self.text);
         let first = !std::mem::replace(&mut self.started, true);
         // A file's encoding and compression are told from its first bytes.
         self.odd_start |= first
             && !str::from_utf8(key)
                 .is_ok_and(|text| !text.contains(|c: char| c.is_control() && !c.is_whitespace()));
-        match self.format {
-            Format::Lines if self.end.occurs_in(key) => {
-                return Err(format!(
-                    "the key {} has {}, which would split it; give --format jsonl or cdb",
-                    quoted(key),
-                    self.end.name()
-                )
-                .into());
-            }
-            Format::Lines => _ = out.put(key),
-            Format::Tsv => {
-                // Unquoted, an empty key would be a blank line, and a first key might be `sep=`.
-                cell(out, key, key.is_empty() || first && key.len() <= 5 && key.contains(&b'='));
-                if self.values {
-                    cell(out.put(b"\t"), value, false);
+        self.out.record(|out| {
+            match (*format, format.table()) {
+                (_, Some(table)) => {
+                    table.put(&mut out.bytes, key, needs_quotes(key, first));
+                    if values.has_values() {
+                        values.row(&mut out.put(&[table.delimiter()]).bytes, entry, table)?;
+                    }
                 }
-            }
-            Format::Jsonl => {
-                out.put(b"{\"id\":").number(id).put(b",").json_field("key", key);
-                if self.values {
-                    out.put(b",").json_field("value", value);
+                (Format::Jsonl, _) => {
+                    out.put(b"{\"id\":").number(entry.id()).put(b",").json_field("key", key);
+                    values.json(out, entry)?;
+                    out.put(b"}");
                 }
-                out.put(b"}");
+                (Format::Cdb, _) => {
+                    value.clear();
+                    values.text(value, entry)?;
+                    out.put(b"+").number(key.len() as u64).put(b",").number(value.len() as u64);
+                    out.put(b":").put(key).put(b"->").put(value);
+                }
+                _ if end.occurs_in(key) => {
+                    return Err(format!(
+                        "the key {} has {}, which would split it; give --format jsonl or cdb",
+                        quoted(key),
+                        end.name()
+                    )
+                    .into());
+                }
+                _ => _ = out.put(key),
             }
-            Format::Cdb => {
-                out.put(b"+").number(key.len() as u64).put(b",").number(value.len() as u64);
-                out.put(b":").put(key).put(b"->").put(value);
-            }
-        }
-        out.put(&[self.end.0]).end_record()
+            out.put(&[end.0]);
+            Ok(())
+        })
     }
 }
 
-/// Quotes a cell as CSV does, if it would not be read back otherwise.
-fn cell(out: &mut Output, bytes: &[u8], always: bool) {
-    if !always && !bytes.starts_with(b"\"") && memchr::memchr3(b'\t', b'\n', b'\r', bytes).is_none()
-    {
-        out.put(bytes);
-        return;
-    }
-    for piece in bytes.split(|&byte| byte == b'"') {
-        out.put(b"\"").put(piece).put(b"\"");
-    }
+/// Unquoted, an empty key would be a blank line, and a file's first cell might be `sep=`.
+fn needs_quotes(key: &[u8], is_first: bool) -> bool {
+    key.is_empty() || is_first && key.len() <= 5 && key.contains(&b'=')
 }

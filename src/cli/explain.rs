@@ -4,8 +4,9 @@ use std::ffi::OsString;
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use super::Status;
+use super::cells::ValuePrinter;
 use super::output::{self, Output};
+use super::{Status, open};
 use crate::input::{Outcome, trim};
 use crate::text::{quoted, shown};
 use crate::{Cleaning, Error, Explanation, KeyBuffer, KeyType, Probe, ReadableIndex, ShardedIndex};
@@ -35,13 +36,13 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
-    let index = ShardedIndex::open(&args.index)?;
+    let index = open::for_lookups(&args.index)?;
     let (written, mut buffer) = (args.key.as_encoded_bytes(), KeyBuffer::new());
     let written = if index.stats().cleaning == Cleaning::Trimmed { trim(written) } else { written };
     let lookup =
         index.explain(index.key_type().parse(written, &mut buffer).map_err(Error::from)?)?;
     let report = Report { index: &index, key: written, lookup };
-    if args.json { report.json().flush() } else { output::print(report.text()) }?;
+    if args.json { report.json()?.flush() } else { output::print(report.text()?) }?;
     Ok(Status::found(report.lookup.entry.is_some()))
 }
 
@@ -53,7 +54,7 @@ struct Report<'a> {
 }
 
 impl Report<'_> {
-    fn text(&self) -> String {
+    fn text(&self) -> Outcome<String> {
         let Explanation { shard, path, layout, hash, probes, candidate, entry, .. } = &self.lookup;
         let mut text = String::new();
         let mut line = |name: &str, says: String| _ = writeln!(text, "{name:9}{says}");
@@ -79,7 +80,13 @@ impl Report<'_> {
         }
         let answer = match (entry, probes.len()) {
             (Some(entry), _) if self.index.has_values() => {
-                format!("id {}, value {}", entry.id(), quoted(entry.value()))
+                let mut value = Vec::new();
+                ValuePrinter::new(self.index).text(&mut value, *entry)?;
+                let which = match entry.values().count() {
+                    0 | 1 => String::new(),
+                    count => format!(", the first of {count}"),
+                };
+                format!("id {}, value {}{which}", entry.id(), quoted(&value))
             }
             (Some(entry), _) => format!("id {}", entry.id()),
             (None, 0) => "absent, since no key has this length".into(),
@@ -87,10 +94,10 @@ impl Report<'_> {
             (None, _) => "absent".into(),
         };
         line("answer", answer);
-        text
+        Ok(text)
     }
 
-    fn json(&self) -> Output {
+    fn json(&self) -> Outcome<Output> {
         let Explanation { shard, path, layout, hash, probes, candidate, entry, .. } = &self.lookup;
         let (mut out, mut buffer) = (Output::default(), KeyBuffer::new());
         out.put(b"{").json_field("key", self.key).put(b",");
@@ -117,13 +124,10 @@ impl Report<'_> {
         };
         out.put(b",\"id\":");
         match entry {
-            Some(entry) if self.index.has_values() => {
-                out.number(entry.id()).put(b",").json_field("value", entry.value())
-            }
-            Some(entry) => out.number(entry.id()),
-            None => out.put(b"null"),
-        };
+            Some(entry) => ValuePrinter::new(self.index).json(out.number(entry.id()), *entry)?,
+            None => _ = out.put(b"null"),
+        }
         out.put(b"}\n");
-        out
+        Ok(out)
     }
 }

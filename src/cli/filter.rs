@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use super::input_flags::{ReadArgs, one_of};
 use super::output::{Output, Terminator};
 use super::queries::{Batch, Kind, or_stdin, read_like};
-use super::{Status, messages};
+use super::{Status, messages, open};
+use crate::KeyType;
 use crate::input::{Column, Form, Format, Original, Outcome, Reader, Row, Shape, Sink};
 use crate::input::{Skipped, Source};
-use crate::{KeyType, ShardedIndex};
 
 const EXAMPLES: &str = "\
 Print the lines or rows whose key is in the index: in order, and unchanged.
@@ -56,7 +56,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(mut args: Args) -> Outcome<Status> {
-    let index = ShardedIndex::open(&args.index)?;
+    let index = open::for_lookups(&args.index)?;
     let key_type = index.key_type();
     if let Some(given) = args.key_type.filter(|&given| given != key_type) {
         return Err(

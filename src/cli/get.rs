@@ -3,12 +3,13 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use super::cells::ValuePrinter;
 use super::output::{Output, Terminator};
 use super::queries::{Batch, Kind, read_like};
-use super::{Status, messages};
+use super::{Status, messages, open};
 use crate::input::{Format, Outcome, ReadOptions, Reader, Row, Sink, Skipped, Source, trim};
 use crate::text::quoted;
-use crate::{KeyBuffer, KeyType, ShardedIndex};
+use crate::{Entry, KeyBuffer, KeyType};
 
 const EXAMPLES: &str = "\
 Print a line for each key: its value, its id if the index has no values, or nothing if it is absent.
@@ -16,6 +17,7 @@ Print a line for each key: its value, its id if the index has no values, or noth
 Examples:
   fks get words.idx apple pear
   fks get --id words.idx < queries.txt
+  fks get --column land users.idx user-7
   fks get --longest routes.idx 192.0.2.7
   fks get --json users.idx ada@example.com";
 
@@ -32,6 +34,14 @@ pub(super) struct Args {
     /// Print ids, not values
     #[arg(long)]
     id: bool,
+
+    /// Print only this column of each row; repeat it for several, parted by tabs
+    #[arg(long, value_name = "NAME", conflicts_with = "id")]
+    column: Vec<String>,
+
+    /// Print every value of a key, a line each [default: the first]
+    #[arg(long, conflicts_with = "id")]
+    all: bool,
 
     /// Print an object for each key, with its id (null if absent) and value
     #[arg(long)]
@@ -55,7 +65,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
-    let index = ShardedIndex::open(&args.index)?;
+    let index = open::for_lookups(&args.index)?;
     let mut read = ReadOptions {
         raw: args.raw,
         null: args.null,
@@ -64,10 +74,10 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     };
     read_like(&index, &mut read);
     read.format = Some(Format::Lines);
-    let values = index.has_values() && !args.id;
+    let values = ValuePrinter::of_columns(&index, &args.column)?.always_lists(args.all);
     let mut getter = Getter {
         args: &args,
-        values,
+        values: Some(values).filter(|values| values.has_values() && !args.id),
         key_type: index.key_type(),
         batch: Batch::new(&index).longest(args.longest)?,
         out: Output::default(),
@@ -88,7 +98,8 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
 
 struct Getter<'a> {
     args: &'a Args,
-    values: bool,
+    /// `None` if the answers are ids.
+    values: Option<ValuePrinter>,
     key_type: KeyType,
     batch: Batch<'a>,
     out: Output,
@@ -101,42 +112,70 @@ impl Getter<'_> {
         let end = Terminator::new(args.null && !args.json);
         batch.drain(|key, kind, entry| {
             *all_found &= entry.is_some() || kind == Kind::Filler;
-            match entry {
-                _ if args.json => {
-                    out.put(b"{").json_field("key", key);
-                    if let Some(entry) = entry.filter(|_| args.longest) {
-                        let text = &mut KeyBuffer::new();
-                        out.put(b",").json_field("match", key_type.print(entry.key(), text));
-                    }
-                    out.put(b",\"id\":");
-                    match entry {
-                        Some(entry) if *values => {
-                            out.number(entry.id()).put(b",").json_field("value", entry.value())
+            out.record(|out| {
+                match (entry, values.as_mut()) {
+                    (entry, values) if args.json => {
+                        out.put(b"{").json_field("key", key);
+                        if let Some(entry) = entry.filter(|_| args.longest) {
+                            let text = &mut KeyBuffer::new();
+                            out.put(b",").json_field("match", key_type.print(entry.key(), text));
                         }
-                        Some(entry) => out.number(entry.id()),
-                        None => out.put(b"null"),
-                    };
-                    out.put(b"}");
-                }
-                Some(entry) if *values => {
-                    if end.occurs_in(entry.value()) {
-                        let fault = format!("the value of {} has {}", quoted(key), end.name());
-                        if args.keys.len() != 1 {
-                            return Err(format!(
-                                "{fault}, which would shift the answers; give --json"
-                            )
-                            .into());
-                        }
-                        messages::note(&format!("{fault}; --json keeps it on one line"));
+                        json_answer(out, entry, values)?;
                     }
-                    out.put(entry.value());
+                    (Some(entry), Some(values)) if args.all => {
+                        for (number, one) in entry.values().enumerate() {
+                            out.bytes.extend((number > 0).then_some(end.0));
+                            put_value(out, values, one?, key, end, false)?;
+                        }
+                    }
+                    (Some(entry), Some(values)) => {
+                        put_value(out, values, entry, key, end, args.keys.len() == 1)?;
+                    }
+                    (Some(entry), None) => _ = out.number(entry.id()),
+                    (None, _) => {}
                 }
-                Some(entry) => _ = out.number(entry.id()),
-                None => {}
-            }
-            out.put(&[end.0]).end_record()
+                out.put(&[end.0]);
+                Ok(())
+            })
         })
     }
+}
+
+fn json_answer(
+    out: &mut Output,
+    entry: Option<Entry<'_>>,
+    values: Option<&mut ValuePrinter>,
+) -> Outcome {
+    out.put(b",\"id\":");
+    match (entry, values) {
+        (Some(entry), Some(values)) => values.json(out.number(entry.id()), entry)?,
+        (Some(entry), None) => _ = out.number(entry.id()),
+        (None, _) => _ = out.put(b"null"),
+    }
+    out.put(b"}");
+    Ok(())
+}
+
+/// A value may span lines only if it is the one answer that the command gives.
+#[inline]
+fn put_value(
+    out: &mut Output,
+    values: &mut ValuePrinter,
+    entry: Entry<'_>,
+    key: &[u8],
+    end: Terminator,
+    is_alone: bool,
+) -> Outcome {
+    let start = out.bytes.len();
+    values.text(&mut out.bytes, entry)?;
+    if end.occurs_in(&out.bytes[start..]) {
+        let fault = format!("the value of {} has {}", quoted(key), end.name());
+        if !is_alone {
+            return Err(format!("{fault}, which would shift the answers; give --json").into());
+        }
+        messages::note(&format!("{fault}; --json keeps it on one line"));
+    }
+    Ok(())
 }
 
 impl Sink for Getter<'_> {
@@ -145,7 +184,7 @@ impl Sink for Getter<'_> {
     #[inline]
     fn row(&mut self, row: Row<'_>) -> Outcome {
         // The key is needed again only to be shown.
-        let shown = if self.values || self.args.json { row.key } else { &[] };
+        let shown = if self.values.is_some() || self.args.json { row.key } else { &[] };
         self.batch.push(row.key, shown, Some(row.spot));
         if self.batch.is_full() { self.answer() } else { Ok(()) }
     }

@@ -1,15 +1,16 @@
 //! `fks info`.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::PathBuf;
 
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::json;
 
-use super::{Status, output};
+use super::{Status, open, output};
 use crate::input::Outcome;
 use crate::text::{escaped, shown};
-use crate::{Anatomy, ReadableIndex, ShardedIndex, Stats};
+use crate::{Anatomy, Column, ReadableIndex, Schema, Stats};
 
 const EXAMPLES: &str = "\
 Describe an index: its keys, its buckets, where its bytes go, and how much of it is in memory.
@@ -34,14 +35,22 @@ struct Info {
     shards: usize,
     resident: Option<u64>,
     anatomy: Anatomy,
+    schema: Option<Schema>,
+    metadata: BTreeMap<String, String>,
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
-    let set = ShardedIndex::open(&args.index)?;
+    let set = open::for_lookups(&args.index)?;
     // Taken first, since sampling reads pages in.
     let resident = set.resident_bytes();
-    let info =
-        Info { stats: set.stats(), shards: set.shard_count(), resident, anatomy: set.anatomy()? };
+    let info = Info {
+        stats: set.stats(),
+        shards: set.shard_count(),
+        resident,
+        anatomy: set.anatomy()?,
+        schema: set.schema().cloned(),
+        metadata: set.metadata()?,
+    };
     output::print(if args.json {
         info.json()
     } else {
@@ -55,6 +64,20 @@ impl Info {
         self.stats.layout.map_or("mixed".into(), |layout| layout.to_string())
     }
 
+    fn columns(&self) -> &[Column] {
+        self.schema.as_ref().map_or(&[], Schema::columns)
+    }
+
+    fn values(&self) -> &'static str {
+        match (self.schema.is_some(), self.stats.has_values, self.stats.has_lists) {
+            (true, _, true) => "a list of rows for each key",
+            (true, _, false) => "a row for each key",
+            (false, true, true) => "a list for each key",
+            (false, true, false) => "yes",
+            (false, false, _) => "no",
+        }
+    }
+
     fn json(&self) -> String {
         let stats = &self.stats;
         let sections: serde_json::Map<_, _> = self
@@ -63,6 +86,7 @@ impl Info {
             .iter()
             .map(|share| (share.name.clone(), json!(share.bytes)))
             .collect();
+        let describe = |column: &Column| json!({"name": column.name(), "type": column.column_type().to_string()});
         let object = json!({
             "keys": stats.keys,
             "id_limit": stats.id_limit,
@@ -79,6 +103,11 @@ impl Info {
             "key_len": stats.key_len,
             "cleaning": stats.cleaning.to_string(),
             "has_values": stats.has_values,
+            "has_lists": stats.has_lists,
+            "compression": stats.compressed.then_some("zstd"),
+            "columns": self.columns().iter().map(describe).collect::<Vec<_>>(),
+            "key_column": self.schema.as_ref().and_then(Schema::key).map(describe),
+            "metadata": self.metadata,
             "has_reverse": stats.has_reverse,
             "hash": stats.hash.to_string(),
             // Strings, since many JSON readers round numbers above 2⁵³.
@@ -112,10 +141,13 @@ impl Info {
                     stats.cleaning
                 ),
             ),
-            ("values", yes(stats.has_values).into()),
+            ("values", self.values().into()),
+            ("compression", if stats.compressed { "zstd" } else { "" }.into()),
             (
                 "ids",
-                if stats.has_ids {
+                if stats.has_ids && stats.id_limit > stats.keys {
+                    format!("stored, with gaps, below {}", HumanCount(stats.id_limit))
+                } else if stats.has_ids {
                     "stored".into()
                 } else {
                     format!("slot numbers below {}", HumanCount(stats.id_limit))
@@ -164,6 +196,19 @@ impl Info {
         ] {
             if !value.is_empty() {
                 line(format!("  {name:16}{value}"));
+            }
+        }
+
+        let columns = self.columns().iter().map(|it| (it.name(), it.column_type().to_string()));
+        let metadata = self.metadata.iter().map(|(name, text)| (&name[..], text.clone()));
+        for (title, rows) in
+            [("Columns", Vec::from_iter(columns)), ("Metadata", metadata.collect())]
+        {
+            if !rows.is_empty() {
+                line(format!("\n{title}"));
+            }
+            for (name, text) in rows {
+                line(format!("  {:15} {}", escaped(name.as_bytes()), escaped(text.as_bytes())));
             }
         }
 

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::Status;
 use super::output::{Output, Terminator};
+use super::{Status, open};
 use crate::input::{Format, Outcome, ReadOptions, Reader, Row, Sink, Skipped, Source};
 use crate::text::quoted;
 use crate::{KeyBuffer, KeyType, ShardedIndex};
@@ -35,7 +35,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
-    let index = ShardedIndex::open(&args.index)?;
+    let index = open::for_lookups(&args.index)?;
     // Without the table, fail before waiting for input.
     index.get_by_id(u64::MAX)?;
     let mut keys = Keys {

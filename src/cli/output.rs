@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::cells;
 use crate::input::{Failure, Outcome};
 use crate::{KeyBuffer, KeyType};
 
@@ -28,11 +29,9 @@ impl Output {
     /// Appends `"name":"text"`, or `"name_hex":"digits"` for bytes that JSON cannot hold.
     pub(super) fn json_field(&mut self, name: &str, bytes: &[u8]) -> &mut Self {
         self.put(b"\"").put(name.as_bytes());
-        // Escapes take six bytes each, which would carry a large value past what can be read back.
-        match str::from_utf8(bytes).ok().filter(|_| bytes.len() < 1 << 28) {
+        match cells::json_text(bytes) {
             Some(text) => {
-                // Neither a string nor a Vec can make this fail.
-                let _ = serde_json::to_writer(&mut self.put(b"\":").bytes, text);
+                cells::json_string(&mut self.put(b"\":").bytes, text);
                 self
             }
             None => self
@@ -40,6 +39,14 @@ impl Output {
                 .put(KeyType::Hex.print(bytes, &mut KeyBuffer::new()))
                 .put(b"\""),
         }
+    }
+
+    /// Appends a record, and takes it back if it cannot be finished.
+    #[inline]
+    pub(super) fn record(&mut self, write: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        let start = self.bytes.len();
+        write(self).inspect_err(|_| self.bytes.truncate(start))?;
+        self.end_record()
     }
 
     #[inline]

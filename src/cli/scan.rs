@@ -6,10 +6,10 @@ use std::path::PathBuf;
 
 use super::output::{Output, Terminator};
 use super::queries::or_stdin;
-use super::{Status, messages};
+use super::{Status, messages, open};
 use crate::input::{Outcome, Source};
 use crate::text::quoted;
-use crate::{Error, KeyBuffer, ShardedIndex};
+use crate::{Error, KeyBuffer};
 
 const EXAMPLES: &str = "\
 Print every occurrence of any key, overlapping ones too, as OFFSET:KEY. With several files, each
@@ -39,7 +39,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
-    let index = ShardedIndex::open(&args.index)?;
+    let index = open::for_lookups(&args.index)?;
     let (files, out) = (or_stdin(args.files), RefCell::new(Output::default()));
     let (mut count, mut text) = (0, KeyBuffer::new());
     for path in &files {

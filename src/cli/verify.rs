@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use super::progress::Bar;
-use super::{Status, output};
+use super::{Status, open, output};
 use crate::input::{Outcome, counted};
 use crate::text::shown;
-use crate::{Access, OpenOptions, PassOptions, ReadableIndex};
+use crate::{PassOptions, ReadableIndex};
 
 const EXAMPLES: &str = "\
 Check every checksum, the FKS bound, the place of every key, and the ids.
@@ -27,7 +27,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
-    let index = OpenOptions::new().access(Access::Sequential).open_sharded(&args.index)?;
+    let index = open::for_a_pass(&args.index)?;
     let bar = Bar::new(!args.quiet);
     index.verify_with(PassOptions::new().progress(bar.callback(None)))?;
     drop(bar);

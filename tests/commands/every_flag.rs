@@ -27,6 +27,8 @@ const USES: &[[&str; 4]] = &[
     ["fks explain", "--json s.idx pear > lookup", "grep -c '\"id\":1' lookup", "1\n"],
     ["fks get", "--id --json t.idx pear", "", "{\"key\":\"pear\",\"id\":0}\n"],
     ["fks get", "--longest a.idx pears pea", "", "1\n\n"],
+    ["fks get", "--all t.idx pear", "", "1\n"],
+    ["fks get", "--column n t.idx pear 2> said", "grep -c 'no columns' said", "1\n"],
     ["fks get", "--raw a.idx pear ' pear'", "", "1\n\n"],
     ["fks get", "--encoding latin1 c.idx < latin", "", "0\n"],
     ["fks get", "-0 a.idx < nul", "", "\x001\0"],

@@ -49,3 +49,4 @@ mod tables;
 mod taking_turns;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod typed_values;
