@@ -47,6 +47,8 @@
 //! or open with [`OpenOptions::in_memory`].
 
 mod arch;
+#[cfg(feature = "parquet")]
+mod arrow;
 mod build;
 #[cfg(feature = "cli")]
 mod cli;
@@ -88,6 +90,11 @@ pub use value::{Schema, TimeUnit, Values, Vector};
 /// and any of it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    /// Arrow data into an index and out of it.
+    #[cfg(feature = "parquet")]
+    pub mod arrow {
+        pub use crate::arrow::*;
+    }
     #[cfg(feature = "cli")]
     pub use crate::cli::{fks, fks_build};
     pub use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of};

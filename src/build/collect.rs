@@ -150,6 +150,10 @@ impl Collector {
         self.input.positions = inherited.id_limit;
     }
 
+    pub(super) fn set_key_type(&mut self, key_type: KeyType) {
+        self.key_type = key_type;
+    }
+
     pub(super) fn set_cleaning(&mut self, cleaning: Cleaning) {
         if !self.is_update {
             self.input.flags = with_cleaning(self.input.flags, cleaning);

@@ -232,6 +232,21 @@ impl Builder {
         }
     }
 
+    /// What the keys are. In an update, that is what they were.
+    pub fn key_type(&self) -> KeyType {
+        self.options.key_type
+    }
+
+    /// Turns a new index of `U64` keys into one of `I64` keys, for a front end that meets its first
+    /// negative number. The caller knows that every key so far is below 2⁶³, where the two agree.
+    #[doc(hidden)]
+    pub fn make_keys_signed(&mut self) {
+        if self.options.key_type == KeyType::U64 && self.previous.is_none() {
+            self.options.key_type = KeyType::I64;
+            self.collector.iter_mut().for_each(|collector| collector.set_key_type(KeyType::I64));
+        }
+    }
+
     /// The columns that each row must have, if the values are rows.
     pub fn schema(&self) -> Option<&Schema> {
         self.options.schema.as_ref()

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 const LAYERS: &[&[&str]] = &[
     &["cli"],
     &["input"],
+    &["arrow"],
     &["build"],
     &["read"],
     &["layout"],
@@ -19,7 +20,7 @@ const LAYERS: &[&[&str]] = &[
     &["arch", "limits", "parallel", "slices", "sys", "text"],
 ];
 
-const FRONT_ENDS: [&str; 2] = ["cli", "input"];
+const FRONT_ENDS: [&str; 3] = ["cli", "input", "arrow"];
 
 /// What the front ends must reach through the crate's public names alone.
 const CORE: [&str; 6] = ["build", "read", "layout", "value", "format", "spill"];

@@ -1,0 +1,156 @@
+//! Making an Arrow array of cells.
+
+use std::sync::Arc;
+
+use arrow_array::builder::{BinaryViewBuilder, StringViewBuilder};
+use arrow_array::{ArrayRef, BooleanArray, FixedSizeListArray, make_array, new_empty_array};
+use arrow_buffer::{ArrowNativeType, i256};
+use arrow_buffer::{BooleanBufferBuilder, Buffer, MutableBuffer, NullBuffer, NullBufferBuilder};
+use arrow_schema::DataType;
+use half::f16;
+
+use super::cells::MILLISECONDS_A_DAY;
+use super::invalid;
+use crate::{Cell, Result};
+
+/// An array in the making, of a type that `types::wide_type` gives.
+pub(super) struct ArrayMaker {
+    data_type: DataType,
+    nulls: NullBufferBuilder,
+    values: Values,
+}
+
+enum Values {
+    Bits(BooleanBufferBuilder),
+    /// Numbers or vectors, and the bytes of each.
+    Fixed(MutableBuffer, usize),
+    Varying {
+        ends: Vec<i64>,
+        bytes: Vec<u8>,
+    },
+    TextViews(StringViewBuilder),
+    ByteViews(BinaryViewBuilder),
+}
+
+impl ArrayMaker {
+    pub(super) fn new(data_type: DataType, rows: usize) -> Self {
+        let fixed = |width: usize| Values::Fixed(MutableBuffer::new(rows * width), width);
+        let values = match &data_type {
+            DataType::Boolean => Values::Bits(BooleanBufferBuilder::new(rows)),
+            DataType::Utf8View => Values::TextViews(StringViewBuilder::with_capacity(rows)),
+            DataType::BinaryView => Values::ByteViews(BinaryViewBuilder::with_capacity(rows)),
+            DataType::LargeUtf8 | DataType::LargeBinary => {
+                let mut ends = Vec::with_capacity(rows + 1);
+                ends.push(0);
+                Values::Varying { ends, bytes: Vec::new() }
+            }
+            DataType::FixedSizeList(item, len) => {
+                fixed(item.data_type().primitive_width().unwrap_or(0) * *len as usize)
+            }
+            number => fixed(number.primitive_width().unwrap_or(0)),
+        };
+        Self { data_type, nulls: NullBufferBuilder::new(rows), values }
+    }
+
+    /// The bytes that the values take so far, roughly.
+    pub(super) fn size(&self) -> usize {
+        match &self.values {
+            Values::Bits(bits) => bits.len() / 8,
+            Values::Fixed(bytes, _) => bytes.len(),
+            Values::Varying { ends, bytes } => 8 * ends.len() + bytes.len(),
+            Values::TextViews(views) => views.allocated_size(),
+            Values::ByteViews(views) => views.allocated_size(),
+        }
+    }
+
+    /// Appends a cell, or gives `None` and is of no more use if the cell does not fit the type.
+    #[inline(always)]
+    pub(super) fn push(&mut self, cell: &Cell<'_>) -> Option<()> {
+        self.nulls.append(!matches!(cell, Cell::Null));
+        match (&mut self.values, cell) {
+            (Values::Fixed(out, width), Cell::Null) => out.extend_zeros(*width),
+            (Values::Fixed(out, width), Cell::Vector(vector)) => {
+                out.extend_from_slice(Some(vector.as_bytes()).filter(|it| it.len() == *width)?);
+            }
+            (Values::Fixed(out, _), _) => push_number(out, &self.data_type, cell)?,
+            (Values::Varying { ends, bytes }, _) => {
+                match cell {
+                    Cell::Text(text) => bytes.extend_from_slice(text.as_bytes()),
+                    Cell::Bytes(more) => bytes.extend_from_slice(more),
+                    Cell::Null => {}
+                    _ => return None,
+                }
+                ends.push(bytes.len() as i64);
+            }
+            (Values::Bits(bits), Cell::Bool(truth)) => bits.append(*truth),
+            (Values::Bits(bits), Cell::Null) => bits.append(false),
+            (Values::TextViews(views), Cell::Text(text)) => views.try_append_value(text).ok()?,
+            (Values::TextViews(views), Cell::Null) => views.append_null(),
+            (Values::ByteViews(views), Cell::Bytes(bytes)) => views.try_append_value(bytes).ok()?,
+            (Values::ByteViews(views), Cell::Null) => views.append_null(),
+            _ => return None,
+        }
+        Some(())
+    }
+
+    pub(super) fn finish(self) -> Result<ArrayRef> {
+        let (len, nulls) = (self.nulls.len(), self.nulls.build());
+        Ok(match (self.values, &self.data_type) {
+            (Values::Bits(mut bits), _) => Arc::new(BooleanArray::new(bits.finish(), nulls)),
+            (Values::TextViews(mut views), _) => Arc::new(views.finish()),
+            (Values::ByteViews(mut views), _) => Arc::new(views.finish()),
+            (Values::Varying { ends, bytes }, data_type) => {
+                assemble(data_type, len, nulls, vec![ends.into(), bytes.into()])?
+            }
+            (Values::Fixed(bytes, _), DataType::FixedSizeList(item, size)) => {
+                let count = len * *size as usize;
+                let items = assemble(item.data_type(), count, None, vec![bytes.into()])?;
+                let lists = FixedSizeListArray::try_new(item.clone(), *size, items, nulls);
+                Arc::new(lists.map_err(invalid)?)
+            }
+            (Values::Fixed(bytes, _), number) => assemble(number, len, nulls, vec![bytes.into()])?,
+        })
+    }
+}
+
+/// An array of any type from its buffers, which are checked.
+pub(super) fn assemble(
+    data_type: &DataType,
+    len: usize,
+    nulls: Option<NullBuffer>,
+    buffers: Vec<Buffer>,
+) -> Result<ArrayRef> {
+    let builder = new_empty_array(data_type).to_data().into_builder();
+    let data = builder.len(len).nulls(nulls).buffers(buffers).align_buffers(true).build();
+    data.map(make_array).map_err(invalid)
+}
+
+#[inline(always)]
+fn push_number(out: &mut MutableBuffer, data_type: &DataType, cell: &Cell<'_>) -> Option<()> {
+    #[inline(always)]
+    fn narrow<T: ArrowNativeType>(out: &mut MutableBuffer, number: impl TryInto<T>) -> Option<()> {
+        number.try_into().ok().map(|number| out.push(number))
+    }
+    match (data_type, cell) {
+        (DataType::Int8, &Cell::Int(number)) => narrow::<i8>(out, number)?,
+        (DataType::Int16, &Cell::Int(number)) => narrow::<i16>(out, number)?,
+        (DataType::Int32, &Cell::Int(number)) => narrow::<i32>(out, number)?,
+        (DataType::Int64, &Cell::Int(number)) => out.push(number),
+        (DataType::UInt8, &Cell::UInt(number)) => narrow::<u8>(out, number)?,
+        (DataType::UInt16, &Cell::UInt(number)) => narrow::<u16>(out, number)?,
+        (DataType::UInt32, &Cell::UInt(number)) => narrow::<u32>(out, number)?,
+        (DataType::UInt64, &Cell::UInt(number)) => out.push(number),
+        (DataType::Float16, &Cell::Float(number)) => out.push(f16::from_f64_const(number)),
+        (DataType::Float32, &Cell::Float(number)) => out.push(number as f32),
+        (DataType::Float64, &Cell::Float(number)) => out.push(number),
+        (DataType::Decimal32(..), &Cell::Decimal(digits)) => narrow::<i32>(out, digits)?,
+        (DataType::Decimal64(..), &Cell::Decimal(digits)) => narrow::<i64>(out, digits)?,
+        (DataType::Decimal128(..), &Cell::Decimal(digits)) => out.push(digits),
+        (DataType::Decimal256(..), &Cell::Decimal(digits)) => out.push(i256::from_i128(digits)),
+        (DataType::Date32, &Cell::Date(days)) => out.push(days),
+        (DataType::Date64, &Cell::Date(days)) => out.push(i64::from(days) * MILLISECONDS_A_DAY),
+        (DataType::Timestamp(..), &Cell::Timestamp(units)) => out.push(units),
+        _ => return None,
+    }
+    Some(())
+}

@@ -1,0 +1,226 @@
+//! From entries to record batches.
+
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, LargeListArray, RecordBatch, RecordBatchOptions, UInt64Array};
+use arrow_schema::{DataType, Field, Schema as ArrowSchema, SchemaRef};
+
+use super::gatherer::{Chunk, Gatherer};
+use super::hint::Hint;
+use super::invalid;
+use super::keys::Keys;
+use super::output::{Output, Part, in_form};
+use crate::{KeyType, ReadableIndex, Result, parallel};
+
+/// The entries that are decoded a column at a time, while their rows are still in the cache.
+const BLOCK: usize = 256;
+
+/// The most keys for one task of a lookup, and so for one of its batches.
+const TASK: usize = 1 << 16;
+
+/// With fewer keys for each, another thread does not pay for its start.
+const KEYS_A_THREAD: usize = 4096;
+
+/// Which entry answers a query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Matching {
+    /// The one with that key.
+    Exact,
+    /// The one with the longest key that covers it.
+    Longest,
+}
+
+/// What an export makes of an index that has several values for a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lists {
+    /// It takes the first.
+    First,
+    /// It makes a row of each, as a join does.
+    Rows,
+    /// Each column of values becomes one of lists.
+    Nested,
+}
+
+/// The columns to make of an index's entries. Where an entry is absent, each of them is null.
+#[derive(Clone, Debug)]
+pub struct Export {
+    pub(super) outputs: Vec<Output>,
+    pub(super) key_type: KeyType,
+    pub(super) has_lists: bool,
+    pub(super) lists: Lists,
+    pub(super) inner: bool,
+}
+
+/// Record batches of one schema. There is at least one.
+#[derive(Debug)]
+pub struct Found {
+    /// The fields of each batch.
+    pub schema: SchemaRef,
+    /// The rows, in the order of the queries.
+    pub batches: Vec<RecordBatch>,
+    /// For each batch, the query that each of its rows answers, counted from the first of all. It is
+    /// `None` if every query has exactly one row.
+    pub sources: Option<Vec<UInt64Array>>,
+}
+
+impl Export {
+    /// An export that keeps a row for an absent key, and takes the first of several values.
+    pub fn new(index: &impl ReadableIndex, parts: &[Part]) -> Result<Self> {
+        let stats = index.stats();
+        let outputs = parts.iter().map(|&part| Output::new(part, &stats, index.schema()));
+        let (key_type, has_lists) = (stats.key_type, stats.has_lists);
+        let outputs = outputs.collect::<Result<_>>()?;
+        Ok(Self { outputs, key_type, has_lists, lists: Lists::First, inner: false })
+    }
+
+    /// The parts that hold an index's values: each column, or the bytes, or none.
+    pub fn value_parts(index: &impl ReadableIndex) -> Vec<Part> {
+        match index.schema() {
+            Some(schema) => (0..schema.columns().len()).map(Part::Column).collect(),
+            None => index.has_values().then_some(Part::Value).into_iter().collect(),
+        }
+    }
+
+    /// Says what to make of lists. It has no effect on an index without them.
+    pub fn lists(self, lists: Lists) -> Self {
+        Self { lists: if self.has_lists { lists } else { Lists::First }, ..self }
+    }
+
+    /// Whether to leave out the rows of absent keys.
+    pub fn inner(self, inner: bool) -> Self {
+        Self { inner, ..self }
+    }
+
+    /// Makes the types the same for whichever entries come, as a file or a stream needs. It reads
+    /// the whole index if it has a hint that later data may have outgrown. If `with_absent` entries
+    /// will come, every field is nullable.
+    pub fn settle(&mut self, index: &impl ReadableIndex, with_absent: bool) -> Result<()> {
+        self.outputs.iter_mut().for_each(|output| output.hint.not_null &= !with_absent);
+        let is_in_doubt = |Output { hint, narrow, .. }: &Output| {
+            let is_narrow = hint.dictionary.as_ref().and_then(DataType::primitive_width) < Some(4);
+            hint.not_null
+                || hint.form != hint.form.or_plain()
+                || hint.dictionary.is_some() && (hint.ordered || is_narrow)
+                || narrow.is_some()
+        };
+        for output in self.outputs.iter_mut().filter(|output| is_in_doubt(output)) {
+            let alone = Self { outputs: vec![output.clone()], ..Self::new(index, &[])? };
+            let alone = alone.lists(Lists::Rows);
+            let (mut entries, mut dictionary) = (index.iter().peekable(), output.dictionary());
+            let mut suits = dictionary.is_some() == output.hint.dictionary.is_some();
+            while entries.peek().is_some() && (suits || output.hint.not_null) {
+                let mut gatherer = alone.gatherer(0, 0);
+                while gatherer.size() < 1 << 20
+                    && let Some(entry) = entries.next()
+                {
+                    gatherer.extend(&[Some(entry?)])?;
+                }
+                let wide = gatherer.finish()?.arrays;
+                output.hint.not_null &= wide[0].null_count() == 0;
+                let narrowed = output.narrowed(&wide).filter(|_| suits);
+                suits = narrowed.is_some_and(|arrays| {
+                    in_form(&arrays, output.hint.form).is_some()
+                        && dictionary.as_mut().is_none_or(|it| it.encode(&arrays[0]).is_some())
+                });
+                if dictionary.as_ref().is_some_and(|it| it.len() > 1 << 20) {
+                    suits = false;
+                }
+            }
+            if !suits {
+                let (form, not_null) = (output.hint.form.or_plain(), output.hint.not_null);
+                (output.hint, output.narrow) = (Hint { form, not_null, ..Hint::default() }, None);
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks up every key of some arrays, on at most `threads` threads, or on all cores for 0.
+    pub fn lookup(
+        &self,
+        index: &impl ReadableIndex,
+        keys: &[ArrayRef],
+        matching: Matching,
+        threads: usize,
+    ) -> Result<Found> {
+        let total: usize = keys.iter().map(|array| array.len()).sum();
+        let threads = if threads == 0 { parallel::cores() } else { threads };
+        let threads = threads.min(total / KEYS_A_THREAD).max(1);
+        let step = total.div_ceil(threads).clamp(1, TASK);
+        let (mut tasks, mut first) = (Vec::new(), 0);
+        for array in keys {
+            for start in (0..array.len()).step_by(step) {
+                tasks.push((array.slice(start, step.min(array.len() - start)), first + start));
+            }
+            first += array.len();
+        }
+        let chunks = parallel::map(threads, tasks.len(), |_: &mut (), task| {
+            let (keys, first) = &tasks[task];
+            let mut gatherer = self.gatherer(*first as u64, keys.len());
+            let mut block = Vec::with_capacity(BLOCK);
+            Keys::new(keys, self.key_type)?.find(index, matching, |entry| {
+                block.push(entry);
+                if block.len() == BLOCK {
+                    gatherer.extend(&block)?;
+                    block.clear();
+                }
+                Ok(())
+            })?;
+            gatherer.extend(&block)?;
+            gatherer.finish()
+        })?;
+        self.finish_on(chunks, threads)
+    }
+
+    /// Starts a chunk of about so many `rows`, whose first entry answers the query numbered `first`.
+    pub fn gatherer(&self, first: u64, rows: usize) -> Gatherer<'_> {
+        Gatherer::new(self, first, rows)
+    }
+
+    /// Gives each column its hinted type if that suits all the chunks, and otherwise the plain one.
+    pub fn finish(&self, chunks: Vec<Chunk>) -> Result<Found> {
+        self.finish_on(chunks, 1)
+    }
+
+    fn finish_on(&self, mut chunks: Vec<Chunk>, threads: usize) -> Result<Found> {
+        if chunks.is_empty() {
+            chunks.push(self.gatherer(0, 0).finish()?);
+        }
+        let columns = parallel::map(threads, self.outputs.len(), |_: &mut (), number| {
+            let output = &self.outputs[number];
+            let wide = chunks.iter().map(|chunk| chunk.arrays[number].clone());
+            let (field, arrays) = output.dress(wide.collect());
+            match self.is_nested(output) {
+                true => nested(field, arrays, &chunks),
+                false => Ok((field, arrays)),
+            }
+        })?;
+        let fields: Vec<_> = columns.iter().map(|(field, _)| field.clone()).collect();
+        let schema = Arc::new(ArrowSchema::new(fields));
+        let batches = chunks.iter().enumerate().map(|(number, chunk)| {
+            let arrays = columns.iter().map(|(_, arrays)| arrays[number].clone()).collect();
+            let options = RecordBatchOptions::new().with_row_count(Some(chunk.len));
+            RecordBatch::try_new_with_options(schema.clone(), arrays, &options).map_err(invalid)
+        });
+        let batches = batches.collect::<Result<_>>()?;
+        Ok(Found { schema, batches, sources: chunks.into_iter().map(|it| it.sources).collect() })
+    }
+
+    pub(super) fn is_nested(&self, output: &Output) -> bool {
+        self.lists == Lists::Nested && matches!(output.part, Part::Value | Part::Column(_))
+    }
+
+    pub(super) fn has_sources(&self) -> bool {
+        self.inner || self.lists == Lists::Rows
+    }
+}
+
+fn nested(item: Field, arrays: Vec<ArrayRef>, chunks: &[Chunk]) -> Result<(Field, Vec<ArrayRef>)> {
+    let (name, item) = (item.name().clone(), Arc::new(item.with_name("item")));
+    let nestings = chunks.iter().filter_map(|chunk| chunk.nesting.clone());
+    let lists = arrays.into_iter().zip(nestings).map(|(items, (ends, nulls))| {
+        let lists = LargeListArray::try_new(item.clone(), ends, items, nulls).map_err(invalid)?;
+        Ok(Arc::new(lists) as ArrayRef)
+    });
+    let lists = lists.collect::<Result<_>>()?;
+    Ok((Field::new(name, DataType::LargeList(item), true), lists))
+}

@@ -1,0 +1,211 @@
+//! A column of keys.
+
+use arrow_array::builder::LargeBinaryBuilder;
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, BinaryArray, BinaryViewArray, LargeBinaryArray};
+use arrow_buffer::{Buffer, NullBuffer, NullBufferBuilder};
+use arrow_schema::{DataType, Field};
+
+use super::cells::cells;
+use super::hint::Hint;
+use super::types::type_of;
+use super::{Matching, invalid};
+use crate::text::{escaped, quoted};
+use crate::{Cell, ColumnType, Entry, Error, KeyBuffer, KeyType, ReadableIndex, Result};
+
+pub(super) const UUID: &str = "arrow.uuid";
+
+/// The key type for a column: `U64` for integers, `Uuid` for UUIDs, and `Bytes` for text and bytes.
+/// An [`Inserter`](super::Inserter) turns `U64` into `I64` if it meets a negative number.
+pub fn suggested_key_type(field: &Field) -> Result<KeyType> {
+    match type_of(field.data_type(), &[], &mut Hint::default()) {
+        Some(ColumnType::Bytes) if field.extension_type_name() == Some(UUID) => Ok(KeyType::Uuid),
+        Some(ColumnType::Text | ColumnType::Bytes) => Ok(KeyType::Bytes),
+        Some(column_type) if is_integer(&column_type) => Ok(KeyType::U64),
+        _ => {
+            let (name, found) = (quoted(field.name().as_bytes()), field.data_type().to_string());
+            let detail = format!(
+                "the column {name} has the type {}, and keys are text, bytes, integers or UUIDs; \
+                 convert it, or choose another",
+                escaped(found.as_bytes())
+            );
+            Err(Error::InvalidSchema { detail })
+        }
+    }
+}
+
+/// What to give [`BuildOptions::binary_keys`](crate::BuildOptions::binary_keys) for a column.
+pub fn has_binary_keys(data_type: &DataType) -> bool {
+    type_of(data_type, &[], &mut Hint::default()) == Some(ColumnType::Bytes)
+}
+
+pub(super) fn is_integer(column_type: &ColumnType) -> bool {
+    use ColumnType::*;
+    matches!(column_type, I8 | I16 | I32 | I64 | U8 | U16 | U32 | U64 | Decimal { scale: 0, .. })
+}
+
+pub(super) fn integer(cell: &Cell<'_>) -> Option<i128> {
+    match *cell {
+        Cell::Int(number) => Some(number.into()),
+        Cell::UInt(number) => Some(number.into()),
+        Cell::Decimal(number) => Some(number),
+        _ => None,
+    }
+}
+
+/// An array as the keys that `insert` and `get` take. Text is parsed as the key type says, bytes are
+/// taken as they are, and an integer that cannot be a key as a number is its decimal digits.
+pub struct Keys {
+    storage: Storage,
+    /// The rows that are null, or that no index of the type can hold.
+    nulls: Option<NullBuffer>,
+    len: usize,
+}
+
+/// The array's own buffers, where they hold the keys as they are needed.
+enum Storage {
+    Fixed(Buffer, usize),
+    Small(BinaryArray),
+    Large(LargeBinaryArray),
+    Views(BinaryViewArray),
+}
+
+impl Keys {
+    /// Fails if the array's type is not one of keys.
+    pub fn new(array: &dyn Array, key_type: KeyType) -> Result<Self> {
+        let as_written = key_type.is_verbatim();
+        let storage = match array.data_type() {
+            DataType::Utf8 if as_written => Storage::Small(array.as_string().clone().into()),
+            DataType::LargeUtf8 if as_written => Storage::Large(array.as_string().clone().into()),
+            DataType::Utf8View if as_written => {
+                Storage::Views(array.as_string_view().clone().to_binary_view())
+            }
+            DataType::Binary => Storage::Small(array.as_binary().clone()),
+            DataType::LargeBinary => Storage::Large(array.as_binary().clone()),
+            DataType::BinaryView => Storage::Views(array.as_binary_view().clone()),
+            &DataType::FixedSizeBinary(len) => {
+                Storage::Fixed(array.as_fixed_size_binary().values().clone(), len as usize)
+            }
+            other => match own_words(array, key_type) {
+                Some(words) => Storage::Fixed(words, 8),
+                None => {
+                    suggested_key_type(&Field::new("key", other.clone(), true))?;
+                    return Self::converted(array, key_type);
+                }
+            },
+        };
+        let nulls = array.nulls().filter(|nulls| nulls.null_count() > 0).cloned();
+        Ok(Self { storage, nulls, len: array.len() })
+    }
+
+    fn converted(array: &dyn Array, key_type: KeyType) -> Result<Self> {
+        let (cell, len) = (cells(array), array.len());
+        if key_type.integers().is_some() && array.data_type().is_integer() {
+            let (mut words, mut nulls) = (Vec::with_capacity(8 * len), NullBufferBuilder::new(len));
+            for row in 0..len {
+                let number = integer(&cell(row).map_err(invalid)?);
+                let word = number.and_then(|number| key_type.encode_integer(number));
+                nulls.append(word.is_some());
+                words.extend_from_slice(&word.unwrap_or_default());
+            }
+            return Ok(Self {
+                storage: Storage::Fixed(words.into(), 8),
+                nulls: nulls.build(),
+                len,
+            });
+        }
+        let mut keys = LargeBinaryBuilder::with_capacity(len, 16 * len);
+        let (mut buffer, mut digits) = (KeyBuffer::new(), itoa::Buffer::new());
+        for row in 0..len {
+            let cell = cell(row).map_err(invalid)?;
+            keys.append_option(match &cell {
+                Cell::Bytes(bytes) => Some(&bytes[..]),
+                _ => {
+                    as_text(&cell, &mut digits).and_then(|it| key_type.parse(it, &mut buffer).ok())
+                }
+            });
+        }
+        let keys = keys.finish();
+        Ok(Self { nulls: keys.nulls().cloned(), storage: Storage::Large(keys), len })
+    }
+
+    /// A row's key, or `None` if it is null or no index of the type could hold it.
+    #[inline(always)]
+    pub fn get(&self, row: usize) -> Option<&[u8]> {
+        (!self.is_null(row)).then(|| self.value(row))
+    }
+
+    #[inline(always)]
+    fn is_null(&self, row: usize) -> bool {
+        self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))
+    }
+
+    #[inline(always)]
+    fn value(&self, row: usize) -> &[u8] {
+        match &self.storage {
+            Storage::Fixed(bytes, len) => &bytes[row * len..][..*len],
+            Storage::Small(array) => array.value(row),
+            Storage::Large(array) => array.value(row),
+            Storage::Views(array) => array.value(row),
+        }
+    }
+
+    /// Looks up each row in order, and gives `visit` what was found. A null is absent.
+    #[inline]
+    pub fn find<'i>(
+        &self,
+        index: &'i impl ReadableIndex,
+        matching: Matching,
+        visit: impl FnMut(Option<Entry<'i>>) -> Result<()>,
+    ) -> Result<()> {
+        let keys = (0..self.len).filter_map(|row| self.get(row));
+        match matching {
+            Matching::Exact => self.align(index.get_many(keys), visit),
+            Matching::Longest => self.align(index.longest_matches(keys), visit),
+        }
+    }
+
+    /// Puts the rows that have no key back among the answers.
+    #[inline(always)]
+    fn align<'i>(
+        &self,
+        mut answers: impl Iterator<Item = Result<Option<Entry<'i>>>>,
+        mut visit: impl FnMut(Option<Entry<'i>>) -> Result<()>,
+    ) -> Result<()> {
+        for row in 0..self.len {
+            visit(if self.is_null(row) { None } else { answers.next().transpose()?.flatten() })?;
+        }
+        Ok(())
+    }
+}
+
+/// The buffer of 64-bit integers, if each is a key of the type as it lies there.
+fn own_words(array: &dyn Array, key_type: KeyType) -> Option<Buffer> {
+    use arrow_array::types::{Int64Type, UInt64Type};
+    let (words, own_type) = match array.data_type() {
+        DataType::Int64 => (array.as_primitive::<Int64Type>().values().inner(), KeyType::I64),
+        DataType::UInt64 => (array.as_primitive::<UInt64Type>().values().inner(), KeyType::U64),
+        _ => return None,
+    };
+    let is_small = || words.typed_data::<i64>().iter().fold(0, |all, word| all | word) >= 0;
+    let suits = key_type == own_type || key_type.integers().is_some() && is_small();
+    (suits && cfg!(target_endian = "little")).then(|| words.clone())
+}
+
+#[inline]
+fn as_text<'a>(cell: &'a Cell<'_>, digits: &'a mut itoa::Buffer) -> Option<&'a [u8]> {
+    match cell {
+        Cell::Text(text) => Some(text.as_bytes()),
+        _ => integer(cell).map(|number| digits.format(number).as_bytes()),
+    }
+}
+
+/// Why [`Keys::get`] has no key for a row.
+#[cold]
+pub(super) fn no_key(array: &dyn Array, row: usize, key_type: KeyType) -> Error {
+    let cell = cells(array)(row).unwrap_or(Cell::Null);
+    match as_text(&cell, &mut itoa::Buffer::new()) {
+        Some(text) => Error::InvalidKey { key: text.to_vec(), key_type },
+        None => invalid("a key is null; filter such keys out"),
+    }
+}

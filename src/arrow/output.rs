@@ -1,0 +1,200 @@
+//! One column of an export: where its cells come from, and the Arrow type that they end in.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef, GenericListArray, NullArray, OffsetSizeTrait};
+use arrow_buffer::{Buffer, OffsetBuffer};
+use arrow_schema::{DataType, Field, Metadata};
+
+use super::array::assemble;
+use super::convert::{Rounding, convert};
+use super::dictionary::{Dictionary, with_codes};
+use super::hint::{Form, Hint};
+use super::keys::{UUID, is_integer};
+use super::types::wide_type;
+use crate::{Column, ColumnType as Type, Error, KeyType, Result, Schema, Stats};
+
+/// What a column of an [`Export`](super::Export) holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// The id, as `id`.
+    Id,
+    /// The stored key, with the name and the type of the column that it came from, or as `key`.
+    Key,
+    /// The bytes of a value that is no row, as `value`.
+    Value,
+    /// The column at a position of the schema.
+    Column(usize),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Output {
+    pub(super) part: Part,
+    pub(super) name: String,
+    /// The type of the cells that are gathered.
+    pub(super) column_type: Type,
+    pub(super) hint: Hint,
+    /// The type that the keys had, if they are gathered as another.
+    pub(super) narrow: Option<Column>,
+}
+
+impl Output {
+    pub(super) fn new(part: Part, stats: &Stats, schema: Option<&Schema>) -> Result<Self> {
+        let plain = |name: &str, column_type| Column::new(name, column_type);
+        let mut narrow = None;
+        let column = match part {
+            Part::Id => plain("id", Type::U64),
+            Part::Value => plain("value", Type::Bytes),
+            Part::Column(position) => {
+                let column = schema.and_then(|schema| schema.columns().get(position));
+                column.cloned().ok_or_else(|| Error::NoSuchColumn {
+                    name: position.to_string(),
+                    columns: schema.map(Schema::to_string).unwrap_or_default(),
+                })?
+            }
+            Part::Key => {
+                let (own, source) = (own_key_column(stats), schema.and_then(Schema::key));
+                let source = source.unwrap_or(&own);
+                match (own.column_type(), source.column_type()) {
+                    (Type::I64 | Type::U64, to) if is_integer(to) => {
+                        narrow = Some(source.clone());
+                        plain(source.name(), own.column_type().clone()).with_hint(source.hint())
+                    }
+                    (_, Type::Bytes) => source.clone(),
+                    (_, Type::Text) if stats.text_keys || !stats.key_type.is_verbatim() => {
+                        source.clone()
+                    }
+                    (own_type, _) => plain(source.name(), own_type.clone()).with_hint(own.hint()),
+                }
+            }
+        };
+        let (name, column_type) = (column.name().to_owned(), column.column_type().clone());
+        Ok(Self { part, name, column_type, hint: Hint::parse(column.hint()), narrow })
+    }
+
+    pub(super) fn wide_type(&self) -> DataType {
+        wide_type(&self.column_type, &self.hint)
+    }
+
+    /// Turns gathered arrays into the hint's type if it suits them all, or else into the plain type.
+    pub(super) fn dress(&self, wide: Vec<ArrayRef>) -> (Field, Vec<ArrayRef>) {
+        let hinted = self.hinted(&wide);
+        let metadata = match hinted {
+            Some(_) => self.hint.metadata.iter().cloned().collect(),
+            None => Metadata::default(),
+        };
+        let is_ordered = hinted.is_some() && self.hint.ordered;
+        let arrays = hinted.or_else(|| in_form(&wide, self.hint.form.or_plain())).unwrap_or(wide);
+        let data_type =
+            arrays.first().map_or_else(|| self.wide_type(), |it| it.data_type().clone());
+        let has_nulls = arrays.iter().any(|array| array.logical_null_count() > 0);
+        let is_nullable = !self.hint.not_null || has_nulls || data_type.is_null();
+        let field = Field::new(&self.name, data_type, is_nullable).with_metadata(metadata);
+        (field.with_dict_is_ordered(is_ordered), arrays)
+    }
+
+    /// The keys with the type that they had, if they still fit it.
+    pub(super) fn narrowed(&self, wide: &[ArrayRef]) -> Option<Vec<ArrayRef>> {
+        let Some(column) = &self.narrow else { return Some(wide.to_vec()) };
+        wide.iter().map(|array| convert(array, column, Rounding::Refused).ok()).collect()
+    }
+
+    pub(super) fn dictionary(&self) -> Option<Dictionary> {
+        Dictionary::new(
+            self.narrow.as_ref().map_or(&self.column_type, Column::column_type),
+            &self.hint,
+        )
+    }
+
+    fn hinted(&self, wide: &[ArrayRef]) -> Option<Vec<ArrayRef>> {
+        let arrays = self.narrowed(wide)?;
+        let Some(code_type) = &self.hint.dictionary else {
+            return in_form(&arrays, self.hint.form);
+        };
+        let mut dictionary = self.dictionary()?;
+        let codes = arrays.iter().map(|it| dictionary.encode(it)).collect::<Option<Vec<_>>>()?;
+        let values = in_form(&[dictionary.into_values()?], self.hint.form)?.pop()?;
+        let with_codes =
+            |(array, codes): (&ArrayRef, _)| with_codes(array, (codes, code_type), &values);
+        arrays.iter().zip(codes).map(with_codes).collect()
+    }
+}
+
+impl Form {
+    /// This form if it suits any data, or else the plain one.
+    pub(super) fn or_plain(self) -> Self {
+        if matches!(self, Self::Fixed(_) | Self::Null) { Self::Plain } else { self }
+    }
+}
+
+/// The column for keys of which nothing more is known than the index says.
+fn own_key_column(stats: &Stats) -> Column {
+    let mut hint = Hint::default();
+    let column_type = match stats.key_type {
+        KeyType::U64 => Type::U64,
+        KeyType::I64 => Type::I64,
+        KeyType::Uuid => {
+            hint.form = Form::Fixed(16);
+            hint.metadata.push(("ARROW:extension:name".into(), UUID.into()));
+            hint.metadata.push(("ARROW:extension:metadata".into(), String::new()));
+            Type::Bytes
+        }
+        key_type if key_type.is_verbatim() && !stats.text_keys => Type::Bytes,
+        _ => Type::Text,
+    };
+    Column::new("key", column_type).with_hint(hint.to_string())
+}
+
+/// Arrays of a wide type in a form, if it can hold them all.
+pub(super) fn in_form(wide: &[ArrayRef], form: Form) -> Option<Vec<ArrayRef>> {
+    let one = |array: &ArrayRef| match (array.data_type(), form) {
+        (_, Form::Null) => (array.null_count() == array.len())
+            .then(|| Arc::new(NullArray::new(array.len())) as ArrayRef),
+        (DataType::LargeBinary, Form::Fixed(len)) => fixed(array, len),
+        (DataType::LargeBinary, Form::Plain) => small(array, &DataType::Binary),
+        (DataType::LargeUtf8, Form::Plain) => small(array, &DataType::Utf8),
+        (DataType::FixedSizeList(..), Form::List) => lists::<i32>(array),
+        (DataType::FixedSizeList(..), Form::LargeList) => lists::<i64>(array),
+        _ => Some(array.clone()),
+    };
+    wide.iter().map(one).collect()
+}
+
+fn small(array: &dyn Array, data_type: &DataType) -> Option<ArrayRef> {
+    let data = array.to_data();
+    let ends = data.buffer::<i64>(0);
+    i32::try_from(*ends.last()?).ok()?;
+    let ends: Vec<i32> = ends.iter().map(|&end| end as i32).collect();
+    let buffers = vec![ends.into(), data.buffers()[1].clone()];
+    assemble(data_type, array.len(), array.nulls().cloned(), buffers).ok()
+}
+
+fn fixed(array: &dyn Array, len: i32) -> Option<ArrayRef> {
+    let (values, width) = (array.as_binary::<i64>(), len as usize);
+    // A forged hint must not make much memory out of nulls.
+    let fits = values.iter().flatten().all(|value| value.len() == width)
+        && array.null_count() * width <= i32::MAX as usize;
+    let mut bytes = Vec::with_capacity(fits.then_some(array.len() * width)?);
+    for value in values {
+        let end = bytes.len() + width;
+        bytes.extend_from_slice(value.unwrap_or_default());
+        bytes.resize(end, 0);
+    }
+    let buffers = vec![Buffer::from_vec(bytes)];
+    assemble(&DataType::FixedSizeBinary(len), array.len(), array.nulls().cloned(), buffers).ok()
+}
+
+fn lists<O: OffsetSizeTrait>(array: &dyn Array) -> Option<ArrayRef> {
+    let (item, len, mut items, nulls) = array.as_fixed_size_list().clone().into_parts();
+    O::from_usize(items.len())?;
+    if let Some(nulls) = &nulls {
+        // Some readers take a null list to have no items.
+        let kept = arrow_array::BooleanArray::new(nulls.expand(len as usize).into_inner(), None);
+        items = arrow_select::filter::filter(&items, &kept).ok()?;
+    }
+    let lengths = (0..array.len()).map(|row| len as usize * usize::from(array.is_valid(row)));
+    let lists =
+        GenericListArray::<O>::try_new(item, OffsetBuffer::from_lengths(lengths), items, nulls);
+    Some(Arc::new(lists.ok()?))
+}
