@@ -12,10 +12,10 @@ use super::input_flags::{InputArgs, one_of};
 use super::origins::Origins;
 use super::progress::Bar;
 use super::{Status, guard, messages, signals, values};
-use crate::KeyBuffer;
 use crate::input::{Failure, Outcome, Reader, Row, Sink, Source, counted};
 use crate::text::{quoted, shown};
 use crate::{BuildOptions, BuildReport, Builder, Duplicates, Error, KeyHash, KeyType, Layout};
+use crate::{KeyBuffer, parallel, sys};
 
 const EXAMPLES: &str = "\
 Build an fks index from key files.
@@ -90,6 +90,14 @@ pub(super) struct Args {
 }
 
 impl Args {
+    fn threads(&self) -> usize {
+        self.threads.filter(|&threads| threads > 0).unwrap_or_else(parallel::cores)
+    }
+
+    fn memory(&self) -> u64 {
+        self.memory.or_else(|| Some(sys::available_memory()? / 2)).unwrap_or(u64::MAX)
+    }
+
     fn options(&self) -> BuildOptions {
         let mut options = BuildOptions::new();
         options.reverse(self.reverse).ids(!self.no_ids).layout(self.layout).seed(self.seed);
@@ -137,7 +145,8 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
         first: FirstEntry::new(args.duplicates),
     };
     let read_options = args.input.read.options();
-    let mut reader = Reader::new(&read_options, args.input.value.as_ref(), args.input.key_type);
+    let mut reader = Reader::new(&read_options, args.input.value.as_ref(), args.input.key_type)
+        .spread(args.threads(), args.memory());
     let reading = inputs.iter().try_for_each(|path| {
         let source = Source::open(path)?.unhurried().counted(read.clone());
         let source = source.read_ahead(args.threads != Some(1));

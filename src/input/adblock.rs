@@ -2,7 +2,8 @@
 
 use super::clean::Tally;
 use super::hosts::{check_line_len, is_name};
-use super::lines::{Ends, Lines, Parser};
+use super::lines::{Lines, Parser};
+use super::run::Ends;
 use super::{Outcome, Reader, Row, Sink, Skipped, Spot, counted, trim};
 
 struct Adblock<'r, 'a> {

@@ -34,6 +34,14 @@ impl Tally {
         self.count += 1;
     }
 
+    /// Adds what was met in later lines.
+    pub(super) fn join(&mut self, later: Self) {
+        if self.count == 0 {
+            self.first_line = later.first_line;
+        }
+        self.count += later.count;
+    }
+
     pub(super) fn first(self, name: &str) -> Option<Spot<'_>> {
         (self.count > 0).then_some(Spot { name, line: self.first_line })
     }
@@ -54,6 +62,20 @@ pub(crate) struct Notes {
 }
 
 impl Notes {
+    /// Adds the notes on later lines.
+    pub(super) fn join(&mut self, later: Self) {
+        let Self { trimmed, blank, comments, keyless, untrimmed, remarks, warnings } = later;
+        self.trimmed += trimmed;
+        self.blank += blank;
+        self.comments += comments;
+        if let Some((count, first)) = keyless {
+            self.keyless.get_or_insert((0, first)).0 += count;
+        }
+        self.untrimmed |= untrimmed;
+        self.remarks.extend(remarks);
+        self.warnings.extend(warnings);
+    }
+
     pub(super) fn remark(&mut self, text: String) {
         self.remarks.push(text);
     }

@@ -2,13 +2,14 @@
 
 use super::columns::same_name;
 use super::fields::{Escapes, Fields, Syntax};
-use super::lines::Ends;
+use super::run::Ends;
 use super::signs::Signs;
 use super::{Column, Delimiter, Outcome, ReadOptions, Reader, header, trim};
 
 const DELIMITERS: [Delimiter; 4] =
     [Delimiter::Byte(b','), Delimiter::Byte(b';'), Delimiter::TAB, Delimiter::Byte(b'|')];
 
+#[derive(Clone, Copy)]
 pub(super) struct Dialect {
     pub(super) syntax: Syntax,
     /// Whether the first line is Excel's `sep=`.

@@ -1,10 +1,12 @@
 //! Rows of a table that can be read, but perhaps not as they were meant.
 
+use std::sync::Arc;
+
 use super::clean::Tally;
 use super::columns::Columns;
 use super::dialect::Cells;
 use super::fields::{Fields, Syntax};
-use super::lines::Ends;
+use super::run::Ends;
 use super::{Delimiter, ReadOptions, Reader, Row, Spot, counted, trim};
 use crate::text::quoted;
 
@@ -43,7 +45,7 @@ pub(super) struct Doubts {
     /// Whether backslashes outside quotation marks may be ordinary characters, as in Spark's CSV.
     escapes_in_doubt: bool,
     ragged: bool,
-    header: Option<Cells>,
+    header: Option<Arc<Cells>>,
     /// Whether there was a row at all, one with a delimiter, and one without a quoted field.
     any_row: bool,
     any_split: bool,
@@ -83,8 +85,26 @@ impl Doubts {
 
     pub(super) fn begin(&mut self, header: Option<Cells>, columns: Columns) {
         // In a single column, a key may well be the same word as the header.
-        self.header = header.filter(|_| columns.width > 1);
+        self.header = header.filter(|_| columns.width > 1).map(Arc::new);
         (self.any_row, self.any_split) = (true, columns.width > 1);
+    }
+
+    /// Watches later rows for the same things. `syntax` and `args` are those that made this.
+    pub(super) fn fork(&self, syntax: Syntax, args: &ReadOptions) -> Self {
+        Self { header: self.header.clone(), ..Self::new(syntax, args) }
+    }
+
+    pub(super) fn join(&mut self, fork: Self) {
+        self.any_split |= fork.any_split;
+        self.any_unquoted |= fork.any_unquoted;
+        self.merged.join(fork.merged);
+        self.needless_quotes.join(fork.needless_quotes);
+        self.bare_escapes.join(fork.bare_escapes);
+        self.nulls.join(fork.nulls);
+        self.repeated_headers.join(fork.repeated_headers);
+        if fork.last_line > 0 {
+            (self.last_line, self.last_label) = (fork.last_line, fork.last_label);
+        }
     }
 
     #[inline]

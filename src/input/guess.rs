@@ -4,12 +4,13 @@ use std::io::Cursor;
 
 use super::json::Scanner;
 use super::json_record::{Object, field_name, has_field, string_end};
-use super::lines::{Ends, Extent, Lines, Sample};
+use super::lines::{Extent, Lines, Sample};
+use super::run::Ends;
 use super::source::Contents;
 use super::{Format, Outcome, Reader, Row, Sink, trim};
 
 /// The keys that an input's keys will be looked up among.
-pub(crate) trait KnownKeys {
+pub(crate) trait KnownKeys: Sync {
     /// Whether this key, as it is written, is one of them.
     fn contains(&self, key: &[u8]) -> bool;
 

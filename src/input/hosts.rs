@@ -3,7 +3,8 @@
 use std::net::IpAddr;
 
 use super::clean::Tally;
-use super::lines::{Ends, Lines, Parser};
+use super::lines::{Lines, Parser};
+use super::run::Ends;
 use super::{Outcome, Reader, Row, Sink, Skipped, Spot, counted, trim};
 
 /// The names by which a machine knows itself and its network. Blocking them would do harm.

@@ -25,6 +25,7 @@ pub(super) const TOO_DEEP: &str = "the JSON is nested more than 128 deep; flatte
 pub(super) type Pair<'a> = (Cow<'a, [u8]>, Option<Cow<'a, [u8]>>);
 
 /// Reads the records of one input.
+#[derive(Clone)]
 pub(super) struct Records {
     /// The names of the key and value fields, once the first object has shown them.
     names: Option<(String, Option<String>)>,
@@ -35,6 +36,11 @@ pub(super) struct Records {
 impl Records {
     pub(super) fn new(advice: &'static str) -> Self {
         Self { names: None, advice }
+    }
+
+    /// Whether the key and value fields are known.
+    pub(super) fn has_chosen(&self) -> bool {
+        self.names.is_some()
     }
 
     /// Reads an object, an array of cells, or a bare string or number.

@@ -1,13 +1,15 @@
 //! JSON Lines: a record on each line.
 
 use super::json_record::{MAX_DEPTH, Records};
-use super::lines::{Ends, Lines, Parser};
+use super::lines::{Lines, Parser};
+use super::run::Ends;
+use super::spread::{self, Fork};
 use super::{Outcome, Reader, Row, Sink, Skipped, Spot, trim};
 
 const ONE_PER_LINE: &str = "JSON Lines has one object on each line, which `jq -c .` makes from indented JSON and `jq -c '.[]'` from an array; for a file that is one object or array give --format json";
 
-struct JsonLines<'r, 'a> {
-    reader: &'r mut Reader<'a>,
+struct JsonLines<'a> {
+    reader: Reader<'a>,
     records: Records,
 }
 
@@ -16,10 +18,27 @@ pub(super) fn read(
     lines: &mut Lines<'_>,
     sink: &mut impl Sink,
 ) -> Outcome {
-    lines.parse(Ends::Any, &mut JsonLines { reader, records: Records::new(ONE_PER_LINE) }, sink)
+    let mut parser = JsonLines { reader: reader.fork(), records: Records::new(ONE_PER_LINE) };
+    let parsed = spread::parse(lines, Ends::Any, &mut parser, reader.workers, sink);
+    reader.notes.join(parser.reader.notes);
+    parsed
 }
 
-impl Parser for JsonLines<'_, '_> {
+impl Fork for JsonLines<'_> {
+    fn is_settled(&self) -> bool {
+        self.records.has_chosen()
+    }
+
+    fn fork(&self) -> Self {
+        Self { reader: self.reader.fork(), records: self.records.clone() }
+    }
+
+    fn join(&mut self, fork: Self) {
+        self.reader.notes.join(fork.reader.notes);
+    }
+}
+
+impl Parser for JsonLines<'_> {
     fn line<S: Sink>(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut S) -> Outcome {
         let text = trim(text);
         if text.is_empty() || self.reader.args.is_comment(text) {
@@ -37,13 +56,13 @@ impl Parser for JsonLines<'_, '_> {
         if text.starts_with('[') || self.reader.wants_columns() && !text.starts_with('{') {
             return Err(spot.fails(format!("the line is not a JSON object; {ONE_PER_LINE}")));
         }
-        let (key, value) = self.records.read(text, self.reader, spot)?;
+        let (key, value) = self.records.read(text, &mut self.reader, spot)?;
         self.reader.check_key_len(key.len(), spot)?;
         self.reader.notes.take_exactly(&key);
         sink.row(Row { key: &key, value: value.as_deref(), raw, spot })
     }
 
     fn long_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome {
-        self.records.check_limits(start, self.reader, spot)
+        self.records.check_limits(start, &self.reader, spot)
     }
 }

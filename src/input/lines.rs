@@ -3,8 +3,9 @@
 use std::io::ErrorKind;
 
 use encoding_rs::Encoding;
-use memchr::{memchr, memchr2};
+use memchr::memchr;
 
+use super::run::{Ends, Run};
 use super::source::{Bytes, read_some, unreadable};
 use super::{Notes, Outcome, ReadOptions, Sink, Skipped, Spot, trim};
 
@@ -35,37 +36,6 @@ pub(super) struct Sample<'a> {
     pub(super) is_all: bool,
 }
 
-/// What ends a line.
-#[derive(Clone, Copy)]
-pub(super) enum Ends {
-    /// LF, CRLF or CR.
-    Any,
-    Only(u8),
-}
-
-impl Ends {
-    /// Where the first line's text ends and where the next line starts, looking from `from`.
-    #[inline(always)]
-    fn find(self, bytes: &[u8], from: usize) -> Option<(usize, usize)> {
-        match self {
-            Self::Only(byte) => memchr(byte, &bytes[from..]).map(|at| (from + at, from + at + 1)),
-            Self::Any => {
-                let end = from + memchr2(b'\n', b'\r', &bytes[from..])?;
-                Some((end, end + 1 + usize::from(bytes[end..].starts_with(b"\r\n"))))
-            }
-        }
-    }
-
-    /// The lines of a text, each without and with its end.
-    pub(super) fn split(self, mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
-        std::iter::from_fn(move || {
-            let (end, next) = self.find(bytes, 0).unwrap_or((bytes.len(), bytes.len()));
-            let raw = bytes.split_off(..next).filter(|raw| !raw.is_empty())?;
-            Some((&raw[..end], raw))
-        })
-    }
-}
-
 /// A format that is read line by line.
 pub(super) trait Parser {
     /// Takes a line, without and with its end.
@@ -74,6 +44,35 @@ pub(super) trait Parser {
     /// Sees the start of a line that has outgrown the buffer, and fails if it is already past a
     /// limit. This is what bounds memory.
     fn long_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome;
+}
+
+/// What takes an input's lines a run at a time: a parser, or threads that share its work.
+pub(super) trait Consumer {
+    /// Returns the number of lines.
+    fn run(&mut self, run: Run<'_>, sink: &mut impl Sink) -> Outcome<u64>;
+
+    /// Finishes with every run so far.
+    fn catch_up(&mut self, _sink: &mut impl Sink) -> Outcome {
+        Ok(())
+    }
+
+    /// As [`Parser::long_line`]. It comes after `catch_up`.
+    fn unfinished_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome;
+}
+
+impl<P: Parser> Consumer for P {
+    fn run(&mut self, run: Run<'_>, sink: &mut impl Sink) -> Outcome<u64> {
+        let mut spot = run.first;
+        for (text, raw) in run.lines() {
+            self.line(text, raw, spot, sink)?;
+            spot.line += 1;
+        }
+        Ok(spot.line - run.first.line)
+    }
+
+    fn unfinished_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome {
+        self.long_line(start, spot)
+    }
 }
 
 pub(super) struct Lines<'a> {
@@ -220,7 +219,7 @@ impl<'a> Lines<'a> {
     pub(super) fn parse<S: Sink>(
         &mut self,
         ends: Ends,
-        parser: &mut impl Parser,
+        parser: &mut impl Consumer,
         sink: &mut S,
     ) -> Outcome {
         // How much of the buffer is known to hold no line end.
@@ -238,55 +237,42 @@ impl<'a> Lines<'a> {
             bytes = &bytes[..bytes.len() - held];
             after_cr |= undecided && S::EAGER;
 
-            // One byte is quicker to find than either of two.
-            let ends = match ends {
-                Ends::Any if memchr(b'\r', &bytes[searched..]).is_none() => Ends::Only(b'\n'),
-                ends => ends,
+            let whole = match self.ended {
+                true => bytes.len(),
+                false => ends.whole_lines(&bytes[searched..]).map_or(0, |len| searched + len),
             };
-            let mut valid = None;
-            let last_line = |bytes: &[u8]| {
-                (self.ended && !bytes.is_empty()).then_some((bytes.len(), bytes.len()))
-            };
-            while let Some((end, next)) =
-                ends.find(bytes, std::mem::take(&mut searched)).or_else(|| last_line(bytes))
-            {
-                self.count += 1;
-                if self.checks_text {
-                    // Checked once for all the lines of the buffer: this many bytes at its end are bad.
-                    let bad = *valid.get_or_insert_with(|| {
-                        self.has_nul |= memchr(0, &bytes[..bytes.len().min(4096)]).is_some();
-                        bytes.len() - Encoding::utf8_valid_up_to(bytes)
-                    });
-                    if bytes.len() - end < bad {
-                        (self.first_not_utf8, self.checks_text) = (Some(self.count), false);
-                    }
-                }
-                parser.line(
-                    &bytes[..end],
-                    &bytes[..next],
-                    Spot { name: self.name, line: self.count },
-                    sink,
-                )?;
-                bytes = &bytes[next..];
+            let run = Run::new(&bytes[..whole], ends, self.spot());
+            if self.checks_text && whole > 0 {
+                self.has_nul |= memchr(0, &bytes[..bytes.len().min(4096)]).is_some();
+                self.first_not_utf8 = first_not_utf8(run, ends);
+                self.checks_text = self.first_not_utf8.is_none();
             }
+            self.count += parser.run(run, sink)?;
             sink.idle()?;
             if self.ended {
-                return Ok(());
+                return parser.catch_up(sink);
             }
-            searched = bytes.len();
-            self.keep_last(searched + held, parser)?;
-            self.read_more()?;
+            searched = bytes.len() - whole;
+            self.keep_last(searched + held, parser, sink)?;
+            // An error in the lines that were read comes first.
+            self.read_more().or_else(|failure| parser.catch_up(sink).and(Err(failure)))?;
         }
     }
 
     /// Moves an unfinished line to the front of the buffer, and makes room after it.
-    fn keep_last(&mut self, len: usize, parser: &mut impl Parser) -> Outcome {
+    fn keep_last(
+        &mut self,
+        len: usize,
+        parser: &mut impl Consumer,
+        sink: &mut impl Sink,
+    ) -> Outcome {
         if len < self.filled {
             self.buffer.copy_within(self.filled - len..self.filled, 0);
             self.filled = len;
         }
         if len == self.buffer.len() {
-            parser.long_line(&self.buffer, self.spot())?;
+            parser.catch_up(sink)?;
+            parser.unfinished_line(&self.buffer, self.spot())?;
             self.buffer.resize(len + len.min(1 << 28) + 4096, 0);
         }
         Ok(())
@@ -301,4 +287,10 @@ impl<'a> Lines<'a> {
             notes.warn(format!("{} has NUL bytes; give -0 if they end keys, --encoding utf-16le if that is what it is, or --raw to keep them", self.name));
         }
     }
+}
+
+/// The number of the first line that is not UTF-8.
+fn first_not_utf8(run: Run<'_>, ends: Ends) -> Option<u64> {
+    let to_bad_byte = run.text.get(..=Encoding::utf8_valid_up_to(run.text))?;
+    Some(run.first.line + ends.split(to_bad_byte).count() as u64 - 1)
 }

@@ -1,11 +1,16 @@
 //! A key on each line.
 
-use super::lines::{Ends, Lines, Parser};
+use super::lines::{Lines, Parser};
+use super::run::Ends;
 use super::signs::Signs;
+use super::spread::{self, Fork};
 use super::{Outcome, Reader, Row, Sink, Skipped, Spot, trim};
 
-struct List<'r, 'a> {
-    reader: &'r mut Reader<'a>,
+/// A line costs little more to parse than to hand over, so that pays only if cores would be idle.
+const FEWEST_WORKERS: usize = 4;
+
+struct List<'a> {
+    reader: Reader<'a>,
     wants_header: bool,
     signs: Signs,
 }
@@ -17,15 +22,34 @@ pub(super) fn read(
 ) -> Outcome {
     let args = reader.args;
     let ends = if args.exact() { Ends::Only(if args.null { 0 } else { b'\n' }) } else { Ends::Any };
-    let mut list = List { reader, wants_header: args.header, signs: Signs::new(args) };
-    lines.parse(ends, &mut list, sink)?;
+    let mut list =
+        List { reader: reader.fork(), wants_header: args.header, signs: Signs::new(args) };
+    let workers = if reader.workers >= FEWEST_WORKERS { reader.workers } else { 0 };
+    let parsed = spread::parse(lines, ends, &mut list, workers, sink);
+    reader.notes.join(list.reader.notes);
+    parsed?;
     if let Some(warning) = list.signs.warning(lines.name) {
         reader.notes.warn(warning);
     }
     Ok(())
 }
 
-impl Parser for List<'_, '_> {
+impl Fork for List<'_> {
+    fn is_settled(&self) -> bool {
+        !self.wants_header && self.signs.has_voted()
+    }
+
+    fn fork(&self) -> Self {
+        Self { reader: self.reader.fork(), wants_header: false, signs: self.signs.clone() }
+    }
+
+    fn join(&mut self, fork: Self) {
+        self.reader.notes.join(fork.reader.notes);
+        self.signs.join(&fork.signs);
+    }
+}
+
+impl Parser for List<'_> {
     #[inline(always)]
     fn line<S: Sink>(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut S) -> Outcome {
         let args = self.reader.args;

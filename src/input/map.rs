@@ -4,7 +4,8 @@
 use std::borrow::Cow;
 
 use super::clean::Tally;
-use super::lines::{Ends, Lines, Parser};
+use super::lines::{Lines, Parser};
+use super::run::Ends;
 use super::{MAX_ROW_LEN, Outcome, Reader, Row, Sink, Skipped, Spot, VALUE_TOO_LONG, trim};
 
 struct Map<'r, 'a> {

@@ -23,8 +23,11 @@ mod list;
 mod map;
 mod options;
 mod original;
+mod recording;
+mod run;
 mod signs;
 mod source;
+mod spread;
 mod table;
 mod text;
 mod zip;
@@ -159,17 +162,30 @@ pub(crate) struct Reader<'a> {
     value: Option<&'a Column>,
     key_type: KeyType,
     known: Option<&'a dyn KnownKeys>,
+    /// The threads that may parse, beside the caller's.
+    workers: usize,
     pub(crate) notes: Notes,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(args: &'a ReadOptions, value: Option<&'a Column>, key_type: KeyType) -> Self {
-        Self { args, value, key_type, known: None, notes: Notes::default() }
+        Self { args, value, key_type, known: None, workers: 0, notes: Notes::default() }
     }
 
     /// Says that the keys will be looked up among these, which can settle how a file is meant.
     pub(crate) fn against(self, known: &'a dyn KnownKeys) -> Self {
         Self { known: Some(known), ..self }
+    }
+
+    /// Lets lists, tables and JSON Lines be parsed on several threads, within a memory budget. The
+    /// sink gets the same calls on the same thread, but `idle` no longer means that it has every row.
+    pub(crate) fn spread(self, threads: usize, memory: u64) -> Self {
+        Self { workers: spread::workers(threads, memory), ..self }
+    }
+
+    /// The same reader with no notes, for a parser to own.
+    fn fork(&self) -> Self {
+        Self { notes: Notes::default(), ..*self }
     }
 
     pub(crate) fn read<S: Sink>(&mut self, source: Source, sink: &mut S) -> Outcome {

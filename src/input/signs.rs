@@ -55,6 +55,7 @@ const VOTERS: u32 = 100;
 /// After so many lines every line votes, so that a list of hashtags is not watched to its end.
 const MAX_ABSTENTIONS: u64 = 10_000;
 
+#[derive(Clone)]
 pub(super) struct Signs {
     /// A bit for each of `IN_EVERY_LINE` that every line so far has had.
     in_every_line: u16,
@@ -102,6 +103,19 @@ impl Signs {
     #[inline(always)]
     pub(super) fn is_watching(&self) -> bool {
         self.is_watching
+    }
+
+    /// Whether the order of the lines has ceased to matter.
+    pub(super) fn has_voted(&self) -> bool {
+        self.votes_left == 0
+    }
+
+    /// Adds what a copy has seen, which was made after the vote.
+    pub(super) fn join(&mut self, copy: &Self) {
+        self.in_every_line &= copy.in_every_line;
+        self.is_watching &= self.in_every_line != 0;
+        // After the vote it matters only whether there were any.
+        self.lines = self.lines.max(copy.lines);
     }
 
     /// Whether no line has been seen.

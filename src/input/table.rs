@@ -4,12 +4,14 @@ use super::columns::{Columns, Shape, list};
 use super::dialect::Dialect;
 use super::doubts::Doubts;
 use super::fields::{Escapes, Fields, LineEnd, TooManyFields};
-use super::lines::{Ends, Extent, Lines, Parser};
+use super::lines::{Extent, Lines, Parser};
+use super::run::Ends;
+use super::spread::{self, Fork};
 use super::{Failure, MAX_ROW_LEN, Outcome, Reader, Row, Sink, Skipped, Spot, VALUE_TOO_LONG};
 use super::{counted, trim};
 
-struct Table<'r, 'a> {
-    reader: &'r mut Reader<'a>,
+struct Table<'a> {
+    reader: Reader<'a>,
     dialect: Dialect,
     fields: Fields,
     /// Known from the header or the first row on.
@@ -39,7 +41,7 @@ pub(super) fn read(
     let fields = Fields::new(dialect.syntax);
     let mut table = Table {
         doubts: Doubts::new(dialect.syntax, reader.args),
-        reader,
+        reader: reader.fork(),
         dialect,
         fields,
         columns: None,
@@ -47,10 +49,12 @@ pub(super) fn read(
         first_line: 0,
         started: false,
     };
-    lines.parse(Ends::Any, &mut table, sink)?;
+    let parsed = spread::parse(lines, Ends::Any, &mut table, reader.workers, sink);
+    reader.notes.join(std::mem::take(&mut table.reader.notes));
+    parsed?;
     let spot = Spot { name, line: table.first_line };
     match table.fields.line_end {
-        LineEnd::Row => table.doubts.report(name, table.reader),
+        LineEnd::Row => table.doubts.report(name, reader),
         LineEnd::InQuotes => {
             let advice = table.quote_advice(&table.earlier);
             return Err(
@@ -68,7 +72,32 @@ fn too_many_fields(spot: Spot<'_>) -> impl Fn(TooManyFields) -> Failure {
     move |_| spot.fails("the row has over 65,536 columns; check --delimiter")
 }
 
-impl Parser for Table<'_, '_> {
+impl Fork for Table<'_> {
+    fn is_settled(&self) -> bool {
+        self.started && !self.fields.is_open()
+    }
+
+    fn fork(&self) -> Self {
+        Self {
+            reader: self.reader.fork(),
+            fields: Fields::new(self.dialect.syntax),
+            earlier: Vec::new(),
+            doubts: self.doubts.fork(self.dialect.syntax, self.reader.args),
+            ..*self
+        }
+    }
+
+    fn join(&mut self, fork: Self) {
+        self.reader.notes.join(fork.reader.notes);
+        self.doubts.join(fork.doubts);
+    }
+
+    fn quote(&self) -> Option<u8> {
+        self.dialect.syntax.quotes.then_some(b'"')
+    }
+}
+
+impl Parser for Table<'_> {
     #[inline]
     fn line<S: Sink>(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut S) -> Outcome {
         if std::mem::take(&mut self.dialect.declared) {
@@ -122,7 +151,7 @@ impl Parser for Table<'_, '_> {
     }
 }
 
-impl Table<'_, '_> {
+impl Table<'_> {
     /// Until the columns are known, the first is held to a key's limit unless another is the key.
     fn key_column(&self) -> usize {
         let asked = || self.reader.args.key.as_ref().and_then(|column| column.position);
@@ -155,7 +184,7 @@ impl Table<'_, '_> {
         if !heading && !self.reader.args.raw {
             self.reader.notes.check_first_line(raw, spot);
         }
-        let columns = Columns::choose(&self.fields, &self.dialect, self.reader, spot)?;
+        let columns = Columns::choose(&self.fields, &self.dialect, &self.reader, spot)?;
         let header = heading.then(|| self.fields.iter().map(<[u8]>::to_vec).collect::<Vec<_>>());
         self.doubts.begin(header.clone(), columns);
         sink.table(Shape {

@@ -24,6 +24,7 @@ mod limits;
 mod lists;
 mod lookups;
 mod output_guards;
+mod parsing_threads;
 #[cfg(target_os = "linux")]
 mod permissions;
 #[path = "../shared/programs.rs"]

@@ -1,0 +1,98 @@
+//! The rows of a block of text, kept on one thread to be given to the sink on another.
+
+use super::lines::{Consumer, Parser};
+use super::run::Run;
+use super::{Outcome, Row, Sink, Skipped, Spot};
+
+#[derive(Default)]
+pub(super) struct Recording {
+    events: Vec<Event>,
+    /// The cells that do not stand in the text as they are.
+    copies: Vec<u8>,
+}
+
+/// A call of the sink. Its `raw` starts where that of the last one ended.
+struct Event {
+    raw_len: u32,
+    kind: Kind,
+}
+
+enum Kind {
+    /// `line` is counted from the block's first.
+    Row {
+        key: Cell,
+        value: Option<Cell>,
+        line: u32,
+    },
+    Skipped(Skipped),
+}
+
+/// A range of the text and the copies, taken end to end. A block is far shorter than 4 GiB.
+#[derive(Clone, Copy)]
+struct Cell {
+    start: u32,
+    len: u32,
+}
+
+impl Recording {
+    /// Forgets the last block, and keeps what the parser finds in this one.
+    pub(super) fn record(&mut self, run: Run<'_>, parser: &mut impl Parser) -> Outcome {
+        self.events.clear();
+        self.copies.clear();
+        parser.run(run, &mut Recorder { recording: self, run }).map(drop)
+    }
+
+    /// `text` and `first` are those of the run that was recorded.
+    pub(super) fn replay(&self, text: &[u8], first: Spot<'_>, sink: &mut impl Sink) -> Outcome {
+        let bytes = |Cell { start, len }| match (start as usize).checked_sub(text.len()) {
+            None => &text[start as usize..][..len as usize],
+            Some(start) => &self.copies[start..][..len as usize],
+        };
+        let mut rest = text;
+        for event in &self.events {
+            let raw;
+            (raw, rest) = rest.split_at(event.raw_len as usize);
+            match event.kind {
+                Kind::Row { key, value, line } => {
+                    let spot = Spot { line: first.line + u64::from(line), ..first };
+                    sink.row(Row { key: bytes(key), value: value.map(bytes), raw, spot })?;
+                }
+                Kind::Skipped(kind) => sink.skipped(raw, kind)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Recorder<'a> {
+    recording: &'a mut Recording,
+    run: Run<'a>,
+}
+
+impl Recorder<'_> {
+    #[inline(always)]
+    fn keep(&mut self, cell: &[u8]) -> Cell {
+        let (text, copies) = (self.run.text, &mut self.recording.copies);
+        let mut start = cell.as_ptr().addr().wrapping_sub(text.as_ptr().addr());
+        if start >= text.len() {
+            start = text.len() + copies.len();
+            copies.extend_from_slice(cell);
+        }
+        Cell { start: start as u32, len: cell.len() as u32 }
+    }
+}
+
+impl Sink for Recorder<'_> {
+    #[inline(always)]
+    fn row(&mut self, row: Row<'_>) -> Outcome {
+        let (key, value) = (self.keep(row.key), row.value.map(|value| self.keep(value)));
+        let kind = Kind::Row { key, value, line: (row.spot.line - self.run.first.line) as u32 };
+        self.recording.events.push(Event { raw_len: row.raw.len() as u32, kind });
+        Ok(())
+    }
+
+    fn skipped(&mut self, raw: &[u8], kind: Skipped) -> Outcome {
+        self.recording.events.push(Event { raw_len: raw.len() as u32, kind: Kind::Skipped(kind) });
+        Ok(())
+    }
+}
