@@ -13,7 +13,7 @@ use crate::format::manifest::shard_of_stored;
 use crate::hash::{Hasher, reduce};
 use crate::parallel::{Turns, lock};
 use crate::spill::staged::{self, Body, Staged};
-use crate::spill::{BinWriter, Bins, SpillFile};
+use crate::spill::{BinWriter, Bins, SLAB, SpillFile, Stock};
 
 /// With less, a lane would leave much of its memory unused.
 const MEMORY_PER_LANE: usize = 16 << 20;
@@ -21,6 +21,11 @@ const MEMORY_PER_LANE: usize = 16 << 20;
 const MAX_THREADS: usize = 8;
 /// A block and the list of its records fit in a core's own cache.
 const MAX_BLOCK: usize = 1 << 17;
+
+/// So many more blocks may wait, so that the thread that fills them goes on while others clear slabs.
+const MAX_BACKLOG: usize = 48;
+/// Slabs are cleared ahead from this block on, so that a small build clears none in vain.
+const FIRST_STOCKED_BLOCK: usize = 64;
 
 /// What decides a record's bin.
 #[derive(Clone)]
@@ -36,6 +41,7 @@ pub(super) struct Binner {
     /// How many threads are still to be started. A small input never needs them.
     unstarted: usize,
     block_len: usize,
+    backlog: usize,
     blocks: usize,
     lists: Lists,
 }
@@ -46,6 +52,8 @@ struct Shared {
     /// A lane has 2 to this power of bins, but for the last.
     lane_shift: u32,
     blobs: Arc<SpillFile>,
+    /// A slab for each lane, since they all need their next at about the same time.
+    stock: Arc<Stock>,
     queue: Mutex<Queue>,
     changed: Condvar,
 }
@@ -77,19 +85,33 @@ impl Binner {
         let lanes = if threads == 1 { 1 } else { most_lanes.min(2 * threads) };
         let bins_per_lane = bins.div_ceil(lanes).next_power_of_two();
         let block_len = (memory / 64).min(MAX_BLOCK);
+        let (backlog, stocked) = match threads {
+            1 => (0, 0),
+            _ => ((memory / 32 / block_len).min(MAX_BACKLOG), lanes * SLAB),
+        };
         // A thread has a block and its lists, and another block waits for it.
-        let memory = memory.saturating_sub(6 * threads * block_len);
+        let memory = memory.saturating_sub((6 * threads + backlog) * block_len + stocked);
         let file = SpillFile::new(blobs.dir());
+        let stock = Arc::<Stock>::default();
         let lane = |first: usize| {
             let count = bins_per_lane.min(bins - first);
-            Turns::new(Some(BinWriter::new(count, memory / bins * count, file.clone())))
+            let writer = BinWriter::new(count, memory / bins * count, file.clone());
+            Turns::new(Some(writer.supplied_by(stock.clone())))
         };
         let lanes = (0..bins).step_by(bins_per_lane).map(lane).collect();
         let (queue, changed, lane_shift) =
             (Mutex::default(), Condvar::new(), bins_per_lane.ilog2());
-        let shared = Arc::new(Shared { lanes, bins, lane_shift, blobs, queue, changed });
+        let shared = Arc::new(Shared { lanes, bins, lane_shift, blobs, stock, queue, changed });
         let crew = Crew(shared.clone(), Vec::new());
-        Self { shared, crew, unstarted: threads - 1, block_len, blocks: 0, lists: Lists::new() }
+        Self {
+            shared,
+            crew,
+            unstarted: threads - 1,
+            block_len,
+            backlog,
+            blocks: 0,
+            lists: Lists::new(),
+        }
     }
 
     /// The length at which a block should be handed over.
@@ -108,7 +130,8 @@ impl Binner {
         drop(queue);
         self.blocks += 1;
         self.shared.changed.notify_one();
-        self.help(2 * self.crew.1.len())
+        let others = self.crew.1.len();
+        self.help(if others == 0 { 0 } else { 2 * others + self.backlog })
     }
 
     fn start_threads(&mut self) {
@@ -180,6 +203,10 @@ impl Shared {
         queue.failure = queue.failure.take().or(outcome.err());
         // An unused ticket waits for its turn, which must not happen with the queue locked.
         drop(queue);
+        drop(tickets);
+        if self.lanes.len() > 1 && block.number >= FIRST_STOCKED_BLOCK {
+            self.stock.top_up(self.lanes.len());
+        }
     }
 
     /// A key's bin, and its hash if that decides.

@@ -8,13 +8,11 @@ use memmap2::MmapMut;
 use zerocopy::IntoBytes;
 
 use super::SpillFile;
+use super::slab::{self, SLAB, Stock};
 use crate::error::{Error, Result};
 
 /// Memory goes to bins a chunk at a time.
 const CHUNK: usize = 1 << 12;
-
-/// Memory comes from the system a slab at a time, and goes straight back when it is dropped.
-const SLAB: usize = 1 << 21;
 
 /// Chunks have 32-bit numbers, even when the bins of many writers are put together.
 const MAX_CHUNKS: usize = 1 << 27;
@@ -41,6 +39,7 @@ pub(crate) struct BinWriter {
     bins: Bins,
     used_chunks: usize,
     max_chunks: usize,
+    stock: Arc<Stock>,
 }
 
 impl BinWriter {
@@ -62,7 +61,13 @@ impl BinWriter {
         // A slab may be one huge page, which is resident as soon as any of it is.
         let memory = memory.saturating_sub(STAGING + memory / 256);
         let usable = if memory > SLAB { memory / SLAB * SLAB } else { memory };
-        Self { bins, used_chunks: 0, max_chunks: (usable / CHUNK).clamp(2 * count, MAX_CHUNKS) }
+        let max_chunks = (usable / CHUNK).clamp(2 * count, MAX_CHUNKS);
+        Self { bins, used_chunks: 0, max_chunks, stock: Arc::default() }
+    }
+
+    /// Takes its slabs from `stock` while that has any.
+    pub(crate) fn supplied_by(self, stock: Arc<Stock>) -> Self {
+        Self { stock, ..self }
     }
 
     /// The bin for a hash, by its top bits, so that bins are in the order of their hashes.
@@ -111,13 +116,9 @@ impl BinWriter {
         }
         let address = self.used_chunks * CHUNK;
         if address / SLAB == self.bins.slabs.len() {
-            let slab = MmapMut::map_anon(SLAB)
-                .map_err(Error::io("get memory to work in", self.bins.file.dir()))?;
             // A small build should not pay for clearing a huge page.
-            #[cfg(target_os = "linux")]
-            if address > 0 {
-                let _ = slab.advise(memmap2::Advice::HugePage);
-            }
+            let slab = self.stock.take().map_or_else(|| slab::map(address > 0), Ok);
+            let slab = slab.map_err(Error::io("get memory to work in", self.bins.file.dir()))?;
             self.bins.slabs.push(slab);
         }
         self.bins.chunks[bin].push(self.used_chunks as u32);

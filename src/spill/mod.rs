@@ -3,12 +3,14 @@
 mod bins;
 mod by_hash;
 mod file;
+mod slab;
 mod sort;
 pub(crate) mod staged;
 
 pub(crate) use bins::{BinWriter, Bins};
 pub(crate) use by_hash::for_each_by_hash;
 pub(crate) use file::SpillFile;
+pub(crate) use slab::{SLAB, Stock};
 pub(crate) use sort::Sorter;
 pub(crate) use staged::{Item, Staged, StagedPart};
 
