@@ -43,6 +43,16 @@ pub(crate) fn copy(target: &mut [u8], source: &[u8]) {
     }
 }
 
+/// As `is_ascii`, but for most keys with no branch on their length.
+#[inline(always)]
+pub(crate) fn is_ascii(bytes: &[u8]) -> bool {
+    let len @ 8..=32 = bytes.len() else { return bytes.is_ascii() };
+    let word = |at: usize| {
+        bytes[at.min(len - 8)..].first_chunk().map_or(0, |word| u64::from_ne_bytes(*word))
+    };
+    (word(0) | word(8) | word(16) | word(24)) & 0x8080_8080_8080_8080 == 0
+}
+
 /// The same number, but the compiler does not know that. It costs no instruction.
 #[inline(always)]
 pub(crate) fn opaque(mut number: usize) -> usize {
@@ -71,4 +81,19 @@ pub(crate) fn bytes_between(block: &[u8; 32], low: u8, high: u8) -> u32 {
     }
     #[cfg(not(all(target_arch = "x86_64", not(miri))))]
     block.iter().rfold(0, |bits, byte| bits << 1 | u32::from((low..=high).contains(byte)))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_byte_beyond_ascii_is_seen_wherever_it_stands() {
+        for len in 0..40 {
+            assert!(super::is_ascii(&vec![0x7f; len]));
+            for at in 0..len {
+                let mut bytes = vec![b'a'; len];
+                bytes[at] = 0x80;
+                assert!(!super::is_ascii(&bytes), "{at} of {len}");
+            }
+        }
+    }
 }

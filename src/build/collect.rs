@@ -7,6 +7,7 @@ use super::binning::{Binner, Rule};
 use super::budget::Budget;
 use super::input::{Collected, Inherited, Input};
 use super::options::BuildOptions;
+use crate::arch::is_ascii;
 use crate::error::{Error, Result};
 use crate::format::header::{HAS_VALUES, TEXT_KEYS, cleaning, with_cleaning};
 use crate::hash::{Draw, KeyHash};
@@ -233,7 +234,7 @@ impl Collector {
         }
         let payload = payload.unwrap_or_default();
         check_lengths(key, payload)?;
-        if input.flags & TEXT_KEYS != 0 && !key.is_ascii() && str::from_utf8(key).is_err() {
+        if input.flags & TEXT_KEYS != 0 && !is_ascii(key) && str::from_utf8(key).is_err() {
             input.flags &= !TEXT_KEYS;
         }
         staged::push(&mut self.block, &input.blobs, input.positions, key, payload)?;

@@ -56,8 +56,18 @@ pub(crate) fn push(
         return push_long(block, blobs, position, key, payload);
     }
     let head = position | (key.len() as u64) << 48 | (payload.len() as u64) << 56;
-    block.extend_from_slice(&head.to_le_bytes());
-    block.extend_from_slice(key);
+    if key.len() <= 32 {
+        // Growing by a fixed length and cutting back saves a call that branches on the key's.
+        let start = block.len();
+        block.extend_from_slice(&[0; 8 + 32]);
+        block.truncate(start + 8 + key.len());
+        let (head_field, key_field) = block[start..].split_at_mut(8);
+        head_field.copy_from_slice(&head.to_le_bytes());
+        crate::arch::copy(key_field, key);
+    } else {
+        block.extend_from_slice(&head.to_le_bytes());
+        block.extend_from_slice(key);
+    }
     if !payload.is_empty() {
         block.extend_from_slice(payload);
     }
