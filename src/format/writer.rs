@@ -122,7 +122,8 @@ impl<'a> Stream<'a> {
 
     pub(super) fn finish(mut self) -> Result<()> {
         self.full.take().map_or(Ok(()), FullBuffer::write)?;
-        self.target.write_at(&self.buffer, self.offset)
+        let Self { target, offset, buffer: bytes, spares, .. } = self;
+        FullBuffer { target, offset, bytes, spares }.write()
     }
 }
 
