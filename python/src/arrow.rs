@@ -59,7 +59,7 @@ impl Import {
         let stream = capsule.pointer_checked(Some(c"arrow_array_stream"))?.cast();
         // SAFETY: as in `of_array`.
         let mut stream = unsafe { FFI_ArrowArrayStream::from_raw(stream.as_ptr()) };
-        let get_schema = stream.release.and(stream.get_schema).ok_or_else(consumed)?;
+        let get_schema = stream.release().and(stream.get_schema()).ok_or_else(consumed)?;
         let mut schema = FFI_ArrowSchema::empty();
         // SAFETY: the stream has not been released, and `schema` is there to be written.
         let code = unsafe { get_schema(&mut stream, &mut schema) };
@@ -90,7 +90,7 @@ fn consumed() -> PyErr {
 }
 
 fn next_of(stream: &mut FFI_ArrowArrayStream) -> PyResult<Option<FFI_ArrowArray>> {
-    let get_next = stream.get_next.ok_or_else(consumed)?;
+    let get_next = stream.get_next().ok_or_else(consumed)?;
     let mut array = FFI_ArrowArray::empty();
     // SAFETY: the stream is released only when it is dropped, and `array` is there to be written.
     let code = unsafe { get_next(stream, &mut array) };
@@ -104,7 +104,7 @@ fn check(stream: &mut FFI_ArrowArrayStream, code: c_int) -> PyResult<()> {
     }
     // SAFETY: after a failure this gives null, or a C string that lasts until the next call.
     let reason = unsafe {
-        let text = stream.get_last_error.map(|get| get(stream)).filter(|text| !text.is_null());
+        let text = stream.get_last_error().map(|get| get(stream)).filter(|text| !text.is_null());
         text.map(|text| CStr::from_ptr(text).to_string_lossy().into_owned())
     };
     let reason = reason.unwrap_or_else(|| format!("error {code}"));
