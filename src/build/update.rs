@@ -203,8 +203,8 @@ impl Previous {
             collector.inherit(entry, if *has_ids { entry.id() } else { count }, *has_values)?;
         }
         let id_limit = if *has_ids { file.header().id_limit } else { file.len() };
-        let renumbered = options.renumber && id_limit > file.len();
-        collector.settle(Inherited { id_limit, give_way: self.give_way, renumbered, records: 0 });
+        let (give_way, renumbered) = (self.give_way, options.renumber);
+        collector.settle(Inherited { id_limit, give_way, renumbered, records: 0 });
         Ok(())
     }
 

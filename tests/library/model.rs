@@ -36,7 +36,7 @@ prop_compose! {
         no_ids in prop::bool::weighted(0.2),
         hash in prop::option::weighted(0.3, select(KeyHash::ALL)),
         seed in prop_oneof![Just(0), any::<u64>()],
-        duplicates in select(Duplicates::ALL),
+        duplicates in select(&[Duplicates::Error, Duplicates::First, Duplicates::Last]),
         (reverse, binary_keys, least_memory) in any::<(bool, bool, bool)>(),
         cleaning in select(Cleaning::ALL),
         shards in prop::option::of(1..5usize),

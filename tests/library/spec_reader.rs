@@ -14,6 +14,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::spec_keys;
 use crate::spec_tight::{self, SpecTight};
+use crate::spec_values;
 
 pub const P: u128 = (1 << 61) - 1;
 pub const SHARD_SEED: u64 = 0x666b_7373_6861_7264;
@@ -125,7 +126,6 @@ impl SpecIndex {
         assert!(header_len.is_multiple_of(64) && header_len <= 65_536, "header_len");
         assert_eq!(number(&bytes, header_len - 8, 8), xxh3_64(&bytes[..header_len - 8]));
         assert_eq!(count(&bytes, 16, 8), bytes.len(), "file_len");
-        assert_eq!(bytes[109..128], [0; 19], "reserved");
 
         let mut sections = Vec::new();
         let mut end = header_len;
@@ -135,7 +135,8 @@ impl SpecIndex {
             assert_eq!(
                 row[16] & 1 == 1,
                 ["directory", "buckets", "tight", "slots", "heap"].contains(&name)
-                    || spec_keys::SECTIONS.contains(&name),
+                    || spec_keys::SECTIONS.contains(&name)
+                    || spec_values::SECTIONS.contains(&name),
                 "{name}"
             );
             assert!(start == end && len.is_multiple_of(64), "{name} does not tile");
@@ -144,6 +145,8 @@ impl SpecIndex {
             sections.push((name.to_owned(), start..end));
         }
         assert_eq!(end, bytes.len(), "the last section's end");
+        let reserved = if sections.iter().any(|(name, _)| name == "ids") { 120 } else { 108 };
+        assert!(bytes[reserved..128].iter().all(|&byte| byte == 0), "reserved");
         let (keys, buckets) = (number(&bytes, 24, 8), 14 * count(&bytes, 32, 8));
         Self { key_type: bytes[97], keys, buckets, bytes, sections, probes: Cell::new(0) }
     }
@@ -163,7 +166,20 @@ impl SpecIndex {
     }
 
     pub fn id_limit(&self) -> u64 {
-        self.tight().map_or(self.keys, |tight| tight.id_limit())
+        match self.section("ids") {
+            Some(_) => number(&self.bytes, 108, 8),
+            None => self.tight().map_or(self.keys, |tight| tight.id_limit()),
+        }
+    }
+
+    /// The entries of the `ids` section.
+    fn added(&self) -> Vec<usize> {
+        self.section("ids").map_or(Vec::new(), |ids| self.words(ids.start, self.at(116, 4)))
+    }
+
+    /// What the ids that are not added ones are below.
+    fn span(&self) -> u64 {
+        self.id_limit() - self.added().len() as u64
     }
 
     pub fn hash(&self, key: &[u8]) -> u64 {
@@ -271,7 +287,18 @@ impl SpecIndex {
         let mut audit = self.tight().map_or_else(|| self.audit_square(), |tight| tight.audit());
         audit.records.sort();
         let ids = audit.records.iter().map(|record| record.id);
-        assert!(self.at(98, 1) == 0 || ids.eq(0..self.keys), "ids are dense");
+        let has_gaps = self.section("ids").is_some();
+        assert!(self.at(98, 1) == 0 || has_gaps || ids.clone().eq(0..self.keys), "ids are dense");
+        assert!(
+            ids.clone().chain([self.id_limit()]).is_sorted_by(|a, b| a < b),
+            "ids are distinct"
+        );
+        if let Some(reverse) = self.section("reverse") {
+            let (used, width) = (BTreeSet::from_iter(ids), self.at(99, 1));
+            let entries = (0..self.id_limit()).zip(self.bytes[reverse].chunks(width));
+            let mut unused = entries.filter(|(id, _)| !used.contains(id));
+            assert!(unused.all(|(_, entry)| entry.iter().all(|&byte| byte == 0xff)), "reverse");
+        }
         assert_eq!(audit.records.len() as u64, self.keys, "keys");
         assert_eq!(audit.sum_squares, number(&self.bytes, 40, 8), "sum_squares");
         assert!(audit.sum_squares <= 4 * self.keys, "the FKS bound");
@@ -351,7 +378,9 @@ impl SpecSet {
         let manifest = std::fs::read(path.join("manifest")).unwrap();
         assert_eq!(manifest[..8], [0x89, 0x46, 0x4b, 0x4d, 0x0d, 0x0a, 0x1a, 0x0a], "magic");
         let (version, shards) = (number(&manifest, 8, 4), count(&manifest, 12, 4));
-        assert_eq!(version >> 17, u64::from(manifest[18] > 3), "the feature of the key type");
+        let added = number(&manifest, 20, 4) as usize;
+        assert_eq!(version >> 18, u64::from(added > 0), "the feature of added ids");
+        assert_eq!(version >> 17 & 1, u64::from(manifest[18] > 3), "the feature of the key type");
         let version = version & 0x1_ffff;
         assert!([1, 0x1_0001].contains(&version), "version");
         let id_limits = 24 + 24 * shards;
@@ -364,16 +393,24 @@ impl SpecSet {
             assert_eq!(number(&shard.bytes, shard.at(12, 4) - 8, 8), checksum);
             let id_limit =
                 if version > 1 { number(&manifest, id_limits + 8 * i, 8) } else { shard.keys };
-            assert_eq!(shard.id_limit(), id_limit, "id_limit");
+            assert_eq!(shard.span(), id_limit, "id_limit");
             assert_eq!(shard.key_type, manifest[18]);
             shard
         });
-        Self { shards: shards.collect() }
+        let shards: Vec<SpecIndex> = shards.collect();
+        let mut listed: Vec<usize> = shards.iter().flat_map(SpecIndex::added).collect();
+        listed.sort();
+        assert!(listed.into_iter().eq(0..added), "added ids");
+        Self { shards }
     }
 
     fn with_base(&self, shard: usize, record: Record) -> Record {
-        let base: u64 = self.shards[..shard].iter().map(SpecIndex::id_limit).sum();
-        Record { id: base + record.id, ..record }
+        let spans = |shards: &[SpecIndex]| shards.iter().map(SpecIndex::span).sum::<u64>();
+        let id = match record.id.checked_sub(self.shards[shard].span()) {
+            None => spans(&self.shards[..shard]) + record.id,
+            Some(at) => spans(&self.shards) + self.shards[shard].added()[at as usize] as u64,
+        };
+        Record { id, ..record }
     }
 
     pub fn get(&self, key: &[u8]) -> (Option<Record>, u32) {
@@ -391,6 +428,7 @@ impl SpecSet {
                 records.push(self.with_base(i, record));
             }
         }
+        records.sort();
         records
     }
 }

@@ -317,7 +317,7 @@ fn a_manifest_whose_id_limits_lie() {
         (limit, 0, "is not the file that the manifest lists"),
         (limit, u64::MAX, "an id limit is out of range"),
         (VERSION, 1, "too long"),
-        (VERSION, 0x3_0001, "newer"),
+        (VERSION, 0x9_0001, "newer"),
     ] {
         assert_fails(open(&manifest.clone().set(field, value).sealed_manifest()), message);
     }

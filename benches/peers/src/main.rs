@@ -3,12 +3,14 @@
 mod automaton;
 mod chart;
 mod cold;
+mod compressed;
 mod heap;
 mod keys;
 mod lookup;
 mod output;
 mod pages;
 mod peers;
+mod rows;
 mod scale;
 mod timing;
 mod variants;
@@ -39,6 +41,10 @@ enum Command {
     Scale(scale::Args),
     /// What each of fks's options costs, and long keys and values
     Variants(variants::Args),
+    /// What reading a row of four numbers adds to a hit
+    Rows(rows::Args),
+    /// The size of compressed values, and a hit beside a bare call to zstd
+    Compressed(compressed::Args),
     /// Search a text for keys with the aho-corasick crate
     Automaton(automaton::Args),
     /// Print the first keys of a set, a line each
@@ -57,6 +63,8 @@ fn main() -> Result<()> {
         Command::Cold(args) => cold::run(&args),
         Command::Scale(args) => scale::run(&args),
         Command::Variants(args) => variants::run(&args),
+        Command::Rows(args) => rows::run(&args),
+        Command::Compressed(args) => compressed::run(&args),
         Command::Automaton(args) => automaton::run(&args),
         Command::Keys { set, count } => keys::print(set, count),
     }

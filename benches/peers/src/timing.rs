@@ -166,3 +166,8 @@ pub fn median(samples: &[f64]) -> Option<f64> {
     let high = sorted.get(sorted.len() / 2)?;
     Some((sorted[(sorted.len() - 1) / 2] + high) / 2.0)
 }
+
+/// The median of the ratios of two lists of times, round by round.
+pub fn median_ratio(times: &[f64], others: &[f64]) -> Option<f64> {
+    median(&Vec::from_iter(times.iter().zip(others).map(|(time, other)| time / other)))
+}

@@ -9,7 +9,7 @@ use crate::keys::{Set, Workload};
 use crate::output::{Files, figure, grouped, parse_count, print_table};
 use crate::pages;
 use crate::peers::{AnyTable, Fks, Mode};
-use crate::timing::{Metric, Table, median, timed};
+use crate::timing::{Metric, Table, median, median_ratio, timed};
 
 const METRICS: [Metric; 4] = [Metric::Hit, Metric::Miss, Metric::Latency, Metric::Batch];
 
@@ -194,8 +194,11 @@ pub fn run(args: &Args) -> Result<()> {
     println!("Nanoseconds per lookup, and the median ratio to the first row in one round.\n");
     let rows = contenders.iter().map(|(name, costs, _, _, samples)| {
         let cells = samples.iter().zip(&contenders[0].4).map(|(times, first)| {
-            let ratios: Vec<f64> = times.iter().zip(first).map(|(a, b)| a / b).collect();
-            format!("{} ({:.2})", figure(median(times)), median(&ratios).unwrap_or(f64::NAN))
+            format!(
+                "{} ({:.2})",
+                figure(median(times)),
+                median_ratio(times, first).unwrap_or(f64::NAN)
+            )
         });
         [name.to_string()].into_iter().chain(cells).chain(costs.clone()).collect()
     });

@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::chart::{self, Bar, Panel, PanelRow};
 use crate::output::{figure, grouped, percent, print_table};
 use crate::peers::YARDSTICKS;
-use crate::timing::{Metric, median};
+use crate::timing::{Metric, median, median_ratio};
 
 #[derive(Serialize)]
 pub struct SetResult {
@@ -36,6 +36,12 @@ pub struct PeerResult {
 impl PeerResult {
     fn time(&self, metric: Metric) -> Option<f64> {
         median(self.samples_ns.get(metric.name())?)
+    }
+
+    /// The median, over the rounds, of its time at `ours` over another's at `theirs`. The machine's
+    /// speed changes less within a round than from one to the next.
+    fn over(&self, ours: Metric, other: &Self, theirs: Metric) -> Option<f64> {
+        median_ratio(self.samples_ns.get(ours.name())?, other.samples_ns.get(theirs.name())?)
     }
 
     fn on_disk(&self) -> bool {
@@ -81,16 +87,16 @@ impl SetResult {
         theirs: Metric,
         is_rival: fn(&PeerResult) -> bool,
     ) -> Option<String> {
-        let (best, name) = (self.peers.iter())
+        let (worst, name) = (self.peers.iter())
             .filter(|peer| peer.name != "fks" && is_rival(peer))
-            .filter_map(|peer| Some((peer.time(theirs)?, peer.name)))
-            .min_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some(format!("{:.2} ({name})", self.fks()?.time(ours)? / best))
+            .filter_map(|peer| Some((self.fks()?.over(ours, peer, theirs)?, peer.name)))
+            .max_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some(format!("{worst:.2} ({name})"))
     }
 
     fn square_over_released(&self, metric: Metric) -> Option<String> {
-        let time = |name| self.peers.iter().find(|peer| peer.name == name)?.time(metric);
-        Some(format!("{:.2}", time("fks-square")? / time("released")?))
+        let peer = |name| self.peers.iter().find(|peer| peer.name == name);
+        Some(format!("{:.2}", peer("fks-square")?.over(metric, peer("released")?, metric)?))
     }
 
     pub fn print(&self) {
@@ -166,7 +172,9 @@ pub fn print_ratios(results: &[SetResult]) {
     }
     if !rows.is_empty() {
         println!("### fks against the best peer\n");
-        println!("Time of fks over that of the peer named; below 1, fks is faster.\n");
+        println!(
+            "Time of fks over that of the peer named, in the median round; below 1, fks is faster.\n"
+        );
         let header: Vec<_> = [""].into_iter().chain(results.iter().map(|set| set.set)).collect();
         print_table(&header, header.len(), &rows);
     }
