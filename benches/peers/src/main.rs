@@ -6,6 +6,7 @@ mod cold;
 mod compressed;
 mod heap;
 mod keys;
+mod longest;
 mod lookup;
 mod output;
 mod pages;
@@ -45,6 +46,8 @@ enum Command {
     Rows(rows::Args),
     /// The size of compressed values, and a hit beside a bare call to zstd
     Compressed(compressed::Args),
+    /// Longest matches of domains and networks
+    Longest(longest::Args),
     /// Search a text for keys with the aho-corasick crate
     Automaton(automaton::Args),
     /// Print the first keys of a set, a line each
@@ -65,6 +68,7 @@ fn main() -> Result<()> {
         Command::Variants(args) => variants::run(&args),
         Command::Rows(args) => rows::run(&args),
         Command::Compressed(args) => compressed::run(&args),
+        Command::Longest(args) => longest::run(&args),
         Command::Automaton(args) => automaton::run(&args),
         Command::Keys { set, count } => keys::print(set, count),
     }

@@ -7,20 +7,25 @@ use super::InMemory;
 use super::slots::Slot;
 use crate::timing::Table;
 
-struct TextMap<S> {
+pub struct TextMap<S> {
     slots: HashTable<S>,
     arena: Vec<u8>,
 }
 
-pub fn build<'a, S: for<'k> Slot<&'k str>>(keys: &[&'a str]) -> Result<InMemory<&'a str>> {
+pub fn text_map<S: for<'k> Slot<&'k str>>(keys: &[&str]) -> TextMap<S> {
     let mut slots = HashTable::with_capacity(keys.len());
     let mut arena = Vec::new();
     for (&key, id) in keys.iter().zip(0..) {
         let rehash = |slot: &S| S::hash(keys[slot.id() as usize]);
         slots.insert_unique(S::hash(key), S::new(key, id, &mut arena), rehash);
     }
-    let bytes = slots.allocation_size() + arena.len();
-    Ok((Box::new(TextMap { slots, arena }), bytes))
+    TextMap { slots, arena }
+}
+
+pub fn build<'a, S: for<'k> Slot<&'k str>>(keys: &[&'a str]) -> Result<InMemory<&'a str>> {
+    let map = text_map::<S>(keys);
+    let bytes = map.slots.allocation_size() + map.arena.len();
+    Ok((Box::new(map), bytes))
 }
 
 impl<S: for<'k> Slot<&'k str>> Table<&str> for TextMap<S> {

@@ -3,14 +3,14 @@
 mod fks;
 mod floor;
 mod fst;
-mod hashbrown;
+pub mod hashbrown;
 mod lexindex;
 mod lmdb;
 mod odht;
 mod ptr_hash;
 #[cfg(released)]
 mod released;
-mod slots;
+pub mod slots;
 mod square;
 #[cfg(feature = "tinycdb")]
 mod tinycdb;
