@@ -33,6 +33,7 @@ pub(crate) fn copy(target: &mut [u8], source: &[u8]) {
     }
     match source.len() {
         0 => {}
+        4..=7 => ends::<4>(target, source),
         len @ 8..=32 => {
             for at in [0, 8, 16, 24].map(|at| at.min(len - 8)) {
                 target[at..][..8].copy_from_slice(&source[at..][..8]);

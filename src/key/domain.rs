@@ -1,7 +1,7 @@
 //! Domain names, which are stored in lower-case ASCII with no dot at either end.
 
 use super::{KeyBuffer, Nesting, Rules};
-use crate::arch::{bytes_between, copy};
+use crate::arch::bytes_between;
 
 pub(super) const RULES: Rules = Rules {
     expectation: "a domain name",
@@ -36,25 +36,24 @@ fn is_stored(name: &[u8]) -> bool {
         && name.iter().fold(true, |all, &byte| all & IS_STORED[usize::from(byte)])
 }
 
-/// Copies a name to the start of `room`, which has 32 bytes to spare. If it is of the usual letters
-/// and in its stored form, returns the number of its labels.
+/// The number of labels in the first `len` bytes, if those are a stored name of the usual letters.
+/// At least 32 more bytes follow them.
 #[inline(always)]
-pub(super) fn store_plain(name: &[u8], room: &mut [u8]) -> Option<usize> {
-    if matches!(name, [] | [b'.', ..] | [.., b'.']) {
-        return None;
-    }
-    copy(&mut room[..name.len()], name);
-    let mut labels = 1;
-    for at in (0..name.len()).step_by(32) {
-        let between =
-            |low, high| room[at..].first_chunk().map_or(0, |block| bytes_between(block, low, high));
-        let own = u32::MAX >> (32 - (name.len() - at).min(32));
+pub(super) fn plain_labels(bytes: &[u8], len: usize) -> Option<usize> {
+    let (mut labels, mut at) = (1, 0);
+    loop {
+        let block = bytes.get(at..)?.first_chunk()?;
+        let between = |low, high| bytes_between(block, low, high);
+        let own = ((1u64 << (len - at).min(32)) - 1) as u32;
         if own & !(between(b'a', b'z') | between(b'0', b'9') | between(b'-', b'.')) != 0 {
             return None;
         }
         labels += (between(b'.', b'.') & own).count_ones() as usize;
+        at += 32;
+        if at >= len {
+            return (len > 0 && bytes[0] != b'.' && bytes[len - 1] != b'.').then_some(labels);
+        }
     }
-    Some(labels)
 }
 
 /// The length of the first label of a name that has several. Other bytes may follow the name.

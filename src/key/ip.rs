@@ -107,7 +107,8 @@ impl fmt::Display for Network {
     }
 }
 
-fn is_stored(bytes: &[u8]) -> bool {
+#[inline]
+pub(super) fn is_stored(bytes: &[u8]) -> bool {
     Network::decode(bytes).is_some_and(|network| {
         bytes.len() == usize::from(bits_in(network.address)) / 8 + 1 && network.is_whole()
     })

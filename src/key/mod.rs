@@ -209,7 +209,7 @@ impl KeyType {
         query: &[u8],
         buffer: &'a mut KeyBuffer,
     ) -> Result<Option<&'a mut [u8]>, ParseKeyError> {
-        match self.rules().normalize {
+        match self.rules().normalize.filter(|_| !(self.rules().is_stored)(query)) {
             None => Ok(Some(buffer.set(query))),
             Some(normalize) => match normalize(query, buffer) {
                 Some(()) => Ok(Some(buffer.bytes_mut())),

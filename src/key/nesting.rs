@@ -1,5 +1,8 @@
 //! How one key covers another, which is what a longest match follows.
 
+use super::domain::{label_len, plain_labels};
+use super::ip;
+
 /// An IPv6 network's level is its prefix length plus this. An IPv4 network's is its prefix length.
 const IPV6_LEVELS: usize = 128;
 
@@ -52,7 +55,7 @@ impl Nesting {
             Self::Prefix => cover.end = cover.start + level,
             Self::Domain => {
                 for _ in level..cover.level {
-                    cover.start += super::domain::label_len(&buffer[cover.start..]) + 1;
+                    cover.start += label_len(&buffer[cover.start..]) + 1;
                 }
             }
             Self::Network => {
@@ -71,31 +74,28 @@ impl Nesting {
         cover.level = level;
     }
 
-    /// Writes the stored form of the usual query at the start of `room`, and returns its length and
-    /// level. Any other query needs its type's full conversion. `room` is longer than the query by
-    /// [`SLACK`].
+    /// Brings the usual query into its stored form where it lies, and sets its level. Returns false
+    /// for any other, which needs its type's full conversion. The byte after the query is spare,
+    /// and the buffer has [`SLACK`].
     #[inline(always)]
-    pub(crate) fn store_quickly(self, query: &[u8], room: &mut [u8]) -> Option<(usize, usize)> {
-        match self {
-            Self::Prefix => None,
-            Self::Domain => Some((query.len(), super::domain::store_plain(query, room)?)),
-            Self::Network => {
-                if let Ok(octets) = <[u8; 4]>::try_from(query) {
-                    room[..4].copy_from_slice(&octets);
-                    room[4] = 32;
-                    return Some((5, 32));
-                }
-                let octets = <[u8; 16]>::try_from(query).ok()?;
-                if let Some(mapped) = std::net::Ipv6Addr::from(octets).to_ipv4_mapped() {
-                    room[..4].copy_from_slice(&mapped.octets());
-                    room[4] = 32;
-                    return Some((5, 32));
-                }
-                room[..16].copy_from_slice(&octets);
-                room[16] = 128;
-                Some((17, IPV6_LEVELS + 128))
+    pub(crate) fn store_usual(self, cover: &mut Cover, buffer: &mut [u8]) -> bool {
+        let (key, len) = (&mut buffer[cover.start..], cover.end - cover.start);
+        cover.level = match (self, len) {
+            (Self::Prefix, _) => len,
+            (Self::Domain, _) => {
+                return plain_labels(key, len).map(|labels| cover.level = labels).is_some();
             }
-        }
+            (Self::Network, 4) => 32,
+            (Self::Network, 16) if key[10..12] != [0xff; 2] => IPV6_LEVELS + 128,
+            (Self::Network, 5 | 17) if ip::is_stored(&key[..len]) => {
+                cover.level = self.level(&key[..len]);
+                return true;
+            }
+            (Self::Network, _) => return false,
+        };
+        // An address gets the length of its prefix when it is first widened.
+        cover.end += usize::from(self == Self::Network);
+        true
     }
 }
 

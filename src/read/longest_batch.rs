@@ -4,10 +4,8 @@ use std::fmt;
 use std::iter::{Fuse, FusedIterator};
 
 use super::files::Files;
-use super::longest::Ladder;
 use super::rounds::Block;
 use crate::error::Result;
-use crate::key::Nesting;
 use crate::value::Entry;
 
 /// The iterator of [`ReadableIndex::longest_matches`](crate::ReadableIndex::longest_matches).
@@ -25,28 +23,7 @@ impl<'a, I: Iterator<Item: AsRef<[u8]>>> LongestMatches<'a, I> {
 
     #[inline(never)]
     fn refill(&mut self) {
-        self.block.clear();
-        match Ladder::of(self.files) {
-            Ok(ladder) => {
-                // Each arm is compiled with its nesting as a constant.
-                match ladder.nesting {
-                    Nesting::Prefix => self.fill(ladder, Nesting::Prefix),
-                    Nesting::Domain => self.fill(ladder, Nesting::Domain),
-                    Nesting::Network => self.fill(ladder, Nesting::Network),
-                }
-                self.block.search(self.files, ladder);
-            }
-            Err(error) if self.queries.next().is_some() => self.block.push_error(error),
-            Err(_) => {}
-        }
-    }
-
-    #[inline(always)]
-    fn fill(&mut self, ladder: &Ladder, nesting: Nesting) {
-        while !self.block.is_full() {
-            let Some(query) = self.queries.next() else { break };
-            self.block.push(ladder, nesting, query.as_ref());
-        }
+        self.block.refill(self.files, &mut self.queries);
     }
 }
 

@@ -22,6 +22,7 @@ mod reload;
 mod rounds;
 mod route;
 mod scan;
+mod selection;
 mod sharded;
 mod storage;
 mod verify;
