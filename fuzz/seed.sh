@@ -3,7 +3,7 @@
 set -eu
 corpus=${1:-$(dirname "$0")/corpus}
 golden=$(dirname "$0")/../format/golden
-mkdir -p "$corpus/reader" "$corpus/input" "$corpus/round_trip"
+mkdir -p "$corpus/reader" "$corpus/input" "$corpus/round_trip" "$corpus/keys"
 
 # seed TARGET NAME CHOICES: the bytes that choose the options, then standard input.
 seed() { { printf '%b' "$3"; cat; } > "$corpus/$1/$2"; }
@@ -21,6 +21,11 @@ for index in "$golden"/*.idx; do
     done
 done
 seed reader manifest '\03' < "$golden/sharded/manifest"
+seed reader key-type '\03' < "$golden/tight-domain-sharded/manifest"
+# In octal: the key type, and the choice of layout and shards.
+for choice in 02:domain 012:domain 03:ip 023:ip 0:fruit 04:i64 05:uuid; do
+    cut -d '"' -f 6 "$golden/${choice#*:}.jsonl" | seed keys "${choice%:*}" "\\0${choice%:*}"
+done
 seed reader id-limits '\03' < "$golden/tight-no-ids-sharded/manifest"
 
 list() { printf '\357\273\277apple \r\n\n# note\npear\r'; }

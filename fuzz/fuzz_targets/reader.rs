@@ -24,7 +24,7 @@ const ROOMY: u8 = 8;
 static DIR: LazyLock<TempDir> = LazyLock::new(|| {
     let dir = tempfile::tempdir().unwrap();
     let golden = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../format/golden"));
-    for set in ["sharded", "tight-no-ids-sharded"] {
+    for set in ["sharded", "tight-no-ids-sharded", "tight-domain-sharded"] {
         for entry in fs::read_dir(golden.join(set)).unwrap().map(Result::unwrap) {
             fs::copy(entry.path(), dir.path().join(entry.file_name())).unwrap();
         }
@@ -90,6 +90,8 @@ fn read(set: &ShardedIndex, verified: bool) {
     for (key, found) in keys.iter().zip(&single).take(64) {
         assert_eq!(set.explain(key).ok().map(|lookup| lookup.entry), *found);
     }
+    let longest: Vec<_> = keys.iter().map(|key| set.longest_match(key).ok()).collect();
+    let longest_batch: Vec<_> = set.longest_matches(&keys).map(Result::ok).collect();
     let id_limit = set.stats().id_limit;
     for id in (0..id_limit.min(64)).chain([id_limit.wrapping_sub(1), id_limit, u64::MAX]) {
         let found = set.get_by_id(id);
@@ -105,6 +107,7 @@ fn read(set: &ShardedIndex, verified: bool) {
 
     if verified {
         assert_eq!(single, batch);
+        assert_eq!(longest, longest_batch);
         let mut ids: Vec<u64> = entries.iter().map(Entry::id).collect();
         ids.sort_unstable();
         assert_eq!(ids.len() as u64, set.len());

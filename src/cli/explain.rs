@@ -28,6 +28,7 @@ pub(super) struct Args {
     index: PathBuf,
 
     /// The key to look up
+    #[arg(allow_negative_numbers = true)]
     key: OsString,
 
     /// Print one JSON object

@@ -28,7 +28,7 @@ pub(super) struct Args {
     index: PathBuf,
 
     /// Keys to look up [default: the lines of standard input]
-    #[arg(value_name = "KEY")]
+    #[arg(value_name = "KEY", allow_negative_numbers = true)]
     keys: Vec<OsString>,
 
     /// Print ids, not values

@@ -78,7 +78,8 @@ pub(super) struct InputArgs {
     #[arg(long, value_name = "COLUMN", value_parser = Column::parse)]
     pub(super) value: Option<Column>,
 
-    /// What the keys are: any bytes, hex digits, decimal integers, or text in any case
+    /// What the keys are: any bytes, hex digits, integers, text in any case, UUIDs, domain names,
+    /// or IP addresses and networks
     #[arg(long, value_name = "TYPE", default_value_t, value_parser = one_of(KeyType::ALL))]
     pub(super) key_type: KeyType,
 }

@@ -62,7 +62,7 @@ impl Error {
                 format!("a value of {len} bytes is over the limit of 1 GiB")
             }
             Self::WrongKeyType { operation, key_type } => {
-                format!("{operation} has no meaning for {key_type} keys")
+                format!("{operation} is not defined for {key_type} keys")
             }
             Self::InvalidKey { key, key_type } => key_type.rejects(key).to_string(),
             Self::EncodedValues { path } => {

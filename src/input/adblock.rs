@@ -1,10 +1,11 @@
 //! An Adblock filter list. The keys are the domains that a rule blocks whole: `||domain^`.
 
 use super::clean::Tally;
-use super::hosts::{check_line_len, is_name};
+use super::hosts::{check_line_len, is_host, is_name};
 use super::lines::{Lines, Parser};
 use super::run::Ends;
 use super::{Outcome, Reader, Row, Sink, Skipped, Spot, counted, trim};
+use crate::KeyType;
 
 struct Adblock<'r, 'a> {
     reader: &'r mut Reader<'a>,
@@ -46,7 +47,12 @@ impl Parser for Adblock<'_, '_> {
         if std::mem::take(&mut self.wants_header) {
             return sink.skipped(raw, Skipped::Heading);
         }
-        let Some(key) = blocked_domain(rule) else {
+        // A domain key would block the parent of `||.example^` too, which the rule does not.
+        let key_type = self.reader.key_type;
+        let is_key = |name: &&[u8]| {
+            is_host(name, key_type) && (key_type != KeyType::Domain || name[0] != b'.')
+        };
+        let Some(key) = blocked_domain(rule).filter(is_key) else {
             self.skipped.add(spot);
             self.exceptions += u64::from(rule.starts_with(b"@@") || rule.ends_with(b"badfilter"));
             return sink.skipped(raw, Skipped::Filler);

@@ -52,7 +52,7 @@ pub fn parse_input(
         raw: on(5),
         null: on(6),
     };
-    let (value, key_type) = (column(columns >> 4 & 7), KeyType::ALL[usize::from(kind >> 4 & 3)]);
+    let (value, key_type) = (column(columns >> 4 & 7), KeyType::ALL[usize::from(kind >> 4 & 7)]);
     let mut reader = Reader::new(&args, value.as_ref(), key_type);
     let source = Source::new("input".into(), format, bytes);
     let source = if kind & 8 != 0 { source.unhurried() } else { source };

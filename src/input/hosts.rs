@@ -6,6 +6,7 @@ use super::clean::Tally;
 use super::lines::{Lines, Parser};
 use super::run::Ends;
 use super::{Outcome, Reader, Row, Sink, Skipped, Spot, counted, trim};
+use crate::{KeyBuffer, KeyType};
 
 /// The names by which a machine knows itself and its network. Blocking them would do harm.
 const LOCAL_NAMES: &[&str] = &[
@@ -87,7 +88,7 @@ impl Parser for Hosts<'_, '_> {
         for name in words(names) {
             if is_local(name) {
                 self.local_names += 1;
-            } else if !is_name(name) {
+            } else if !is_host(name, self.reader.key_type) {
                 is_malformed = true;
             } else {
                 self.reader.check_key_len(name.len(), spot)?;
@@ -132,6 +133,15 @@ pub(super) fn is_address(word: &[u8]) -> bool {
 pub(super) fn is_name(word: &[u8]) -> bool {
     let is_letter = |byte: &u8| byte.is_ascii_alphanumeric() || !byte.is_ascii();
     word.iter().any(is_letter) && word.iter().all(|byte| is_letter(byte) || b"-._".contains(byte))
+}
+
+/// With domain keys, `*.example` is a name too, and what that type would refuse is not.
+pub(super) fn is_host(word: &[u8], key_type: KeyType) -> bool {
+    if key_type != KeyType::Domain {
+        return is_name(word);
+    }
+    is_name(word.strip_prefix(b"*.").unwrap_or(word))
+        && (word.is_ascii() || key_type.parse(word, &mut KeyBuffer::new()).is_ok())
 }
 
 /// Also true of an address in a name's place, as in `0.0.0.0 0.0.0.0`.

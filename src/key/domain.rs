@@ -86,7 +86,8 @@ fn bare(mut name: &[u8]) -> &[u8] {
     name
 }
 
-/// UTS 46, a label at a time, so that a parent is spelt the same whatever stands before it.
+/// UTS 46, a label at a time, so that a parent is spelt the same whatever stands before it. The
+/// specification names the version of the tables, and Cargo.toml pins the crates that hold them.
 #[cfg(feature = "idna")]
 fn to_ascii(name: &[u8]) -> Option<Vec<u8>> {
     use idna::uts46::{AsciiDenyList, DnsLength, Hyphens, Uts46};

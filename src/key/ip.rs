@@ -138,7 +138,7 @@ fn reason(key: &[u8]) -> Option<String> {
         Some(network) => {
             let first = Network { address: network.first_address(), ..network };
             let address = network.address;
-            format!("it has host bits set (write {first} for the network, or {address} alone)")
+            format!("it has host bits set: write {first} for the network, or {address} alone")
         }
         None if octets.contains(&b'.') && octets.split(|&byte| byte == b'.').any(is_padded) => {
             "an octet has a leading zero, which some programs read as octal".into()

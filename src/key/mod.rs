@@ -361,7 +361,7 @@ pub struct ParseKeyError {
 impl fmt::Display for ParseKeyError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "the key {} is not {}", quoted(&self.key), self.key_type.rules().expectation)?;
-        (self.key_type.rules().reason)(&self.key).map_or(Ok(()), |reason| write!(f, ": {reason}"))
+        (self.key_type.rules().reason)(&self.key).map_or(Ok(()), |reason| write!(f, " ({reason})"))
     }
 }
 

@@ -257,7 +257,7 @@ impl<'a> Stretch<'a, '_> {
                 return None;
             }
             let before = two_before(text, start, before);
-            if before[1].is_ascii_digit() || is_sign(before) {
+            if text[start] != b'-' && (before[1].is_ascii_digit() || is_sign(before)) {
                 return None;
             }
             let sign = usize::from(is_sign([before[1], text[start]]));

@@ -38,6 +38,7 @@ fn the_recipes() {
 fn the_reference_pages() {
     replay("docs/input.md");
     replay("docs/commands.md");
+    replay("docs/matching.md");
     replay("format/tight.md");
 }
 

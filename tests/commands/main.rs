@@ -23,6 +23,7 @@ mod layouts;
 mod limits;
 mod lists;
 mod lookups;
+mod matching;
 mod output_guards;
 mod parsing_threads;
 #[cfg(target_os = "linux")]

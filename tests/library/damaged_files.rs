@@ -1,6 +1,6 @@
 //! No bytes crash or hang a reader, and `verify` rejects every damaged file.
 
-use fks::{BuildOptions, Index, KeyType, ReadableIndex};
+use fks::{BuildOptions, ErrorKind, Index, KeyType, ReadableIndex};
 
 use crate::forge::{Forgery, HEADER_LEN, ROOM};
 use crate::spec_reader::{Record, stored_key};
@@ -20,6 +20,7 @@ fn subjects() -> Vec<Subject> {
     let lens = (0..30).map(|i| (i.to_string(), vec![b'v'; if i == 7 { 300 } else { i % 4 }]));
     let wide = Scratch::built(BuildOptions::new().reverse(true), &pairs(lens));
     let names = ["empty", "binary", "fixed", "crowded", "hex", "u64", "caseless", "karp-rabin"];
+    let later_keys = ["uuid", "domain", "tight-i64", "tight-ip"].map(Forgery::of);
     let subject = |file: Forgery| {
         let records = file.spec().audit().records;
         let keys: Vec<Vec<u8>> = records.into_iter().map(|record| record.key).collect();
@@ -42,7 +43,7 @@ fn subjects() -> Vec<Subject> {
     let long = pairs([("", "a"), ("k", ""), ("l", "bc"), (&"k".repeat(256), "def")]);
     let all_in_heap = Forgery(Scratch::built(BuildOptions::new().ids(false), &long).bytes());
     let square = names.map(Forgery::of).into_iter().chain([wide, bare]).chain(roomy);
-    square.chain(tight).chain([all_in_heap]).map(subject).collect()
+    square.chain(tight).chain(later_keys).chain([all_in_heap]).map(subject).collect()
 }
 
 impl Subject {
@@ -56,7 +57,11 @@ impl Subject {
             assert_eq!(single, batched.ok());
             assert!(single.flatten().is_none_or(|entry| entry.id() < stats.id_limit));
             assert_eq!(single, index.explain(key).ok().map(|lookup| lookup.entry));
-            failed |= single.is_none();
+            failed |= is_damage(index.get(key));
+        }
+        for (key, batched) in self.keys.iter().zip(index.longest_matches(&self.keys)) {
+            assert_eq!(index.longest_match(key).ok(), batched.as_ref().ok().copied());
+            failed |= is_damage(batched);
         }
         let ids = if stats.has_ids { self.keys.len() as u64 } else { stats.id_limit + 1 };
         for id in (0..ids).chain([u64::MAX]).filter(|_| stats.has_reverse) {
@@ -67,7 +72,7 @@ impl Subject {
         let entries: Vec<_> = index.iter().take(file_len + 1).collect();
         assert!(entries.len() <= file_len);
         failed |= entries.iter().any(Result::is_err);
-        failed |= index.scan(&self.text[..]).any(|found| found.is_err());
+        failed |= index.scan(&self.text[..]).any(is_damage);
         failed |= index.anatomy().is_err();
 
         let verified = index.verify().is_ok();
@@ -77,6 +82,11 @@ impl Subject {
         }
         verified
     }
+}
+
+/// Other errors say that a query or an operation does not suit the key type.
+fn is_damage<T>(outcome: fks::Result<T>) -> bool {
+    outcome.is_err_and(|error| error.kind() != ErrorKind::InvalidInput)
 }
 
 /// An edit with repaired checksums may give another valid index, which must then behave as one.
@@ -89,6 +99,9 @@ fn assert_sound(index: &Index, mut records: Vec<Record>) {
     let caseless = index.key_type() == KeyType::Caseless;
     for wanted in records.iter().filter(|r| !caseless || stored_key(3, &r.key) == r.key) {
         assert_eq!(index.get(&wanted.key).unwrap().map(record).as_ref(), Some(wanted));
+        if let Ok(found) = index.longest_match(&wanted.key) {
+            assert_eq!(found.map(record).as_ref(), Some(wanted));
+        }
     }
 }
 

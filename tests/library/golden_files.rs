@@ -48,6 +48,12 @@ fn options(name: &str) -> BuildOptions {
         }
         "u64" | "large-8" | "tight-u64" => options.key_type(KeyType::U64),
         "caseless" | "tight-caseless" => options.key_type(KeyType::Caseless),
+        "i64" | "tight-i64" => options.key_type(KeyType::I64),
+        "uuid" => options.key_type(KeyType::Uuid),
+        "domain" => options.key_type(KeyType::Domain),
+        "tight-domain-sharded" => options.key_type(KeyType::Domain).shards(3),
+        "ip" => options.key_type(KeyType::Ip),
+        "tight-ip" => options.key_type(KeyType::Ip).reverse(true),
         "karp-rabin" | "tight-karp-rabin" => options.hash(KeyHash::KarpRabin).seed(7),
         "sharded" => options.shards(3).reverse(true),
         "large-sharded" => options.shards(3),

@@ -25,6 +25,7 @@ mod header_checks;
 mod hostile_keys;
 mod huge_files;
 mod imports;
+mod key_spellings;
 mod key_types;
 mod layout_choice;
 mod like_a_hash_map;

@@ -41,3 +41,23 @@ fn every_code_point_is_stored_as_the_specification_says() {
     let digest = format!("`{:016x}`", digest.digest());
     assert!(SPECIFICATION.contains(&digest), "the stored keys now have the digest {digest}");
 }
+
+#[test]
+#[cfg(feature = "idna")]
+fn every_code_point_of_a_domain_is_stored_as_the_specification_says() {
+    for name in ["idna_adapter", "icu_normalizer_data", "icu_properties_data"] {
+        let mut lines = include_str!("../../Cargo.toml").lines();
+        assert!(
+            lines.any(|line| line.starts_with(&format!("{name} = {{ version = \"~"))),
+            "{name}"
+        );
+    }
+    let (mut digest, mut buffer) = (Xxh3Default::new(), fks::KeyBuffer::new());
+    for name in ('\u{80}'..='\u{3ffff}').flat_map(|c| [format!("{c}"), format!("a{c}")]) {
+        let stored = KeyType::Domain.normalize(name.as_bytes(), &mut buffer);
+        digest.update(if stored.is_ascii() { stored } else { b"" });
+        digest.update(b"\n");
+    }
+    let digest = format!("`{:016x}`", digest.digest());
+    assert!(include_str!("../../format/keys.md").contains(&digest), "the digest is now {digest}");
+}
