@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use super::input_flags::{ReadArgs, one_of};
 use super::output::{Output, Terminator};
 use super::queries::{Batch, Kind, or_stdin, read_like};
-use super::{Status, messages, open};
+use super::served::Served;
+use super::{Status, messages};
 use crate::KeyType;
 use crate::input::{Column, Form, Format, Original, Outcome, Reader, Row, Shape, Sink};
 use crate::input::{Skipped, Source};
@@ -43,6 +44,10 @@ pub(super) struct Args {
     #[arg(long)]
     longest: bool,
 
+    /// Pick up each index that is published at INDEX while this runs
+    #[arg(long)]
+    follow: bool,
+
     #[command(flatten)]
     read: ReadArgs,
 
@@ -56,15 +61,15 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(mut args: Args) -> Outcome<Status> {
-    let index = open::for_lookups(&args.index)?;
-    let key_type = index.key_type();
+    let index = Served::open(&args.index, args.follow)?;
+    let key_type = index.current().key_type();
     if let Some(given) = args.key_type.filter(|&given| given != key_type) {
         return Err(
             format!("the index's keys are {key_type}, not {given}; leave out --key-type").into()
         );
     }
     let mut read = args.read.options();
-    read_like(&index, &mut read);
+    read_like(&index.current(), &mut read);
     let files = or_stdin(std::mem::take(&mut args.files));
     let mut filter = Filter {
         args: &args,
@@ -95,7 +100,7 @@ pub(super) fn run(mut args: Args) -> Outcome<Status> {
 
 struct Filter<'a> {
     args: &'a Args,
-    batch: Batch<'a>,
+    batch: Batch,
     printer: Printer,
     frame: Frame,
     /// The input's own bytes, if it is being decoded.

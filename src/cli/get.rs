@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use super::cells::ValuePrinter;
 use super::output::{Output, Terminator};
 use super::queries::{Batch, Kind, read_like};
-use super::{Status, messages, open};
+use super::served::Served;
+use super::{Status, messages};
 use crate::input::{Format, Outcome, ReadOptions, Reader, Row, Sink, Skipped, Source, trim};
 use crate::text::quoted;
-use crate::{Entry, KeyBuffer, KeyType};
+use crate::{Entry, KeyBuffer, KeyType, ShardedIndex};
 
 const EXAMPLES: &str = "\
 Print a line for each key: its value, its id if the index has no values, or nothing if it is absent.
@@ -51,6 +52,10 @@ pub(super) struct Args {
     #[arg(long)]
     longest: bool,
 
+    /// Pick up each index that is published at INDEX while this runs
+    #[arg(long)]
+    follow: bool,
+
     /// Take keys exactly, even if the index's were trimmed
     #[arg(long)]
     raw: bool,
@@ -65,7 +70,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome<Status> {
-    let index = open::for_lookups(&args.index)?;
+    let served = Served::open(&args.index, args.follow)?;
+    let index = served.current();
     let mut read = ReadOptions {
         raw: args.raw,
         null: args.null,
@@ -74,17 +80,18 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     };
     read_like(&index, &mut read);
     read.format = Some(Format::Lines);
-    let values = ValuePrinter::of_columns(&index, &args.column)?.always_lists(args.all);
     let mut getter = Getter {
         args: &args,
-        values: Some(values).filter(|values| values.has_values() && !args.id),
+        values: values_of(&index, &args)?,
+        awaits_keys: args.follow && index.is_empty(),
         key_type: index.key_type(),
-        batch: Batch::new(&index).longest(args.longest)?,
+        batch: Batch::new(&served).longest(args.longest)?,
         out: Output::default(),
         all_found: true,
     };
+    drop(index);
     if args.keys.is_empty() {
-        let mut reader = Reader::new(&read, None, index.key_type());
+        let mut reader = Reader::new(&read, None, getter.key_type);
         reader.read(Source::open("-".as_ref())?, &mut getter)?;
         reader.notes.warnings().for_each(|warning| messages::warning(&warning));
     }
@@ -96,21 +103,32 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     Ok(Status::found(getter.all_found))
 }
 
+fn values_of(index: &ShardedIndex, args: &Args) -> Outcome<Option<ValuePrinter>> {
+    let values = ValuePrinter::of_columns(index, &args.column)?.always_lists(args.all);
+    Ok(Some(values).filter(|values| values.has_values() && !args.id))
+}
+
 struct Getter<'a> {
     args: &'a Args,
     /// `None` if the answers are ids.
     values: Option<ValuePrinter>,
+    /// Whether the index has been empty so far, and so has not shown whether it has values.
+    awaits_keys: bool,
     key_type: KeyType,
-    batch: Batch<'a>,
+    batch: Batch,
     out: Output,
     all_found: bool,
 }
 
 impl Getter<'_> {
     fn answer(&mut self) -> Outcome {
-        let Self { args, values, key_type, batch, out, all_found } = self;
+        let Self { args, values, awaits_keys, key_type, batch, out, all_found } = self;
+        let index = batch.index();
+        if *awaits_keys && !index.is_empty() {
+            (*values, *awaits_keys) = (values_of(&index, args)?, false);
+        }
         let end = Terminator::new(args.null && !args.json);
-        batch.drain(|key, kind, entry| {
+        batch.drain_from(&index, |key, kind, entry| {
             *all_found &= entry.is_some() || kind == Kind::Filler;
             out.record(|out| {
                 match (entry, values.as_mut()) {
@@ -184,7 +202,8 @@ impl Sink for Getter<'_> {
     #[inline]
     fn row(&mut self, row: Row<'_>) -> Outcome {
         // The key is needed again only to be shown.
-        let shown = if self.values.is_some() || self.args.json { row.key } else { &[] };
+        let shown =
+            if self.values.is_some() || self.awaits_keys || self.args.json { row.key } else { &[] };
         self.batch.push(row.key, shown, Some(row.spot));
         if self.batch.is_full() { self.answer() } else { Ok(()) }
     }

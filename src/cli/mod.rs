@@ -21,6 +21,7 @@ mod progress;
 mod queries;
 mod scalars;
 mod scan;
+mod served;
 mod signals;
 mod values;
 mod verify;

@@ -1,8 +1,10 @@
 //! What `get`, `filter` and `key` share: queries read as the index's keys were, in batches.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::messages;
+use super::served::Served;
 use crate::KeyBuffer;
 use crate::input::{KnownKeys, Outcome, ReadOptions, Spot};
 use crate::{Cleaning, Entry, Error, KeyType, ShardedIndex};
@@ -14,17 +16,18 @@ pub(super) fn read_like(index: &ShardedIndex, args: &mut ReadOptions) {
     args.null |= cleaning == Cleaning::NulTerminated && args.key.is_none() && args.format.is_none();
 }
 
-impl KnownKeys for ShardedIndex {
+impl KnownKeys for Served {
     /// A damaged index is reported by the lookups that follow.
     fn contains(&self, key: &[u8]) -> bool {
-        let mut buffer = KeyBuffer::new();
-        self.key_type()
+        let (index, mut buffer) = (self.current(), KeyBuffer::new());
+        index
+            .key_type()
             .parse(key, &mut buffer)
-            .is_ok_and(|key| matches!(self.get(key), Ok(Some(_))))
+            .is_ok_and(|key| matches!(index.get(key), Ok(Some(_))))
     }
 
     fn have_values(&self) -> bool {
-        self.has_values()
+        self.current().has_values()
     }
 }
 
@@ -34,8 +37,9 @@ pub(super) fn or_stdin(files: Vec<PathBuf>) -> Vec<PathBuf> {
 }
 
 /// Queries waiting for the batch path, each with some text of the caller's.
-pub(super) struct Batch<'a> {
-    index: &'a ShardedIndex,
+pub(super) struct Batch {
+    index: Served,
+    key_type: KeyType,
     longest: bool,
     keys: Vec<u8>,
     texts: Vec<u8>,
@@ -59,11 +63,12 @@ pub(super) enum Kind {
     Filler,
 }
 
-impl<'a> Batch<'a> {
-    pub(super) fn new(index: &'a ShardedIndex) -> Self {
+impl Batch {
+    pub(super) fn new(index: &Served) -> Self {
         let (keys, texts, queries) = Default::default();
         Self {
-            index,
+            index: index.clone(),
+            key_type: index.current().key_type(),
             longest: false,
             keys,
             texts,
@@ -76,7 +81,9 @@ impl<'a> Batch<'a> {
     /// Answers each query with the longest key that covers it, if `longest` is set.
     pub(super) fn longest(self, longest: bool) -> Outcome<Self> {
         // An index that has no longest matches says so for any query, and should before any input.
-        if longest && let Err(error @ Error::WrongKeyType { .. }) = self.index.longest_match([]) {
+        if longest
+            && let Err(error @ Error::WrongKeyType { .. }) = self.index.current().longest_match([])
+        {
             return Err(error.into());
         }
         Ok(Self { longest, ..self })
@@ -85,7 +92,7 @@ impl<'a> Batch<'a> {
     /// Adds a key as it is written.
     #[inline]
     pub(super) fn push(&mut self, key: &[u8], text: &[u8], spot: Option<Spot<'_>>) {
-        let key_type: KeyType = self.index.key_type();
+        let key_type = self.key_type;
         match key_type.parse(key, &mut self.buffer) {
             Ok(key) => {
                 self.keys.extend_from_slice(key);
@@ -115,19 +122,33 @@ impl<'a> Batch<'a> {
         self.queries.len() >= 4096 || self.keys.len() + self.texts.len() >= 1 << 20
     }
 
+    pub(super) fn index(&self) -> Arc<ShardedIndex> {
+        self.index.current()
+    }
+
     /// Answers the queries in order, and empties the batch.
     #[inline]
     pub(super) fn drain(
         &mut self,
-        answer: impl FnMut(&[u8], Kind, Option<Entry<'a>>) -> Outcome,
+        answer: impl FnMut(&[u8], Kind, Option<Entry<'_>>) -> Outcome,
+    ) -> Outcome {
+        if self.queries.is_empty() { Ok(()) } else { self.drain_from(&self.index(), answer) }
+    }
+
+    /// As `drain`, for a caller that must see the [`index`](Self::index) first.
+    #[inline]
+    pub(super) fn drain_from(
+        &mut self,
+        index: &ShardedIndex,
+        answer: impl FnMut(&[u8], Kind, Option<Entry<'_>>) -> Outcome,
     ) -> Outcome {
         let mut start = 0;
         let keys = self.queries.iter().filter(|query| query.kind == Kind::Key);
         let keys = keys
             .map(|query| &self.keys[std::mem::replace(&mut start, query.key_end)..query.key_end]);
         let outcome = match self.longest {
-            true => self.pair(self.index.longest_matches(keys), answer),
-            false => self.pair(self.index.get_many(keys), answer),
+            true => self.pair(index.longest_matches(keys), answer),
+            false => self.pair(index.get_many(keys), answer),
         };
         self.keys.clear();
         self.texts.clear();
@@ -136,7 +157,7 @@ impl<'a> Batch<'a> {
     }
 
     #[inline]
-    fn pair(
+    fn pair<'a>(
         &self,
         mut found: impl Iterator<Item = crate::Result<Option<Entry<'a>>>>,
         mut answer: impl FnMut(&[u8], Kind, Option<Entry<'a>>) -> Outcome,

@@ -24,6 +24,7 @@ mod route;
 mod scan;
 mod selection;
 mod sharded;
+mod stamp;
 mod storage;
 mod verify;
 mod view;

@@ -8,10 +8,13 @@ use std::time::Duration;
 
 use arc_swap::ArcSwap;
 
+use super::diff::require_alike;
 use super::index::Index;
 use super::open::OpenOptions;
+use super::readable::ReadableIndex;
 use super::sharded::ShardedIndex;
-use crate::error::{Error, Result};
+use super::stamp::Stamp;
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::header::Header;
 use crate::format::manifest::Manifest;
 use crate::parallel::lock;
@@ -46,9 +49,19 @@ struct Handle<T> {
     current: ArcSwap<T>,
     /// Of the current index. Its lock keeps an older reload from overtaking a newer one.
     checksum: Mutex<u64>,
+    /// Of what was at the path when it was first opened or last refreshed.
+    examined: Mutex<Stamp>,
+    /// Why that was not loaded, if it was not.
+    refusal: Mutex<Option<Refusal>>,
     open: Opener<T>,
     options: OpenOptions,
     path: PathBuf,
+}
+
+struct Refusal {
+    kind: ErrorKind,
+    /// The shards as they were then. One may yet arrive, or be mended, under the same manifest.
+    shards: Vec<Stamp>,
 }
 
 impl OpenOptions {
@@ -87,9 +100,18 @@ impl ReloadingIndex {
 impl<T> ReloadingIndex<T> {
     fn new(options: &OpenOptions, path: &Path, open: Opener<T>) -> Result<Self> {
         let path = std::path::absolute(path).map_err(Error::io("open", path))?;
+        let (examined, refusal) = (Stamp::of(&path).into(), None.into());
         let (index, checksum) = open(options, &path)?;
         let (current, options) = (ArcSwap::from_pointee(index), options.clone());
-        Ok(Self(Arc::new(Handle { current, checksum: checksum.into(), open, options, path })))
+        Ok(Self(Arc::new(Handle {
+            current,
+            checksum: checksum.into(),
+            examined,
+            refusal,
+            open,
+            options,
+            path,
+        })))
     }
 
     /// The current index. It does not change under its holder, and a replaced index is unmapped
@@ -102,7 +124,7 @@ impl<T> ReloadingIndex<T> {
     /// Finding no change costs one read of a header or a manifest, and maps nothing. On an error
     /// the current index stays.
     pub fn reload(&self) -> Result<bool> {
-        let Handle { current, checksum, open, options, path } = &*self.0;
+        let Handle { current, checksum, open, options, path, .. } = &*self.0;
         let mut checksum = lock(checksum);
         if published_checksum(path)? == Some(*checksum) {
             return Ok(false);
@@ -140,6 +162,88 @@ impl<T> ReloadingIndex<T> {
         let thread = std::thread::Builder::new().name("fks-watch".into()).spawn(watch);
         thread.map(drop).map_err(Error::io("start a thread to watch", &self.0.path))
     }
+}
+
+impl<T: ReadableIndex> ReloadingIndex<T> {
+    /// As [`reload`](Self::reload), for a program that runs unattended and calls this over and over.
+    ///
+    /// - A replacement is always verified.
+    /// - It must be read as the current index is. One with another key type or other columns, with
+    ///   lists in place of single values or the reverse, or that has lost its values, is
+    ///   [`Error::Incompatible`].
+    /// - A bad replacement gives its error once. Later calls return `false`, and do not read it again
+    ///   until it changes, unless the fault was the system's.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?;
+    /// # let path = dir.path().join("blocked.idx");
+    /// use fks::{BuildOptions, Builder, KeyType, ReloadingIndex};
+    ///
+    /// Builder::create(&path)?.finish()?;
+    /// let blocked = ReloadingIndex::open(&path)?;
+    ///
+    /// BuildOptions::new().key_type(KeyType::U64).create(&path)?.finish()?;
+    /// assert!(blocked.is_stale());
+    /// assert!(blocked.refresh().is_err());
+    /// assert!(!blocked.refresh()? && !blocked.is_stale());
+    /// assert_eq!(blocked.snapshot().key_type(), KeyType::Bytes);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn refresh(&self) -> Result<bool> {
+        let Handle { checksum, examined, refusal, path, .. } = &*self.0;
+        let (mut checksum, mut refusal) = (lock(checksum), lock(refusal));
+        let (before, stamp) = (lock(examined).clone(), Stamp::of(path));
+        let is_same_file = stamp.is_same_file(&before);
+        let is_known = match &*refusal {
+            // A pipe cannot be read twice.
+            _ if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) => true,
+            Some(Refusal { kind: ErrorKind::Io, .. }) => false,
+            Some(refusal) => stamp == before && refusal.shards == Stamp::of_shards(path),
+            None => is_same_file && published_checksum(path).is_ok_and(|it| it == Some(*checksum)),
+        };
+        let mut outcome = Ok(false);
+        if !is_known {
+            let (shards, earlier) = (Stamp::of_shards(path), refusal.take().map(|it| it.kind));
+            outcome = self.load_alike(&mut checksum).or_else(|error| {
+                let kind = refusal.insert(Refusal { kind: error.kind(), shards }).kind;
+                if is_same_file && earlier == Some(kind) { Ok(false) } else { Err(error) }
+            });
+        }
+        *lock(examined) = stamp;
+        outcome
+    }
+
+    /// Whether the file or manifest at the path has changed since [`refresh`](Self::refresh), which
+    /// has an example, last looked. It opens nothing, and never waits for a load on another thread.
+    pub fn is_stale(&self) -> bool {
+        let stamp = Stamp::of(&self.0.path);
+        *lock(&self.0.examined) != stamp
+    }
+
+    fn load_alike(&self, checksum: &mut u64) -> Result<bool> {
+        let Handle { current, open, options, path, .. } = &*self.0;
+        let (new, new_checksum) = open(options.clone().verify(false), path)?;
+        require_same_reading(&new, &*self.snapshot())?;
+        new.verify()?;
+        // Even an equal index is taken, so that the file of the old one can be freed.
+        current.store(Arc::new(new));
+        Ok(std::mem::replace(checksum, new_checksum) != new_checksum)
+    }
+}
+
+/// Fails unless a program that was set up for `old` can read `new`.
+fn require_same_reading(new: &impl ReadableIndex, old: &impl ReadableIndex) -> Result<()> {
+    require_alike(new, old)?;
+    let lists = [new.stats().has_lists, old.stats().has_lists];
+    let kinds = if lists[0] != lists[1] {
+        lists.map(|has_lists| if has_lists { "lists of values" } else { "single values" })
+    } else if old.has_values() && !new.has_values() && !new.is_empty() {
+        ["keys alone", "keys with values"]
+    } else {
+        return Ok(());
+    };
+    let paths = Box::new([new.path().to_owned(), old.path().to_owned()]);
+    Err(Error::Incompatible { paths, kinds: kinds.map(String::from).into() })
 }
 
 /// The checksum of the index at `path`, or `None` if only opening it can tell, as with a pipe.

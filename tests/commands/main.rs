@@ -14,6 +14,7 @@ mod dump;
 mod every_flag;
 mod explain;
 mod filter;
+mod follow;
 mod golden;
 mod help;
 mod json_documents;

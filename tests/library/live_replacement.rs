@@ -212,3 +212,29 @@ fn a_handle_in_memory_never_maps_a_file() {
         assert!(trace.contains("mmap(") && !trace.contains("out.idx"), "{trace}");
     }
 }
+
+#[test]
+fn a_refresh_reads_a_bad_replacement_once() {
+    let scratch = Scratch::built(&BuildOptions::new(), &numbered(100));
+    let handle = OpenOptions::new().open_reloading(&scratch.path).unwrap();
+    scratch.build(&BuildOptions::new(), &numbered(200)).unwrap();
+    let good = fs::read(&scratch.path).unwrap();
+    let mut bad = good.clone();
+    *bad.last_mut().unwrap() ^= 1;
+    publish(&scratch, &bad);
+    assert!(handle.is_stale());
+    assert_eq!(handle.refresh().unwrap_err().kind(), fks::ErrorKind::Damaged);
+    assert!(!handle.is_stale());
+
+    // Mended behind the file system's back, it would be loaded if it were read again.
+    let modified = fs::metadata(&scratch.path).unwrap().modified().unwrap();
+    fs::write(&scratch.path, &good).unwrap();
+    let file = fs::File::options().write(true).open(&scratch.path).unwrap();
+    file.set_modified(modified).unwrap();
+    assert!(!handle.refresh().unwrap());
+    assert_eq!(handle.snapshot().len(), 100);
+
+    file.set_modified(modified + Duration::from_secs(5)).unwrap();
+    assert!(handle.refresh().unwrap());
+    assert_eq!(handle.snapshot().len(), 200);
+}
