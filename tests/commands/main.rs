@@ -47,6 +47,9 @@ mod spec_reader;
 #[allow(dead_code, reason = "the library's tests use the rest")]
 #[path = "../library/spec_tight.rs"]
 mod spec_tight;
+#[allow(dead_code, reason = "the library's tests use the rest")]
+#[path = "../library/spec_values.rs"]
+mod spec_values;
 mod tables;
 #[cfg(target_os = "linux")]
 mod taking_turns;
