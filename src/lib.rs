@@ -100,4 +100,9 @@ pub mod internal {
     pub use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of};
     #[cfg(all(fuzzing, feature = "cli"))]
     pub use crate::input::fuzz::{Parsed, parse_input};
+    #[cfg(feature = "cli")]
+    pub use crate::input::{
+        Column as InputColumn, ColumnChoice, Delimiter, Failure, Format, LoadOptions, Loaded,
+        Notices, ReadOptions, Target, encoding, load,
+    };
 }

@@ -10,6 +10,18 @@ pub(super) fn message(error: &Error) -> String {
         (_, Error::IsDirectory { sharded: true, .. }) => {
             "it holds a sharded index, which --shards replaces"
         }
+        (_, Error::MergeConflict { .. }) => {
+            "keep one with --duplicates first or --duplicates last, or both with --duplicates all"
+        }
+        (_, Error::TooFewKeys { .. }) => "check that the input is whole, or lower --min-keys",
+        (_, Error::Shrunk { .. }) => "check that the input is whole, or raise --max-shrink",
+        (_, Error::IdsUsedUp) => {
+            "give --renumber, which closes the gaps that deleted keys have left"
+        }
+        (_, Error::MetadataTooLong { .. }) => "give shorter texts to --meta",
+        (_, Error::Incompatible { .. }) => {
+            "build them with the same --key-type, and the same --column NAME:TYPE"
+        }
         _ => return error.to_string(),
     };
     format!("{}; {advice}", error.problem())

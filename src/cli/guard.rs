@@ -1,4 +1,4 @@
-//! Keeping `fks-build` from replacing a file that someone would miss, or from silently writing a
+//! Keeping a command from replacing a file that someone would miss, or from silently writing a
 //! set that is hard to open.
 
 use std::fs::{self, File};
@@ -12,19 +12,22 @@ use crate::input::Outcome;
 use crate::text::shown;
 use crate::{Error, FileKind, MAX_SHARDS, sys};
 
-const ORDER: &str = "the order is INPUT... OUTPUT";
+/// How a command names its output, for someone who may have mixed it up with an input.
+pub(super) const ORDER: &str = "the order is INPUT... OUTPUT";
+pub(super) const FLAG: &str = "--output names the index to write";
 
 pub(super) fn check_output(
     output: &Path,
     inputs: &[PathBuf],
     sharded: bool,
     force: bool,
+    usage: &str,
 ) -> Outcome {
     if output == Path::new("-") {
-        return Err(format!("an index cannot go to standard output; {ORDER}").into());
+        return Err(format!("an index cannot go to standard output; {usage}").into());
     }
     if !(sharded && output.is_dir()) {
-        return check_file(output, FileKind::Index, inputs, force);
+        return check_file(output, FileKind::Index, inputs, force, usage);
     }
     let manifest = FileKind::manifest_in(output);
     let entries = fs::read_dir(output).and_then(Iterator::collect::<io::Result<Vec<_>>>);
@@ -38,7 +41,7 @@ pub(super) fn check_output(
         )
         .into());
     }
-    check_file(&manifest, FileKind::Manifest, inputs, force)
+    check_file(&manifest, FileKind::Manifest, inputs, force, usage)
 }
 
 /// Warns if a reader on this machine could not give each shard a map.
@@ -54,7 +57,13 @@ pub(super) fn check_shard_count(shards: Option<usize>) {
     }
 }
 
-fn check_file(output: &Path, kind: FileKind, inputs: &[PathBuf], force: bool) -> Outcome {
+fn check_file(
+    output: &Path,
+    kind: FileKind,
+    inputs: &[PathBuf],
+    force: bool,
+    usage: &str,
+) -> Outcome {
     match output.metadata() {
         Ok(found) if found.is_file() => {}
         Err(error) if error.kind() != io::ErrorKind::NotFound => {
@@ -71,7 +80,7 @@ fn check_file(output: &Path, kind: FileKind, inputs: &[PathBuf], force: bool) ->
     };
     if old.is_some() && inputs.iter().any(|input| handle(input) == old) {
         return Err(format!(
-            "{} is an input, and would be lost; give the index another name ({ORDER})",
+            "{} is an input, and would be lost; give the index another name ({usage})",
             shown(output)
         )
         .into());
@@ -87,7 +96,7 @@ fn check_file(output: &Path, kind: FileKind, inputs: &[PathBuf], force: bool) ->
         // An empty file, as from mktemp, has nothing to lose.
         Ok(_) if start.is_empty() || FileKind::of(&start) == Some(kind) => Ok(()),
         Ok(_) => Err(format!(
-            "{} exists and is not an fks index; {ORDER}, and --force replaces it anyway",
+            "{} exists and is not an fks index; {usage}, and --force replaces it anyway",
             shown(output)
         )
         .into()),

@@ -7,7 +7,7 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use encoding_rs::Encoding;
 
-use crate::input::{Column, Delimiter, Format, ReadOptions, encoding};
+use crate::input::{Column, ColumnChoice, Delimiter, Format, LoadOptions, ReadOptions, encoding};
 use crate::{KeyType, ParseOptionError};
 
 /// How to find the key in each line or row.
@@ -79,9 +79,38 @@ pub(super) struct InputArgs {
     pub(super) value: Option<Column>,
 
     /// What the keys are: any bytes, hex digits, integers, text in any case, UUIDs, domain names,
-    /// or IP addresses and networks
-    #[arg(long, value_name = "TYPE", default_value_t, value_parser = one_of(KeyType::ALL))]
-    pub(super) key_type: KeyType,
+    /// or IP addresses and networks [default: bytes, or that of the index]
+    #[arg(long, value_name = "TYPE", value_parser = one_of(KeyType::ALL))]
+    pub(super) key_type: Option<KeyType>,
+}
+
+/// How to read keys, and values that may be rows.
+#[derive(Args)]
+#[command(next_help_heading = "Input", about = None, long_about = None)]
+pub(super) struct LoadArgs {
+    #[command(flatten)]
+    input: InputArgs,
+
+    /// Store this column in a row of typed columns; repeat it for more. TYPE is bool, i8 to i64, u8 to u64, f16 to f64, decimal(DIGITS,SCALE), text, bytes, date, timestamp(UNIT[,ZONE]) or a vector such as f32[384] [default: one that prints every cell as it was written]
+    #[arg(long = "column", value_name = "NAME[:TYPE]", conflicts_with = "value")]
+    columns: Vec<ColumnChoice>,
+
+    /// Store every column but the key's; --column then gives types
+    #[arg(long, conflicts_with = "value")]
+    all_columns: bool,
+}
+
+impl LoadArgs {
+    pub(super) fn options(&self) -> LoadOptions {
+        LoadOptions {
+            read: self.input.read.options(),
+            value: self.input.value.clone(),
+            columns: self.columns.clone(),
+            all_columns: self.all_columns,
+            key_type: self.input.key_type,
+            ..LoadOptions::default()
+        }
+    }
 }
 
 impl ReadArgs {

@@ -4,6 +4,7 @@ mod advice;
 mod bench;
 mod build;
 mod cells;
+mod diff;
 mod dump;
 mod explain;
 mod filter;
@@ -13,9 +14,9 @@ mod info;
 mod input_flags;
 mod key;
 mod manual;
+mod merge;
 mod messages;
 mod open;
-mod origins;
 mod output;
 mod progress;
 mod queries;
@@ -23,8 +24,10 @@ mod scalars;
 mod scan;
 mod served;
 mod signals;
+mod update;
 mod values;
 mod verify;
+mod writing;
 
 use std::ffi::OsString;
 
@@ -63,6 +66,12 @@ enum Command {
     Key(key::Args),
     #[command(about = "Print everything, in id order")]
     Dump(dump::Args),
+    #[command(about = "Add, replace and delete keys; the others keep their ids")]
+    Update(Box<update::Args>),
+    #[command(about = "Write the union of several indexes")]
+    Merge(Box<merge::Args>),
+    #[command(about = "Print the changes from one index to another")]
+    Diff(diff::Args),
     #[command(about = "Describe an index")]
     Info(info::Args),
     #[command(about = "Show one lookup step by step")]
@@ -83,7 +92,7 @@ enum Command {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
     Success = 0,
-    /// A key was absent, or nothing matched.
+    /// A key was absent, nothing matched, or two indexes differ.
     NotFound = 1,
 }
 
@@ -100,6 +109,9 @@ pub fn fks(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Filter(args) => filter::run(args),
         Command::Key(args) => key::run(args),
         Command::Dump(args) => dump::run(args),
+        Command::Update(args) => update::run(*args),
+        Command::Merge(args) => merge::run(*args),
+        Command::Diff(args) => diff::run(args),
         Command::Info(args) => info::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Verify(args) => verify::run(args),

@@ -21,3 +21,16 @@ pub(super) fn seed(text: &str) -> Result<u64, String> {
         .map_or_else(|| text.parse(), |digits| u64::from_str_radix(digits, 16));
     parsed.map_err(|_| "give a 64-bit number, in decimal or after 0x".into())
 }
+
+/// `NAME=TEXT`.
+pub(super) fn metadata(text: &str) -> Result<(String, String), String> {
+    let pair = text.split_once('=').filter(|(name, _)| !name.is_empty());
+    let (name, text) = pair.ok_or("give NAME=TEXT, such as source=feed")?;
+    Ok((name.into(), text.into()))
+}
+
+/// From 0 to 100, with or without `%`.
+pub(super) fn percent(text: &str) -> Result<f64, String> {
+    let number = text.strip_suffix('%').unwrap_or(text).parse().ok();
+    number.filter(|it| (0.0..=100.0).contains(it)).ok_or("give a percentage from 0 to 100".into())
+}

@@ -1,17 +1,22 @@
 //! Reading on another thread, so that decompression runs beside the parsing.
 
 use std::io::{self, Cursor, Read};
-use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, channel, sync_channel};
 use std::thread;
+use std::time::Duration;
 
 use super::source::{Bytes, read_some};
 
 const PIECE: usize = 1 << 17;
 /// How many pieces may wait to be parsed.
 const WAITING: usize = 3;
+/// How often a reader that waits looks at its cancel flag.
+const POLL: Duration = Duration::from_millis(50);
 
-/// The same bytes, and an error at the same place among them.
-pub(super) fn read_ahead(bytes: Bytes) -> Bytes {
+/// The same bytes, and an error at the same place among them. A wait for them fails once `cancel` is set.
+pub(super) fn read_ahead(bytes: Bytes, cancel: Option<Arc<AtomicBool>>) -> Bytes {
     let (sender, pieces) = sync_channel(WAITING);
     // The bytes follow the thread, so that they are still here if there can be none.
     let (give, given) = channel();
@@ -19,7 +24,7 @@ pub(super) fn read_ahead(bytes: Bytes) -> Bytes {
         thread::Builder::new().spawn(move || given.recv().map(|bytes| pump(bytes, &sender)));
     drop(spawned);
     match give.send(bytes) {
-        Ok(()) => Box::new(Ahead { pieces: Some(pieces), piece: Cursor::default() }),
+        Ok(()) => Box::new(Ahead { pieces: Some(pieces), piece: Cursor::default(), cancel }),
         Err(returned) => returned.0,
     }
 }
@@ -40,6 +45,20 @@ struct Ahead {
     /// `None` after the last.
     pieces: Option<Receiver<io::Result<Vec<u8>>>>,
     piece: Cursor<Vec<u8>>,
+    cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Ahead {
+    fn wait(&self, pieces: &Receiver<io::Result<Vec<u8>>>) -> io::Result<Vec<u8>> {
+        while !self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            match pieces.recv_timeout(POLL) {
+                Err(RecvTimeoutError::Timeout) => {}
+                // A thread that has died must not pass for the end of the input.
+                piece => return piece.map_err(io::Error::other)?,
+            }
+        }
+        Err(io::Error::other("cancelled"))
+    }
 }
 
 impl Read for Ahead {
@@ -47,8 +66,7 @@ impl Read for Ahead {
         if self.piece.position() == self.piece.get_ref().len() as u64
             && let Some(pieces) = &self.pieces
         {
-            // A thread that has died must not pass for the end of the input.
-            self.piece = Cursor::new(pieces.recv().map_err(io::Error::other)??);
+            self.piece = Cursor::new(self.wait(pieces)?);
             if self.piece.get_ref().is_empty() {
                 self.pieces = None;
             }

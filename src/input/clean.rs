@@ -141,16 +141,17 @@ impl Notes {
         self.warnings.iter().cloned().chain(keyless)
     }
 
-    /// What a build did to its input.
-    pub(crate) fn remarks(&self) -> impl Iterator<Item = String> {
+    /// What was done to the input. Where it alone gives the ids, a skipped line moves them.
+    pub(crate) fn remarks(&self, gives_ids: bool) -> impl Iterator<Item = String> {
         let skipped = [(self.blank, "blank line"), (self.comments, "comment line")];
         let skipped: Vec<String> = skipped
             .iter()
             .filter(|(count, _)| *count > 0)
             .map(|&(count, what)| counted(count, what))
             .collect();
-        let skipped = (!skipped.is_empty())
-            .then(|| format!("skipped {}, so ids differ from line numbers", skipped.join(" and ")));
+        let effect = if gives_ids { ", so ids differ from line numbers" } else { "" };
+        let skipped =
+            (!skipped.is_empty()).then(|| format!("skipped {}{effect}", skipped.join(" and ")));
         let trimmed = (self.trimmed > 0).then(|| {
             format!("trimmed spaces from {}; --raw keeps them", counted(self.trimmed, "key"))
         });
@@ -160,9 +161,14 @@ impl Notes {
 
 /// Such as "1 key" or "1,200 keys".
 pub(crate) fn counted(count: u64, what: &str) -> String {
+    format!("{} {what}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// Such as "1,200".
+pub(crate) fn grouped(count: u64) -> String {
     let mut digits = count.to_string();
     for at in (1..digits.len()).rev().skip(2).step_by(3) {
         digits.insert(at, ',');
     }
-    format!("{digits} {what}{}", if count == 1 { "" } else { "s" })
+    digits
 }

@@ -2,7 +2,7 @@
 
 use super::dialect::Dialect;
 use super::fields::Fields;
-use super::{Column, Delimiter, Outcome, Reader, Spot};
+use super::{Column, Delimiter, Outcome, Reader, Spot, trim};
 use crate::text::quoted;
 
 /// What a table must share with another for their rows to stand in one file.
@@ -39,7 +39,7 @@ impl Shape {
 impl<'a> Reader<'a> {
     /// The columns that the user chose by name.
     pub(super) fn names(&self) -> impl Iterator<Item = &'a Column> + use<'a> {
-        self.args.key.iter().chain(self.value).filter(|column| column.position.is_none())
+        self.chosen().filter(|column| column.position.is_none())
     }
 }
 
@@ -63,34 +63,62 @@ pub(super) struct Columns {
     pub(super) width: usize,
 }
 
-impl Columns {
-    /// Chooses by the header, or by the first row if there is none.
-    pub(super) fn choose(
-        first: &Fields,
+/// A table's header, or its first row if it has none.
+pub(super) struct Heading<'a> {
+    pub(super) cells: &'a Fields,
+    pub(super) width: usize,
+    /// The number of columns, less those at the end that seem always to be empty.
+    pub(super) filled: usize,
+    has_names: bool,
+    pub(super) spot: Spot<'a>,
+}
+
+impl<'a> Heading<'a> {
+    pub(super) fn new(
+        cells: &'a Fields,
         dialect: &Dialect,
         reader: &Reader<'_>,
-        spot: Spot<'_>,
-    ) -> Outcome<Self> {
+        spot: Spot<'a>,
+    ) -> Self {
         // A delimiter at the end of every row makes no third column to choose among.
         let unchosen = !reader.wants_columns();
-        let width = if dialect.short_header { dialect.width } else { first.count() };
+        let width = if dialect.short_header { dialect.width } else { cells.count() };
         let width = if unchosen { width.min(dialect.filled.max(2)) } else { width };
-        let listed = || list(first.iter());
-        let find = |column: &Column| {
-            let named = |same: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
-                (0..width).filter(|&at| first.get(at).is_some_and(same)).collect()
-            };
-            let exact = named(&|cell| cell == column.name.as_bytes());
-            let found =
-                if exact.len() == 1 { exact } else { named(&|cell| same_name(cell, &column.name)) };
-            match (column.position, &found[..]) {
-                (Some(position), _) if position < width => Ok(position),
-                (None, &[only]) => Ok(only),
-                (Some(_), &[only]) if reader.args.header => Ok(only),
-                (None, [_, _, ..]) => Err(spot.fails(format!("more than one column is named {column}; give a number: {}", listed()))),
-                _ => Err(spot.fails(format!("there is no column {column}; the columns are {}. If they are split wrongly, give --delimiter; if this is a title, --header", listed()))),
-            }
+        // Below the sample, a column without a header may yet have a cell.
+        let has_names = dialect.titles.is_some() && !dialect.short_header;
+        let filled = if has_names { dialect.filled } else { width };
+        Self { cells, width, filled, has_names, spot }
+    }
+
+    /// What the header calls a column.
+    pub(super) fn name(&self, at: usize) -> Option<&'a [u8]> {
+        self.cells.get(at).filter(|name| self.has_names && !trim(name).is_empty())
+    }
+
+    pub(super) fn find(&self, column: &Column, reader: &Reader<'_>) -> Outcome<usize> {
+        let Self { cells, width, spot, .. } = *self;
+        let listed = || list(cells.iter());
+        let named = |same: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
+            (0..width).filter(|&at| cells.get(at).is_some_and(same)).collect()
         };
+        let exact = named(&|cell| cell == column.name.as_bytes());
+        let found =
+            if exact.len() == 1 { exact } else { named(&|cell| same_name(cell, &column.name)) };
+        match (column.position, &found[..]) {
+            (Some(_), &[only]) if self.has_names && !column.is_number() => Ok(only),
+            (Some(position), _) if position < width => Ok(position),
+            (None, &[only]) => Ok(only),
+            (Some(_), &[only]) if reader.args.header => Ok(only),
+            (None, [_, _, ..]) => Err(spot.fails(format!("more than one column is named {column}; give a number: {}", listed()))),
+            _ => Err(spot.fails(format!("there is no column {column}; the columns are {}. If they are split wrongly, give --delimiter; if this is a title, --header", listed()))),
+        }
+    }
+}
+
+impl Columns {
+    pub(super) fn choose(heading: &Heading<'_>, reader: &Reader<'_>) -> Outcome<Self> {
+        let Heading { cells, width, spot, .. } = *heading;
+        let (listed, find) = (|| list(cells.iter()), |column| heading.find(column, reader));
         let (key, value) =
             match (
                 reader.args.key.as_ref().map(find).transpose()?,

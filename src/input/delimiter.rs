@@ -8,8 +8,10 @@ use crate::text::escaped;
 
 const MAX_LEN: usize = 16;
 
+/// What stands between a table's columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Delimiter {
+#[allow(missing_docs, reason = "only `parse` makes one")]
+pub enum Delimiter {
     Byte(u8),
     /// The first `len` of these bytes, two or more.
     Text {
@@ -23,7 +25,8 @@ pub(crate) enum Delimiter {
 impl Delimiter {
     pub(super) const TAB: Self = Self::Byte(b'\t');
 
-    pub(crate) fn parse(text: &str) -> Result<Self, String> {
+    /// From 1 to 16 bytes, `\t` for a tab, or `whitespace`.
+    pub fn parse(text: &str) -> Result<Self, String> {
         let text = match text {
             "whitespace" => return Ok(Self::Whitespace),
             "tab" => "\t".into(),

@@ -135,6 +135,18 @@ impl Doubts {
         }
     }
 
+    /// Sees the cells that make a row of typed columns.
+    #[inline]
+    pub(super) fn see_cells<'c>(
+        &mut self,
+        mut cells: impl Iterator<Item = &'c [u8]>,
+        spot: Spot<'_>,
+    ) {
+        if self.nulls.count == 0 && cells.any(|cell| cell == b"\\N") {
+            self.nulls.add(spot);
+        }
+    }
+
     fn see_quotes(&mut self, row: &Row<'_>, columns: Columns) {
         let mut lines = Ends::Any.split(row.raw).map(|(text, _)| text);
         let (first, delimiter) = (lines.next().unwrap_or_default(), self.delimiter);

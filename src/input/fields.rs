@@ -58,6 +58,9 @@ pub(super) struct Fields {
     ends: Vec<usize>,
     /// How many bytes stand between two fields in `text`.
     gap: usize,
+    /// The fields that were quoted, and those that were `\N`.
+    quoted: Vec<usize>,
+    nulls: Vec<usize>,
     pub(super) line_end: LineEnd,
     pub(super) seen: Seen,
 }
@@ -76,8 +79,8 @@ enum After<'a> {
 
 impl Fields {
     pub(super) fn new(syntax: Syntax) -> Self {
-        let (text, ends, seen) = Default::default();
-        Self { syntax, text, ends, gap: 0, line_end: LineEnd::Row, seen }
+        let (text, ends, quoted, nulls, seen) = Default::default();
+        Self { syntax, text, ends, gap: 0, quoted, nulls, line_end: LineEnd::Row, seen }
     }
 
     /// Whether the row goes on in the next line.
@@ -97,6 +100,8 @@ impl Fields {
             LineEnd::Row => {
                 self.text.clear();
                 self.ends.clear();
+                self.quoted.clear();
+                self.nulls.clear();
                 self.seen = Seen::default();
                 rest = if by_whitespace { skip_blanks(rest) } else { rest };
                 if rest.is_empty() {
@@ -193,12 +198,14 @@ impl Fields {
         match *rest {
             [b'"', after @ ..] if self.syntax.quotes => {
                 (*rest, self.seen.quoted_field) = (after, true);
+                self.quoted.push(self.ends.len());
                 return true;
             }
             [b'\\', b'N', after @ ..]
                 if self.syntax.escapes != Escapes::Nowhere && self.ends_field(after) =>
             {
                 *rest = after;
+                self.nulls.push(self.ends.len());
             }
             _ => {}
         }
@@ -275,6 +282,15 @@ impl Fields {
         let start = if column == 0 { 0 } else { self.ends.get(column - 1)? + self.gap };
         let end = self.ends.get(column).copied().or(self.is_open().then_some(self.text.len()))?;
         Some(&self.text[start..end])
+    }
+
+    /// Whether an empty field is null rather than empty text. Databases that write `\N` for the one
+    /// write nothing for the other.
+    pub(super) fn is_null(&self, column: usize) -> bool {
+        match self.syntax.escapes {
+            Escapes::Everywhere => self.nulls.binary_search(&column).is_ok(),
+            _ => self.quoted.binary_search(&column).is_err(),
+        }
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> {

@@ -63,7 +63,7 @@ pub fn parse_input(
     // An escape sequence at the end of ISO-2022-JP belongs to no row.
     let is_modal = args.encoding == Some(encoding_rs::ISO_2022_JP);
     parsed.raw = parsed.raw.filter(|_| !on(7) && !is_modal && format != Some(Format::Cdb));
-    parsed.messages.extend(reader.notes.warnings().chain(reader.notes.remarks()));
+    parsed.messages.extend(reader.notes.warnings().chain(reader.notes.remarks(true)));
     if let Err(Failure::Message(message)) = outcome {
         parsed.failed = true;
         parsed.messages.push(message);

@@ -3,11 +3,12 @@
 use std::io::Cursor;
 
 use super::json::Scanner;
+use super::json_entries::starts_with_change;
 use super::json_record::{Object, field_name, has_field, string_end};
 use super::lines::{Extent, Lines, Sample};
 use super::run::Ends;
 use super::source::Contents;
-use super::{Format, Outcome, Reader, Row, Sink, trim};
+use super::{Column, Format, Outcome, Reader, Row, Sink, trim};
 
 /// The keys that an input's keys will be looked up among.
 pub(crate) trait KnownKeys: Sync {
@@ -41,8 +42,34 @@ impl<'a> Reader<'a> {
         self.known.filter(|_| !has_flags)
     }
 
+    /// What the flags and the extension say, unless the input plainly holds changes to apply.
+    pub(super) fn stated_format(&self, contents: &Contents) -> Outcome<Option<Format>> {
+        let may_be_json = matches!(self.args.format, None | Some(Format::Json | Format::Jsonl));
+        if self.purpose.takes_changes && may_be_json && starts_with_change(&contents.start) {
+            return Ok(Some(Format::Jsonl));
+        }
+        let extension = self.trusted_extension(contents);
+        match (self.selection, self.args.format.or(extension)) {
+            (Some(selection), Some(format)) if !format.has_columns() => {
+                let what = if selection.is_for_update() {
+                    "the index has"
+                } else {
+                    "--column and --all-columns need"
+                };
+                Err(format!("{what} columns, and the format {format} has none; give --format csv, tsv or jsonl, or --delimiter whitespace").into())
+            }
+            _ => self.args.format(extension, self.value.is_some() || self.selection.is_some()),
+        }
+    }
+
+    /// The columns that the user chose, by name or by number.
+    pub(super) fn chosen(&self) -> impl Iterator<Item = &'a Column> + use<'a> {
+        let choices = self.selection.into_iter().flat_map(|selection| &selection.choices);
+        self.args.key.iter().chain(self.value).chain(choices.map(|choice| &choice.column))
+    }
+
     /// What the extension says, less a claim to be cdb that a file of queries plainly belies.
-    pub(super) fn trusted_extension(&self, contents: &Contents) -> Option<Format> {
+    fn trusted_extension(&self, contents: &Contents) -> Option<Format> {
         let may_be_cdb = self.arbiter().is_none() || contents.start.starts_with(b"+");
         contents.format.filter(|&format| format != Format::Cdb || may_be_cdb)
     }
@@ -112,7 +139,7 @@ impl<'a> Reader<'a> {
         }
         // One object on one line: its names are the keys, unless it was meant as one record.
         let Ok(Object(fields)) = serde_json::from_slice(line) else { return Format::Json.into() };
-        if let Some(column) = self.args.key.as_ref().or(self.value) {
+        if let Some(column) = self.chosen().next() {
             let is_record = has_field(&fields, &field_name(&fields, column));
             return if is_record { Format::Jsonl } else { Format::Json }.into();
         }

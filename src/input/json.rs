@@ -3,9 +3,10 @@
 
 use std::borrow::Cow;
 
-use super::json_record::{self, MAX_DEPTH, MAX_RECORD_LEN, Object, Pair, Records, TOO_DEEP, Text};
+use super::json_record::{self, MAX_DEPTH, MAX_RECORD_LEN, Object, Pair, Records, TOO_DEEP};
+use super::json_record::{Text, Value};
 use super::lines::{Extent, Lines};
-use super::{KEY_TOO_LONG, Outcome, Reader, Row, Sink, Skipped, Spot, VALUE_TOO_LONG};
+use super::{Column, KEY_TOO_LONG, Outcome, Reader, Sink, Skipped, Spot, VALUE_TOO_LONG};
 use crate::text::quoted;
 use crate::{MAX_KEY_LEN, MAX_VALUE_LEN};
 
@@ -60,7 +61,7 @@ impl Scanner {
 
 struct Document<'r, 'a> {
     reader: &'r mut Reader<'a>,
-    records: Records,
+    records: Records<'a>,
     place: Place,
     scanner: Scanner,
     /// The text since the last boundary, and its length when its limits were last checked.
@@ -89,8 +90,8 @@ pub(super) fn read(
         lines.skip_filler(len, reader.args, &mut reader.notes, sink)?;
     }
     let mut document = Document {
+        records: Records::new("mend it, or check --format", reader),
         reader,
-        records: Records::new("mend it, or check --format"),
         place: Place::Before,
         scanner: Scanner::default(),
         member: Vec::new(),
@@ -237,7 +238,7 @@ impl Document<'_, '_> {
         self.members += 1;
         let mut compact = std::mem::take(&mut self.compact);
         compact.clear();
-        let (key, value) = if closing == b'}' {
+        let pair = if closing == b'}' {
             // An object of this member alone is what can be parsed.
             compact.push('{');
             push_compact(text, &mut compact);
@@ -247,9 +248,7 @@ impl Document<'_, '_> {
             push_compact(text, &mut compact);
             self.record(&compact)?
         };
-        self.reader.check_key_len(key.len(), spot)?;
-        self.reader.notes.take_exactly(&key);
-        sink.row(Row { key: &key, value: value.as_deref(), raw, spot })?;
+        self.records.deliver(pair, (raw, spot), self.reader, sink)?;
         self.compact = compact;
         Ok(())
     }
@@ -270,6 +269,22 @@ impl Document<'_, '_> {
         let Some((Text(name), value)) = fields.pop() else { return Err(spot.fails(ONE_DOCUMENT)) };
         let written = value.get();
         let has_records = written.starts_with("[{");
+        let key = match &name {
+            Cow::Borrowed(name) => name.as_bytes().into(),
+            Cow::Owned(name) => name.as_bytes().to_vec().into(),
+        };
+        let lacks = |column: &Column| {
+            !serde_json::from_str(written)
+                .is_ok_and(|Object(it)| json_record::has_field(&it, &column.name))
+        };
+        let is_implied = self.reader.purpose.key_is_implied;
+        let names_are_keys = self.reader.args.key.as_ref().is_none_or(|it| is_implied && lacks(it));
+        if names_are_keys
+            && !has_records
+            && self.records.entries.read_member(value, self.reader, spot)?
+        {
+            return Ok((key, Value::Packed));
+        }
         if self.reader.wants_columns() && (has_records || !written.starts_with(['{', '['])) {
             return Err(spot.fails(format!(
                 "the value of {} is not a JSON object, so it has no fields; leave out --key and --value, or pipe in the records, as from `jq -c '.NAME[]'` or `jq -c .`",
@@ -290,14 +305,11 @@ impl Document<'_, '_> {
             }
             None => json_record::bytes(value, spot)?,
         };
-        let key = match name {
-            Cow::Borrowed(name) => name.as_bytes().into(),
-            Cow::Owned(name) => name.into_bytes().into(),
-        };
-        Ok((key, Some(value.unwrap_or_default())))
+        Ok((key, Value::Plain(Some(value.unwrap_or_default()))))
     }
 
     fn finish(self) -> Outcome {
+        self.reader.gatherer = self.records.entries.into_gatherer();
         if let Place::Within(closing) = self.place {
             return Err(self.spot.fails(format!(
                 "the JSON stops before its closing {}, so it may be cut short; fetch it again",

@@ -8,7 +8,8 @@ use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::columns::list;
-use super::{Column, Outcome, Reader, Spot, VALUE_TOO_LONG, trim};
+use super::json_entries::Entries;
+use super::{Column, Outcome, Reader, Row, Sink, Spot, VALUE_TOO_LONG, trim};
 use crate::text::quoted;
 use crate::{KeyBuffer, KeyType};
 use crate::{MAX_KEY_LEN, MAX_VALUE_LEN};
@@ -21,26 +22,39 @@ pub(super) const MAX_RECORD_LEN: usize = 2 * MAX_VALUE_LEN + 16 * MAX_KEY_LEN;
 
 pub(super) const TOO_DEEP: &str = "the JSON is nested more than 128 deep; flatten it";
 
-/// A key, and its value if there is one.
-pub(super) type Pair<'a> = (Cow<'a, [u8]>, Option<Cow<'a, [u8]>>);
+const NULL_KEY: &str = "the key is null; remove the record, or choose another field with --key";
+
+/// A key, and what comes with it.
+pub(super) type Pair<'a> = (Cow<'a, [u8]>, Value<'a>);
+
+pub(super) enum Value<'a> {
+    Plain(Option<Cow<'a, [u8]>>),
+    /// [`Records::entries`] holds it.
+    Packed,
+}
 
 /// Reads the records of one input.
-#[derive(Clone)]
-pub(super) struct Records {
+pub(super) struct Records<'r> {
     /// The names of the key and value fields, once the first object has shown them.
     names: Option<(String, Option<String>)>,
     /// What to say of text that is not JSON.
     advice: &'static str,
+    pub(super) entries: Entries<'r>,
 }
 
-impl Records {
-    pub(super) fn new(advice: &'static str) -> Self {
-        Self { names: None, advice }
+impl<'r> Records<'r> {
+    /// Takes the reader's gatherer, which [`Entries::into_gatherer`] gives back.
+    pub(super) fn new(advice: &'static str, reader: &mut Reader<'r>) -> Self {
+        Self { names: None, advice, entries: Entries::new(reader.gatherer.take()) }
+    }
+
+    pub(super) fn fork(&self) -> Self {
+        Self { names: self.names.clone(), advice: self.advice, entries: self.entries.fork() }
     }
 
     /// Whether the key and value fields are known.
     pub(super) fn has_chosen(&self) -> bool {
-        self.names.is_some()
+        self.names.is_some() || self.entries.has_chosen()
     }
 
     /// Reads an object, an array of cells, or a bare string or number.
@@ -50,21 +64,38 @@ impl Records {
         reader: &mut Reader<'_>,
         spot: Spot<'_>,
     ) -> Outcome<Pair<'a>> {
-        let (key, value) = if text.starts_with(['{', '[']) {
-            let Object(fields) = parse(text, self.advice, spot)?;
-            let (key, value) = match &self.names {
-                Some(names) => names,
-                None => self.names.insert(choose(&fields, reader, spot)?),
-            };
-            let value = value.as_ref().map(|name| field(&fields, name, spot)).transpose()?;
-            (field(&fields, key, spot)?, value.map(Option::unwrap_or_default))
-        } else {
-            (bytes(parse(text, self.advice, spot)?, spot)?, None)
+        if !text.starts_with(['{', '[']) {
+            let key = bytes(parse(text, self.advice, spot)?, spot)?;
+            return Ok((key.ok_or_else(|| spot.fails(NULL_KEY))?, Value::Plain(None)));
+        }
+        let Object(fields) = parse(text, self.advice, spot)?;
+        if let Some(key) = self.entries.read(&fields, reader, spot)? {
+            return Ok((key, Value::Packed));
+        }
+        let (key_name, value) = match &self.names {
+            Some(names) => names,
+            None => self.names.insert(choose(&fields, reader, spot)?),
         };
-        let key = key.ok_or_else(|| {
-            spot.fails("the key is null; remove the record, or choose another field with --key")
-        })?;
-        Ok((key, value))
+        let value = value.as_ref().map(|name| field(&fields, name, spot)).transpose()?;
+        Ok((key(&fields, key_name, spot)?, Value::Plain(value.map(Option::unwrap_or_default))))
+    }
+
+    /// Gives the sink what was read last.
+    #[inline]
+    pub(super) fn deliver(
+        &mut self,
+        (key, value): Pair<'_>,
+        (raw, spot): (&[u8], Spot<'_>),
+        reader: &mut Reader<'_>,
+        sink: &mut impl Sink,
+    ) -> Outcome {
+        reader.check_key_len(key.len(), spot)?;
+        reader.notes.take_exactly(&key);
+        let row = Row { key: &key, value: None, raw, spot };
+        match value {
+            Value::Plain(value) => sink.row(Row { value: value.as_deref(), ..row }),
+            Value::Packed => self.entries.deliver(row, sink),
+        }
     }
 
     /// Checks the limits on depth and length, which needs only a record's start and no parse.
@@ -148,7 +179,7 @@ pub(super) fn parse<'a, T: Deserialize<'a>>(
 
 pub(super) type Field<'a> = (Text<'a>, &'a RawValue);
 
-fn names(fields: &[Field<'_>]) -> String {
+pub(super) fn names(fields: &[Field<'_>]) -> String {
     list(fields.iter().map(|(name, _)| name.0.as_bytes()))
 }
 
@@ -196,6 +227,11 @@ fn choose(
             names(fields)
         ))),
     }
+}
+
+#[inline]
+pub(super) fn key<'a>(fields: &[Field<'a>], name: &str, spot: Spot<'_>) -> Outcome<Cow<'a, [u8]>> {
+    field(fields, name, spot)?.ok_or_else(|| spot.fails(NULL_KEY))
 }
 
 /// A field's bytes, or `None` for null.

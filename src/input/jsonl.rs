@@ -4,13 +4,13 @@ use super::json_record::{MAX_DEPTH, Records};
 use super::lines::{Lines, Parser};
 use super::run::Ends;
 use super::spread::{self, Fork};
-use super::{Outcome, Reader, Row, Sink, Skipped, Spot, trim};
+use super::{Outcome, Reader, Sink, Skipped, Spot, trim};
 
 const ONE_PER_LINE: &str = "JSON Lines has one object on each line, which `jq -c .` makes from indented JSON and `jq -c '.[]'` from an array; for a file that is one object or array give --format json";
 
 struct JsonLines<'a> {
     reader: Reader<'a>,
-    records: Records,
+    records: Records<'a>,
 }
 
 pub(super) fn read(
@@ -18,9 +18,11 @@ pub(super) fn read(
     lines: &mut Lines<'_>,
     sink: &mut impl Sink,
 ) -> Outcome {
-    let mut parser = JsonLines { reader: reader.fork(), records: Records::new(ONE_PER_LINE) };
+    let mut parser =
+        JsonLines { reader: reader.fork(), records: Records::new(ONE_PER_LINE, reader) };
     let parsed = spread::parse(lines, Ends::Any, &mut parser, reader.workers, sink);
     reader.notes.join(parser.reader.notes);
+    reader.gatherer = parser.records.entries.into_gatherer();
     parsed
 }
 
@@ -30,11 +32,12 @@ impl Fork for JsonLines<'_> {
     }
 
     fn fork(&self) -> Self {
-        Self { reader: self.reader.fork(), records: self.records.clone() }
+        Self { reader: self.reader.fork(), records: self.records.fork() }
     }
 
     fn join(&mut self, fork: Self) {
         self.reader.notes.join(fork.reader.notes);
+        self.records.entries.join(fork.records.entries);
     }
 }
 
@@ -56,10 +59,8 @@ impl Parser for JsonLines<'_> {
         if text.starts_with('[') || self.reader.wants_columns() && !text.starts_with('{') {
             return Err(spot.fails(format!("the line is not a JSON object; {ONE_PER_LINE}")));
         }
-        let (key, value) = self.records.read(text, &mut self.reader, spot)?;
-        self.reader.check_key_len(key.len(), spot)?;
-        self.reader.notes.take_exactly(&key);
-        sink.row(Row { key: &key, value: value.as_deref(), raw, spot })
+        let pair = self.records.read(text, &mut self.reader, spot)?;
+        self.records.deliver(pair, (raw, spot), &mut self.reader, sink)
     }
 
     fn long_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome {

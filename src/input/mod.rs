@@ -3,6 +3,7 @@
 mod adblock;
 mod ahead;
 mod cdb;
+mod cells;
 mod clean;
 mod columns;
 mod compression;
@@ -15,20 +16,28 @@ pub(crate) mod fuzz;
 mod guess;
 mod header;
 mod hosts;
+mod inference;
 mod json;
+mod json_cells;
+mod json_entries;
 mod json_record;
 mod jsonl;
 mod lines;
 mod list;
+mod load;
 mod map;
 mod options;
 mod original;
+mod packed;
 mod recording;
 mod run;
+mod scalars;
+mod selection;
 mod signs;
 mod source;
 mod spread;
 mod table;
+mod table_cells;
 mod text;
 mod zip;
 
@@ -38,19 +47,23 @@ use crate::Error;
 use crate::KeyType;
 use crate::{MAX_KEY_LEN, MAX_VALUE_LEN};
 use lines::Lines;
+use selection::{Gatherer, Selection};
 
-pub(crate) use clean::{Notes, counted, trim};
+pub(crate) use clean::{Notes, counted, grouped, trim};
 pub(crate) use columns::Shape;
-pub(crate) use delimiter::Delimiter;
+pub use delimiter::Delimiter;
 pub(crate) use guess::KnownKeys;
-pub(crate) use options::{Column, Format, ReadOptions, encoding};
+pub(crate) use json_entries::{ADDED, CHANGE_FIELD, CHANGED, REMOVED};
+pub use load::{LoadOptions, Loaded, Notices, Target, load};
+pub use options::{Column, Format, ReadOptions, encoding};
 pub(crate) use original::Original;
+pub use selection::ColumnChoice;
 pub(crate) use source::Source;
 pub(crate) use text::Form;
 
 /// Why a command stops.
 #[derive(Debug)]
-pub(crate) enum Failure {
+pub enum Failure {
     /// What went wrong, where, and what to do. Data in it is escaped.
     Message(String),
     /// The library failed. A front end may word the advice in its own terms.
@@ -130,6 +143,16 @@ pub(crate) trait Sink {
 
     fn row(&mut self, row: Row<'_>) -> Outcome;
 
+    /// Takes a row whose value is [packed]. Only a reader with a selection or a purpose gives any.
+    fn packed_row(&mut self, row: Row<'_>) -> Outcome {
+        self.row(row)
+    }
+
+    /// An input has shown the selection's columns, and its first row comes next.
+    fn columns(&mut self, _gatherer: &Gatherer<'_>) -> Outcome {
+        Ok(())
+    }
+
     fn skipped(&mut self, _raw: &[u8], _kind: Skipped) -> Outcome {
         Ok(())
     }
@@ -156,10 +179,25 @@ pub(crate) trait Sink {
     }
 }
 
+/// What a reader does for a build or an update, and not for a lookup.
+#[derive(Clone, Copy, Default)]
+struct Purpose {
+    /// Whether the output of `fks diff --json` is read as changes.
+    takes_changes: bool,
+    /// Whether the `values` that `fks dump` writes are read as a list.
+    takes_lists: bool,
+    /// Whether the key's column is the one that an index records, and not the user's choice.
+    key_is_implied: bool,
+}
+
 /// Reads inputs one after another, and gathers what the user should know about them.
 pub(crate) struct Reader<'a> {
     args: &'a ReadOptions,
     value: Option<&'a Column>,
+    selection: Option<&'a Selection>,
+    /// What the inputs so far have shown of the selection. A parser has it while it reads.
+    gatherer: Option<Gatherer<'a>>,
+    purpose: Purpose,
     key_type: KeyType,
     known: Option<&'a dyn KnownKeys>,
     /// The threads that may parse, beside the caller's.
@@ -169,7 +207,17 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(args: &'a ReadOptions, value: Option<&'a Column>, key_type: KeyType) -> Self {
-        Self { args, value, key_type, known: None, workers: 0, notes: Notes::default() }
+        let (selection, gatherer, purpose, known, notes) = Default::default();
+        Self { args, value, selection, gatherer, purpose, key_type, known, workers: 0, notes }
+    }
+
+    /// Has tables and JSON give rows of these columns.
+    fn selecting(self, selection: Option<&'a Selection>) -> Self {
+        Self { selection, gatherer: selection.map(Gatherer::new), ..self }
+    }
+
+    fn with_purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
     }
 
     /// Says that the keys will be looked up among these, which can settle how a file is meant.
@@ -185,14 +233,14 @@ impl<'a> Reader<'a> {
 
     /// The same reader with no notes, for a parser to own.
     fn fork(&self) -> Self {
-        Self { notes: Notes::default(), ..*self }
+        Self { notes: Notes::default(), gatherer: None, ..*self }
     }
 
     pub(crate) fn read<S: Sink>(&mut self, source: Source, sink: &mut S) -> Outcome {
         let (args, name) = (self.args, source.name().to_owned());
         let contents = source.decompress()?;
         contents.check(&name)?;
-        let format = args.format(self.trusted_extension(&contents), self.value.is_some())?;
+        let format = self.stated_format(&contents)?;
         if format == Some(Format::Cdb) {
             sink.begin(&name, Form::PLAIN, None)?;
             sink.format(Format::Cdb)?;
@@ -233,7 +281,7 @@ impl<'a> Reader<'a> {
 
     /// Whether the user chose a column or field.
     fn wants_columns(&self) -> bool {
-        self.args.key.is_some() || self.value.is_some()
+        self.args.key.is_some() || self.value.is_some() || self.selection.is_some()
     }
 
     /// The longest that a key may be as it is written.

@@ -8,8 +8,10 @@ use super::{Delimiter, Outcome};
 use crate::names::named;
 use crate::text::quoted;
 
+/// A format of text. It parses from its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
+#[allow(missing_docs, reason = "`summary` describes each")]
+pub enum Format {
     Lines,
     Csv,
     Tsv,
@@ -51,7 +53,7 @@ impl Format {
         }
     }
 
-    fn has_columns(self) -> bool {
+    pub(super) fn has_columns(self) -> bool {
         matches!(self, Self::Csv | Self::Tsv | Self::Jsonl | Self::Json)
     }
 
@@ -64,14 +66,25 @@ impl Format {
 
 /// A column or field, as the user gave it.
 #[derive(Clone, Debug)]
-pub(crate) struct Column {
+pub struct Column {
     pub(super) name: String,
     /// Counted from 0, if the name is a number.
     pub(super) position: Option<usize>,
 }
 
 impl Column {
-    pub(crate) fn parse(name: &str) -> Result<Self, String> {
+    /// The column with this name, even if that is a number.
+    pub fn named(name: &str) -> Self {
+        Self { name: name.into(), position: None }
+    }
+
+    /// Whether it has no name but its number.
+    pub(super) fn is_number(&self) -> bool {
+        self.position.is_some() && self.name.parse::<usize>().is_ok()
+    }
+
+    /// A name, or a number from 1.
+    pub fn parse(name: &str) -> Result<Self, String> {
         match name.parse::<usize>() {
             Ok(0) => Err("columns are numbered from 1".into()),
             number => {
@@ -83,7 +96,7 @@ impl Column {
 
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.position {
+        match self.position.filter(|_| self.is_number()) {
             Some(position) => write!(f, "{}", position + 1),
             None => f.write_str(&quoted(self.name.as_bytes())),
         }
@@ -92,33 +105,33 @@ impl fmt::Display for Column {
 
 /// How to find the key in each line or row.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct ReadOptions {
+pub struct ReadOptions {
     /// By default the file's extension decides, or else it is lines.
-    pub(crate) format: Option<Format>,
+    pub format: Option<Format>,
     /// The column or JSON field of the keys.
-    pub(crate) key: Option<Column>,
+    pub key: Option<Column>,
     /// The first row is a header.
-    pub(crate) header: bool,
+    pub header: bool,
     /// The first row is data.
-    pub(crate) no_header: bool,
+    pub no_header: bool,
     /// What stands between a table's columns.
-    pub(crate) delimiter: Option<Delimiter>,
+    pub delimiter: Option<Delimiter>,
     /// Quotation marks enclose fields, and the user need not be asked.
-    pub(crate) quotes: bool,
+    pub quotes: bool,
     /// Quotation marks in a table are ordinary characters.
-    pub(crate) no_quotes: bool,
+    pub no_quotes: bool,
     /// A backslash in a table gives the next character another meaning.
-    pub(crate) escapes: bool,
+    pub escapes: bool,
     /// Rows may differ in length, if they have the key.
-    pub(crate) ragged: bool,
+    pub ragged: bool,
     /// The encoding to convert from.
-    pub(crate) encoding: Option<&'static Encoding>,
+    pub encoding: Option<&'static Encoding>,
     /// Lines that start with this are skipped.
-    pub(crate) comment: Option<String>,
+    pub comment: Option<String>,
     /// Keys are taken exactly, and in a list only LF ends a line.
-    pub(crate) raw: bool,
+    pub raw: bool,
     /// Keys end in NUL, and are taken exactly.
-    pub(crate) null: bool,
+    pub null: bool,
 }
 
 impl ReadOptions {
@@ -166,7 +179,8 @@ impl ReadOptions {
     }
 }
 
-pub(crate) fn encoding(name: &str) -> Result<&'static Encoding, String> {
+/// The encoding with this label.
+pub fn encoding(name: &str) -> Result<&'static Encoding, String> {
     // People write latin-1 and utf16, which the standard's labels do not list.
     let lower = name.to_ascii_lowercase();
     let bare = lower.replace(['-', '_'], "");

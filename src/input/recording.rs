@@ -4,6 +4,9 @@ use super::lines::{Consumer, Parser};
 use super::run::Run;
 use super::{Outcome, Row, Sink, Skipped, Spot};
 
+/// A block that needs more is left to the parser, which keeps no rows.
+const MAX_COPIES: usize = 1 << 20;
+
 #[derive(Default)]
 pub(super) struct Recording {
     events: Vec<Event>,
@@ -23,6 +26,7 @@ enum Kind {
         key: Cell,
         value: Option<Cell>,
         line: u32,
+        is_packed: bool,
     },
     Skipped(Skipped),
 }
@@ -53,9 +57,10 @@ impl Recording {
             let raw;
             (raw, rest) = rest.split_at(event.raw_len as usize);
             match event.kind {
-                Kind::Row { key, value, line } => {
+                Kind::Row { key, value, line, is_packed } => {
                     let spot = Spot { line: first.line + u64::from(line), ..first };
-                    sink.row(Row { key: bytes(key), value: value.map(bytes), raw, spot })?;
+                    let row = Row { key: bytes(key), value: value.map(bytes), raw, spot };
+                    if is_packed { sink.packed_row(row) } else { sink.row(row) }?;
                 }
                 Kind::Skipped(kind) => sink.skipped(raw, kind)?,
             }
@@ -80,15 +85,30 @@ impl Recorder<'_> {
         }
         Cell { start: start as u32, len: cell.len() as u32 }
     }
+
+    #[inline(always)]
+    fn keep_row(&mut self, row: Row<'_>, is_packed: bool) -> Outcome {
+        let (key, value) = (self.keep(row.key), row.value.map(|value| self.keep(value)));
+        let line = (row.spot.line - self.run.first.line) as u32;
+        let kind = Kind::Row { key, value, line, is_packed };
+        self.recording.events.push(Event { raw_len: row.raw.len() as u32, kind });
+        Ok(())
+    }
 }
 
 impl Sink for Recorder<'_> {
     #[inline(always)]
     fn row(&mut self, row: Row<'_>) -> Outcome {
-        let (key, value) = (self.keep(row.key), row.value.map(|value| self.keep(value)));
-        let kind = Kind::Row { key, value, line: (row.spot.line - self.run.first.line) as u32 };
-        self.recording.events.push(Event { raw_len: row.raw.len() as u32, kind });
-        Ok(())
+        self.keep_row(row, false)
+    }
+
+    #[inline]
+    fn packed_row(&mut self, row: Row<'_>) -> Outcome {
+        // A short row of thousands of columns packs to far more than its text.
+        if self.recording.copies.len() > MAX_COPIES {
+            return Err(row.spot.fails("the rows outgrew their block"));
+        }
+        self.keep_row(row, true)
     }
 
     fn skipped(&mut self, raw: &[u8], kind: Skipped) -> Outcome {

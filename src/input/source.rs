@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use super::ahead::read_ahead;
 use super::compression::Compression;
@@ -75,6 +75,11 @@ impl Source {
         Self { bytes: Box::new(Counted(self.bytes, count)), ..self }
     }
 
+    /// Makes a read that is waiting for a pipe fail soon after `cancel` is set.
+    pub(super) fn cancellable(self, cancel: Arc<AtomicBool>) -> Self {
+        Self { bytes: read_ahead(self.bytes, Some(cancel)), ..self }
+    }
+
     /// Says that nobody waits for an answer to the first line. What the input is can then be told
     /// from the same first bytes, however a pipe delivers them.
     pub(crate) fn unhurried(self) -> Self {
@@ -100,7 +105,7 @@ impl Source {
         let (bytes, member) = match Compression::of(&start) {
             Some(compression) => {
                 let (bytes, member) = compression.open(bytes).map_err(&failed)?;
-                (if self.may_read_ahead { read_ahead(bytes) } else { bytes }, member)
+                (if self.may_read_ahead { read_ahead(bytes, None) } else { bytes }, member)
             }
             None => (bytes, None),
         };
@@ -168,7 +173,7 @@ pub(super) fn unreadable(name: &str) -> impl Fn(io::Error) -> Failure {
     move |error| format!("cannot read {name}: {error}").into()
 }
 
-fn format_by_extension(path: &Path) -> Option<Format> {
+pub(super) fn format_by_extension(path: &Path) -> Option<Format> {
     let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
     let mut extensions = name.split_once('.')?.1.rsplit('.');
     let compressed = ["gz", "bgz", "zst", "zstd", "xz", "bz2", "zip"];

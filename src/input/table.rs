@@ -1,12 +1,14 @@
 //! CSV and its relatives.
 
-use super::columns::{Columns, Shape, list};
+use super::columns::{Columns, Heading, Shape, list};
 use super::dialect::Dialect;
 use super::doubts::Doubts;
 use super::fields::{Escapes, Fields, LineEnd, TooManyFields};
 use super::lines::{Extent, Lines, Parser};
 use super::run::Ends;
+use super::selection::Gatherer;
 use super::spread::{self, Fork};
+use super::table_cells::Places;
 use super::{Failure, MAX_ROW_LEN, Outcome, Reader, Row, Sink, Skipped, Spot, VALUE_TOO_LONG};
 use super::{counted, trim};
 
@@ -16,6 +18,9 @@ struct Table<'a> {
     fields: Fields,
     /// Known from the header or the first row on.
     columns: Option<Columns>,
+    /// For rows of typed columns.
+    gatherer: Option<Gatherer<'a>>,
+    places: Places,
     /// The lines so far of a row that takes several, and the number of its first.
     earlier: Vec<u8>,
     first_line: u64,
@@ -45,12 +50,15 @@ pub(super) fn read(
         dialect,
         fields,
         columns: None,
+        gatherer: reader.gatherer.take(),
+        places: Places::default(),
         earlier: Vec::new(),
         first_line: 0,
         started: false,
     };
     let parsed = spread::parse(lines, Ends::Any, &mut table, reader.workers, sink);
     reader.notes.join(std::mem::take(&mut table.reader.notes));
+    reader.gatherer = table.gatherer.take();
     parsed?;
     let spot = Spot { name, line: table.first_line };
     match table.fields.line_end {
@@ -81,6 +89,8 @@ impl Fork for Table<'_> {
         Self {
             reader: self.reader.fork(),
             fields: Fields::new(self.dialect.syntax),
+            gatherer: self.gatherer.as_ref().map(Gatherer::fork),
+            places: self.places.clone(),
             earlier: Vec::new(),
             doubts: self.doubts.fork(self.dialect.syntax, self.reader.args),
             ..*self
@@ -90,6 +100,7 @@ impl Fork for Table<'_> {
     fn join(&mut self, fork: Self) {
         self.reader.notes.join(fork.reader.notes);
         self.doubts.join(fork.doubts);
+        self.gatherer.iter_mut().zip(fork.gatherer).for_each(|(own, fork)| own.join(fork));
     }
 
     fn quote(&self) -> Option<u8> {
@@ -184,7 +195,14 @@ impl Table<'_> {
         if !heading && !self.reader.args.raw {
             self.reader.notes.check_first_line(raw, spot);
         }
-        let columns = Columns::choose(&self.fields, &self.dialect, &self.reader, spot)?;
+        let first = Heading::new(&self.fields, &self.dialect, &self.reader, spot);
+        let columns;
+        if let Some(gatherer) = &mut self.gatherer {
+            (columns, self.places) = Places::choose(&first, gatherer, &mut self.reader)?;
+            sink.columns(gatherer)?;
+        } else {
+            columns = Columns::choose(&first, &self.reader)?;
+        }
         let header = heading.then(|| self.fields.iter().map(<[u8]>::to_vec).collect::<Vec<_>>());
         self.doubts.begin(header.clone(), columns);
         sink.table(Shape {
@@ -241,7 +259,9 @@ impl Table<'_> {
         self.reader.notes.trimmed += u64::from(key.len() != written.len());
         let row = Row { key, value: columns.value.map(cell), raw, spot };
         self.doubts.see(&row, &self.fields, columns);
-        sink.row(row)
+        let Some(gatherer) = &mut self.gatherer else { return sink.row(row) };
+        self.doubts.see_cells(self.places.iter().map(cell), spot);
+        sink.packed_row(Row { value: Some(self.places.pack(&self.fields, gatherer)), ..row })
     }
 
     /// A row of another width is most often a misread one. Empty cells at its end are harmless.

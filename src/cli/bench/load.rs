@@ -78,20 +78,21 @@ fn from_file(path: &Path, args: &Args) -> Outcome<Loaded> {
     let name = source.name().to_owned();
     // A bar of its own, which is gone before the notes are printed.
     let mut list = List {
-        keys: Keys::new(input.key_type),
+        keys: Keys::new(input.key_type.unwrap_or_default()),
         buffers: Default::default(),
         has_values: false,
         bar: Bar::new(!args.quiet),
     };
     let options = input.read.options();
-    let mut reader = Reader::new(&options, input.value.as_ref(), input.key_type);
+    let mut reader =
+        Reader::new(&options, input.value.as_ref(), input.key_type.unwrap_or_default());
     reader.read(source, &mut list)?;
     let keys = list.keys.distinct();
     drop(list.bar);
 
     reader.notes.warnings().for_each(|warning| messages::warning(&warning));
     if !args.quiet {
-        reader.notes.remarks().for_each(|remark| messages::note(&remark));
+        reader.notes.remarks(true).for_each(|remark| messages::note(&remark));
         if let dropped @ 1.. = list.keys.len() - keys.len() {
             messages::note(&format!("{} dropped", counted(dropped as u64, "duplicate")));
         }

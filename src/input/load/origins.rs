@@ -1,7 +1,7 @@
 //! Which line each insertion came from, so that a conflict can name both of its lines.
 
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use tempfile::SpooledTempFile;
 use zerocopy::IntoBytes;
@@ -11,8 +11,8 @@ use crate::input::{Outcome, Spot};
 
 /// Consecutive lines cost nothing, and nor do many keys on one line. Each break in such a run is
 /// logged, on disk if there are many.
-pub(super) struct Origins<'a> {
-    dir: &'a Path,
+pub(super) struct Origins {
+    dir: PathBuf,
     /// An insertion's number, its line and the step to the next line, for the first of each run.
     log: BufWriter<SpooledTempFile>,
     /// Each input's name and its first insertion.
@@ -22,10 +22,10 @@ pub(super) struct Origins<'a> {
     step: u64,
 }
 
-impl<'a> Origins<'a> {
-    pub(super) fn new(dir: &'a Path) -> Self {
+impl Origins {
+    pub(super) fn new(dir: &Path) -> Self {
         let log = BufWriter::new(tempfile::spooled_tempfile_in(1 << 18, dir));
-        Self { dir, log, inputs: Vec::new(), insertions: 0, next_line: 0, step: 1 }
+        Self { dir: dir.to_owned(), log, inputs: Vec::new(), insertions: 0, next_line: 0, step: 1 }
     }
 
     pub(super) fn begin_input(&mut self, name: &str) {
@@ -37,14 +37,18 @@ impl<'a> Origins<'a> {
         if line != self.next_line {
             self.step = u64::from(line + self.step != self.next_line);
             let logged = self.log.write_all([self.insertions, line, self.step].as_bytes());
-            logged.map_err(Error::io("write a spill file in", self.dir))?;
+            logged.map_err(Error::io("write a spill file in", &self.dir))?;
         }
         (self.insertions, self.next_line) = (self.insertions + 1, line + self.step);
         Ok(())
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.insertions == 0
+    pub(super) fn len(&self) -> u64 {
+        self.insertions
+    }
+
+    pub(super) fn dir(&self) -> &Path {
+        &self.dir
     }
 
     /// Where an insertion came from.

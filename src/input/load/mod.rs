@@ -1,0 +1,124 @@
+//! Loading inputs of any kind into a builder. `fks-build`, `fks update` and Python all come here.
+
+mod first_entry;
+mod intake;
+mod options;
+mod origins;
+mod reading;
+mod stage;
+
+use std::path::{Path, PathBuf};
+
+use super::{Failure, Notes, Outcome, Source};
+use crate::text::quoted;
+use crate::{BuildReport, Builder, Error, KeyBuffer};
+use first_entry::FirstEntry;
+use intake::Intake;
+use origins::Origins;
+use reading::Reading;
+
+pub use options::{LoadOptions, Notices, Target};
+
+/// Reads files, or standard input for `-`, into a builder. Nothing is published until
+/// [`Loaded::finish`].
+pub fn load(
+    inputs: &[PathBuf],
+    target: Target<'_>,
+    options: &LoadOptions,
+    notices: &mut Notices,
+) -> Outcome<Loaded> {
+    let mut notes = Notes::default();
+    let loaded = load_noting(inputs, target, options, &mut notes);
+    // A read that was cancelled fails as a damaged input would.
+    let loaded =
+        loaded.map_err(|failure| options.observer().check().err().map_or(failure, Into::into));
+    notices.warnings.extend(notes.warnings());
+    notices.remarks.extend(notes.remarks(matches!(target, Target::Create(_))));
+    loaded
+}
+
+fn load_noting(
+    inputs: &[PathBuf],
+    target: Target<'_>,
+    options: &LoadOptions,
+    notes: &mut Notes,
+) -> Outcome<Loaded> {
+    let mut intake = Intake::new(target, options)?;
+
+    // An input that is not text, and that has types of its own, branches off here. It gives its key
+    // type and schema to `Intake::restart`, and its rows to `Intake::builder`.
+
+    let reading = Reading::of_entries(options, intake.builder()?)?;
+    read_text(inputs, &reading, &mut intake, notes)?;
+    let cleaning = notes.cleaning(&reading.options);
+    intake.builder()?.set_cleaning(cleaning);
+
+    if let Target::Update { delete, .. } = target {
+        intake.begin_deleting();
+        for path in delete {
+            let reading = Reading::of_deletions(options, intake.builder()?, path, inputs);
+            read_text(std::slice::from_ref(path), &reading, &mut intake, notes)?;
+        }
+    }
+    intake.finish()
+}
+
+fn read_text(
+    inputs: &[PathBuf],
+    reading: &Reading,
+    intake: &mut Intake<'_>,
+    notes: &mut Notes,
+) -> Outcome {
+    let options = intake.options;
+    let mut reader =
+        reading.reader(intake.key_type).spread(options.thread_count(), options.budget());
+    let outcome = inputs.iter().try_for_each(|path| {
+        let source = open(path, options)?;
+        intake.origins.begin_input(source.name());
+        reader.read(source, intake)
+    });
+    notes.join(std::mem::take(&mut reader.notes));
+    outcome?;
+    reader.gatherer.map_or(Ok(()), |gatherer| intake.settle_columns(&gatherer, notes))
+}
+
+fn open(path: &Path, options: &LoadOptions) -> Outcome<Source> {
+    let mut source = Source::open(path)?;
+    if let Some(cancel) = options.cancel.clone().filter(|_| !path.is_file()) {
+        source = source.cancellable(cancel);
+    }
+    Ok(source.unhurried().counted(options.bytes_read.clone()).read_ahead(options.threads != 1))
+}
+
+/// A builder that holds all of the inputs.
+pub struct Loaded {
+    builder: Builder,
+    origins: Origins,
+    pub(crate) first_entry: FirstEntry,
+    /// How many insertions and deletions there were.
+    pub(crate) insertions: u64,
+    pub(crate) deletions: u64,
+}
+
+impl Loaded {
+    /// The builder, for its schema and the index that it started from.
+    pub fn builder(&self) -> &Builder {
+        &self.builder
+    }
+
+    /// Writes and publishes the index. A conflict is put in terms of lines.
+    pub fn finish(self) -> Outcome<BuildReport> {
+        let Self { builder, mut origins, .. } = self;
+        builder.finish().map_err(|error| explain(error, &mut origins))
+    }
+}
+
+fn explain(error: Error, origins: &mut Origins) -> Failure {
+    if let Error::Conflict { key, key_type, first, second } = &error
+        && let (Ok(first), Ok(second)) = (origins.find(*first), origins.find(*second))
+    {
+        let key = quoted(key_type.print(key, &mut KeyBuffer::new()));
+        return format!("the key {key} has one value at {first} and another at {second}; keep one with --duplicates first or --duplicates last, or both with --duplicates all").into();
+    }
+    error.into()
+}
