@@ -5,7 +5,7 @@ pub(crate) const LINE: usize = 64;
 
 /// Asks for the cache line at `offset` from the start of `bytes`. Any offset is harmless.
 #[inline(always)]
-pub(crate) fn prefetch<T>(bytes: &[T], offset: usize) {
+pub fn prefetch<T>(bytes: &[T], offset: usize) {
     let address = bytes.as_ptr().cast::<u8>().wrapping_add(offset);
     #[cfg(all(target_arch = "x86_64", not(miri)))]
     // SAFETY: SSE is part of x86-64, and a prefetch neither faults nor reads anything the program

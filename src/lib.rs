@@ -95,6 +95,11 @@ pub mod internal {
     pub mod arrow {
         pub use crate::arrow::*;
     }
+    /// Numbered tasks on a few threads.
+    pub mod parallel {
+        pub use crate::parallel::{cores, map};
+    }
+    pub use crate::arch::prefetch;
     #[cfg(feature = "cli")]
     pub use crate::cli::{fks, fks_build};
     pub use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of};

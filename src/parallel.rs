@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-pub(crate) fn cores() -> usize {
+/// How many threads can run at once.
+pub fn cores() -> usize {
     thread::available_parallelism().map_or(1, NonZero::get)
 }
 
@@ -22,7 +23,7 @@ pub(crate) fn into_inner<T>(mutex: Mutex<T>) -> T {
 /// Runs `task` for each number below `count`, and returns the results in that order. Each thread
 /// has its own `S` to work in. Tasks start in order and none starts after one has failed, so the
 /// error returned, that of the lowest number, does not depend on timing.
-pub(crate) fn map<S: Default, T: Send, E: Send>(
+pub fn map<S: Default, T: Send, E: Send>(
     threads: usize,
     count: usize,
     task: impl Fn(&mut S, usize) -> Result<T, E> + Sync,

@@ -116,6 +116,7 @@ impl Stats {
             file_bytes: sum.file_bytes + shard.file_bytes,
             key_len: common((&sum, sum.key_len), (&shard, shard.key_len)),
             added_ids: sum.added_ids + shard.added_ids,
+            compressed: sum.compressed || shard.compressed,
             has_reverse: sum.has_reverse && shard.has_reverse,
             hash: if sum.keys == 0 { shard.hash } else { sum.hash },
             ..sum

@@ -155,20 +155,31 @@ impl Export {
         }
         let chunks = parallel::map(threads, tasks.len(), |_: &mut (), task| {
             let (keys, first) = &tasks[task];
-            let mut gatherer = self.gatherer(*first as u64, keys.len());
-            let mut block = Vec::with_capacity(BLOCK);
-            Keys::new(keys, self.key_type)?.find(index, matching, |entry| {
-                block.push(entry);
-                if block.len() == BLOCK {
-                    gatherer.extend(&block)?;
-                    block.clear();
-                }
-                Ok(())
-            })?;
-            gatherer.extend(&block)?;
-            gatherer.finish()
+            self.gather(index, &Keys::new(keys, self.key_type)?, *first as u64, matching)
         })?;
         self.finish_on(chunks, threads)
+    }
+
+    /// Looks up some keys on this thread. The first of them is the query numbered `first`.
+    pub fn gather(
+        &self,
+        index: &impl ReadableIndex,
+        keys: &Keys,
+        first: u64,
+        matching: Matching,
+    ) -> Result<Chunk> {
+        let mut gatherer = self.gatherer(first, keys.len);
+        let mut block = Vec::with_capacity(BLOCK);
+        keys.find(index, matching, |entry| {
+            block.push(entry);
+            if block.len() == BLOCK {
+                gatherer.extend(&block)?;
+                block.clear();
+            }
+            Ok(())
+        })?;
+        gatherer.extend(&block)?;
+        gatherer.finish()
     }
 
     /// Starts a chunk of about so many `rows`, whose first entry answers the query numbered `first`.
@@ -181,7 +192,8 @@ impl Export {
         self.finish_on(chunks, 1)
     }
 
-    fn finish_on(&self, mut chunks: Vec<Chunk>, threads: usize) -> Result<Found> {
+    /// As [`finish`](Self::finish), on at most so many threads.
+    pub fn finish_on(&self, mut chunks: Vec<Chunk>, threads: usize) -> Result<Found> {
         if chunks.is_empty() {
             chunks.push(self.gatherer(0, 0).finish()?);
         }

@@ -19,6 +19,8 @@ pub enum Source<'a> {
     Values(&'a ArrayRef),
     /// An array for each column of the builder's schema, found by its name. Others are ignored.
     Rows(&'a RecordBatch),
+    /// The cells of one row after another.
+    Cells(&'a [Cell<'a>]),
 }
 
 /// Inserts the batches of one input into one builder.
@@ -62,7 +64,13 @@ impl Inserter {
                     _ => Err(invalid("this index's values are text or bytes; convert them")),
                 });
             }
-            (Source::Rows(_), None) => {
+            (Source::Cells(cells), Some(columns)) => {
+                let mut rows = cells.chunks(columns.len());
+                return each_row(&mut |row| {
+                    builder.insert_row(key(row)?, rows.next().unwrap_or(&[]))
+                });
+            }
+            (Source::Rows(_) | Source::Cells(_), None) => {
                 let detail = "this index has no columns; give it one column of values, or none";
                 return Err(at_start(invalid(detail)));
             }

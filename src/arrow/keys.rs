@@ -59,7 +59,7 @@ pub struct Keys {
     storage: Storage,
     /// The rows that are null, or that no index of the type can hold.
     nulls: Option<NullBuffer>,
-    len: usize,
+    pub(super) len: usize,
 }
 
 /// The array's own buffers, where they hold the keys as they are needed.
