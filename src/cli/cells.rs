@@ -183,6 +183,10 @@ impl ValuePrinter {
         self.has_values
     }
 
+    pub(super) fn columns(&self) -> &[(usize, Column)] {
+        &self.columns
+    }
+
     /// Appends the entry's value, or the first of several: bytes or one cell as they are, and
     /// several cells as a row of TSV.
     #[inline]

@@ -81,8 +81,9 @@ pub(super) fn run(mut args: Args) -> Outcome<Status> {
         kept: 0,
     };
     let mut reader = Reader::new(&read, args.value.as_ref(), key_type).against(&index);
+    let open = if args.follow { Source::open_live } else { Source::open };
     let reading = files.iter().try_for_each(|path| {
-        let reading = reader.read(Source::open(path)?, &mut filter);
+        let reading = reader.read(open(path)?, &mut filter);
         // The rows before a bad one are still answered.
         filter.idle().and(reading)
     });
@@ -323,7 +324,7 @@ impl Sink for Filter<'_> {
         match kind {
             // What stands above a JSON document would be parted from it by a comma.
             Skipped::Filler if self.printer.commas => {}
-            Skipped::Filler => self.batch.add(bytes, Kind::Filler),
+            Skipped::Filler | Skipped::Keyless => self.batch.add(bytes, Kind::Filler),
             _ if self.args.count || !self.frame.is_owner() => {}
             Skipped::Heading => self.printer.print_row(bytes)?,
             Skipped::Opening => self.printer.print(bytes)?,

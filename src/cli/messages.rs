@@ -1,6 +1,8 @@
 //! What goes to standard error. Colour is for terminals only, and respects `NO_COLOR`.
 
 use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anstyle::AnsiColor;
 
@@ -14,6 +16,35 @@ pub(super) fn warning(message: &str) {
 
 pub(super) fn note(message: &str) {
     labelled("note", AnsiColor::Cyan, message);
+}
+
+/// A warning that is given only for the first of many like cases.
+#[derive(Default)]
+pub(super) struct FirstWarning {
+    is_given: Arc<AtomicBool>,
+    is_muted: bool,
+    is_missed: bool,
+}
+
+impl FirstWarning {
+    #[cold]
+    pub(super) fn give(&mut self, message: impl FnOnce() -> String) {
+        if self.is_muted {
+            self.is_missed |= !self.is_given.load(Relaxed);
+        } else if !self.is_given.swap(true, Relaxed) {
+            warning(&message());
+        }
+    }
+
+    /// The same warning for a thread that works ahead, and so cannot know which case is the first.
+    pub(super) fn muted(&self) -> Self {
+        Self { is_given: self.is_given.clone(), is_muted: true, is_missed: false }
+    }
+
+    /// Whether it would have been given but for being muted, since this was last asked.
+    pub(super) fn take_missed(&mut self) -> bool {
+        std::mem::take(&mut self.is_missed)
+    }
 }
 
 fn labelled(label: &str, colour: AnsiColor, message: &str) {

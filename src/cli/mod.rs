@@ -12,6 +12,7 @@ mod get;
 mod guard;
 mod info;
 mod input_flags;
+mod join;
 mod key;
 mod manual;
 mod merge;
@@ -41,6 +42,7 @@ Look keys up in an index that fks-build made.
 Examples:
   fks get words.idx apple pear          a value or id for each key
   fks filter -v blocked.idx mail.txt    the lines that are not in the index
+  fks join users.idx --key id log.csv   each row, and then the index's columns
   fks scan tokens.idx server.log        every occurrence of any key
   fks dump words.idx                    everything, in id order
   fks bench words.txt                   how fks does on your keys";
@@ -62,6 +64,8 @@ enum Command {
     Get(get::Args),
     #[command(about = "Keep or drop the lines or rows whose key is in the index")]
     Filter(filter::Args),
+    #[command(about = "Add the index's columns to each row of a table or of JSON Lines")]
+    Join(join::Args),
     #[command(about = "Print the key of each id")]
     Key(key::Args),
     #[command(about = "Print everything, in id order")]
@@ -107,6 +111,7 @@ pub fn fks(args: impl IntoIterator<Item = OsString>) -> u8 {
     run(args, |Fks { command }| match command {
         Command::Get(args) => get::run(args),
         Command::Filter(args) => filter::run(args),
+        Command::Join(args) => join::run(args),
         Command::Key(args) => key::run(args),
         Command::Dump(args) => dump::run(args),
         Command::Update(args) => update::run(*args),

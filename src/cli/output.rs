@@ -55,14 +55,19 @@ impl Output {
     }
 
     pub(super) fn flush(&mut self) -> Outcome {
-        let mut stdout = io::stdout().lock();
-        let written = stdout.write_all(&self.bytes).and_then(|()| stdout.flush());
+        let written = write(&self.bytes);
         self.bytes.clear();
-        written.map_err(|error| match error.kind() {
-            io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
-            _ => format!("cannot write to standard output: {error}").into(),
-        })
+        written
     }
+}
+
+/// Writes at once, with no buffer.
+pub(super) fn write(bytes: &[u8]) -> Outcome {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(bytes).and_then(|()| stdout.flush()).map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+        _ => format!("cannot write to standard output: {error}").into(),
+    })
 }
 
 /// The answers before an error still count.

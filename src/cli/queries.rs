@@ -1,9 +1,9 @@
-//! What `get`, `filter` and `key` share: queries read as the index's keys were, in batches.
+//! What `get`, `filter` and `join` share: queries read as the index's keys were, in batches.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::messages;
+use super::messages::FirstWarning;
 use super::served::Served;
 use crate::KeyBuffer;
 use crate::input::{KnownKeys, Outcome, ReadOptions, Spot};
@@ -45,7 +45,7 @@ pub(super) struct Batch {
     texts: Vec<u8>,
     queries: Vec<Query>,
     buffer: KeyBuffer,
-    warned: bool,
+    pub(super) invalid_keys: FirstWarning,
 }
 
 struct Query {
@@ -74,7 +74,7 @@ impl Batch {
             texts,
             queries,
             buffer: KeyBuffer::new(),
-            warned: false,
+            invalid_keys: FirstWarning::default(),
         }
     }
 
@@ -89,6 +89,21 @@ impl Batch {
         Ok(Self { longest, ..self })
     }
 
+    /// An empty batch for another thread, which gives no warnings.
+    pub(super) fn fork(&self) -> Self {
+        let invalid_keys = self.invalid_keys.muted();
+        Self { longest: self.longest, invalid_keys, ..Self::new(&self.index) }
+    }
+
+    /// As `push`, for a table's cell. If that is empty, it is no misspelt number or the like.
+    #[inline]
+    pub(super) fn push_cell(&mut self, key: &[u8], text: &[u8], spot: Spot<'_>) {
+        match key.is_empty() && !self.key_type.is_verbatim() {
+            true => self.add(text, Kind::Invalid),
+            false => self.push(key, text, Some(spot)),
+        }
+    }
+
     /// Adds a key as it is written.
     #[inline]
     pub(super) fn push(&mut self, key: &[u8], text: &[u8], spot: Option<Spot<'_>>) {
@@ -99,12 +114,12 @@ impl Batch {
                 self.add(text, Kind::Key);
             }
             Err(error) => {
-                if !std::mem::replace(&mut self.warned, true) {
+                self.invalid_keys.give(|| {
                     let place = spot.map(|spot| format!("{spot}: ")).unwrap_or_default();
-                    messages::warning(&format!(
+                    format!(
                         "{place}{error}, so it is not in this {key_type} index; nor is any other like it"
-                    ));
-                }
+                    )
+                });
                 self.add(text, Kind::Invalid);
             }
         }
@@ -114,6 +129,10 @@ impl Batch {
     pub(super) fn add(&mut self, text: &[u8], kind: Kind) {
         self.texts.extend_from_slice(text);
         self.queries.push(Query { key_end: self.keys.len(), text_end: self.texts.len(), kind });
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.queries.is_empty()
     }
 
     /// Large enough to hide the pipeline's start, and small enough to stay in cache.
@@ -132,7 +151,7 @@ impl Batch {
         &mut self,
         answer: impl FnMut(&[u8], Kind, Option<Entry<'_>>) -> Outcome,
     ) -> Outcome {
-        if self.queries.is_empty() { Ok(()) } else { self.drain_from(&self.index(), answer) }
+        if self.is_empty() { Ok(()) } else { self.drain_from(&self.index(), answer) }
     }
 
     /// As `drain`, for a caller that must see the [`index`](Self::index) first.

@@ -17,16 +17,7 @@ const POLL: Duration = Duration::from_millis(50);
 
 /// The same bytes, and an error at the same place among them. A wait for them fails once `cancel` is set.
 pub(super) fn read_ahead(bytes: Bytes, cancel: Option<Arc<AtomicBool>>) -> Bytes {
-    let (sender, pieces) = sync_channel(WAITING);
-    // The bytes follow the thread, so that they are still here if there can be none.
-    let (give, given) = channel();
-    let spawned =
-        thread::Builder::new().spawn(move || given.recv().map(|bytes| pump(bytes, &sender)));
-    drop(spawned);
-    match give.send(bytes) {
-        Ok(()) => Box::new(Ahead { pieces: Some(pieces), piece: Cursor::default(), cancel }),
-        Err(returned) => returned.0,
-    }
+    Ahead::start(bytes).map_or_else(|bytes| bytes, |ahead| Box::new(Ahead { cancel, ..ahead }))
 }
 
 /// Ends after an empty piece or an error, or once nobody takes them.
@@ -41,14 +32,39 @@ fn pump(mut bytes: Bytes, sender: &SyncSender<io::Result<Vec<u8>>>) {
     }
 }
 
-struct Ahead {
+pub(super) struct Ahead {
     /// `None` after the last.
     pieces: Option<Receiver<io::Result<Vec<u8>>>>,
     piece: Cursor<Vec<u8>>,
     cancel: Option<Arc<AtomicBool>>,
+    /// The piece after that, if it was received only to see that there is one.
+    next: Option<io::Result<Vec<u8>>>,
 }
 
 impl Ahead {
+    /// Gives the bytes back if the system has no thread for them.
+    pub(super) fn start(bytes: Bytes) -> Result<Self, Bytes> {
+        let (sender, pieces) = sync_channel(WAITING);
+        // The bytes follow the thread, so that they are still here if there can be none.
+        let (give, given) = channel();
+        let spawned =
+            thread::Builder::new().spawn(move || given.recv().map(|bytes| pump(bytes, &sender)));
+        drop(spawned);
+        give.send(bytes).map_err(|returned| returned.0)?;
+        Ok(Self { pieces: Some(pieces), piece: Cursor::default(), cancel: None, next: None })
+    }
+
+    /// Whether a read would return at once. It waits up to `patience` for that.
+    pub(super) fn is_ready(&mut self, patience: Duration) -> bool {
+        let Some(pieces) = self.pieces.as_ref().filter(|_| self.is_drained()) else { return true };
+        self.next = self.next.take().or_else(|| pieces.recv_timeout(patience).ok());
+        self.next.is_some()
+    }
+
+    fn is_drained(&self) -> bool {
+        self.piece.position() == self.piece.get_ref().len() as u64
+    }
+
     fn wait(&self, pieces: &Receiver<io::Result<Vec<u8>>>) -> io::Result<Vec<u8>> {
         while !self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             match pieces.recv_timeout(POLL) {
@@ -63,10 +79,10 @@ impl Ahead {
 
 impl Read for Ahead {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.piece.position() == self.piece.get_ref().len() as u64
+        if self.is_drained()
             && let Some(pieces) = &self.pieces
         {
-            self.piece = Cursor::new(self.wait(pieces)?);
+            self.piece = Cursor::new(self.next.take().unwrap_or_else(|| self.wait(pieces))?);
             if self.piece.get_ref().is_empty() {
                 self.pieces = None;
             }

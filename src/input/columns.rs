@@ -1,23 +1,23 @@
 //! Choosing a table's columns by name or number.
 
 use super::dialect::Dialect;
-use super::fields::Fields;
-use super::{Column, Delimiter, Outcome, Reader, Spot, trim};
+use super::fields::{Fields, Syntax};
+use super::{Column, Outcome, Reader, Spot, trim};
 use crate::text::quoted;
 
 /// What a table must share with another for their rows to stand in one file.
 pub(crate) struct Shape {
-    pub(super) delimiter: Delimiter,
-    pub(super) width: usize,
-    pub(super) header: Option<Vec<Vec<u8>>>,
+    pub(crate) syntax: Syntax,
+    pub(crate) width: usize,
+    pub(crate) header: Option<Vec<Vec<u8>>>,
 }
 
 impl Shape {
     /// What this table has, and what the other has instead.
     pub(crate) fn difference(&self, other: &Self) -> Option<[String; 2]> {
-        if self.delimiter != other.delimiter && self.width.min(other.width) > 1 {
+        if self.syntax.delimiter != other.syntax.delimiter && self.width.min(other.width) > 1 {
             return Some(
-                [self, other].map(|table| format!("the delimiter \"{}\"", table.delimiter)),
+                [self, other].map(|table| format!("the delimiter \"{}\"", table.syntax.delimiter)),
             );
         }
         let headers = [self.names()?, other.names()?];
@@ -44,7 +44,7 @@ impl<'a> Reader<'a> {
 }
 
 /// Whether two names of columns differ only in case and spacing.
-pub(super) fn same_name(cell: &[u8], name: impl AsRef<[u8]>) -> bool {
+pub(crate) fn same_name(cell: &[u8], name: impl AsRef<[u8]>) -> bool {
     let plain = |text: &[u8]| -> String {
         String::from_utf8_lossy(text)
             .chars()

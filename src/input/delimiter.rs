@@ -47,9 +47,18 @@ impl Delimiter {
         }
     }
 
+    /// As it is written between two cells.
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        match self {
+            Self::Byte(byte) => std::slice::from_ref(byte),
+            Self::Text { bytes, len } => &bytes[..usize::from(*len)],
+            Self::Whitespace => b" ",
+        }
+    }
+
     /// Where the first delimiter in `text` starts and ends.
     #[inline(always)]
-    pub(super) fn find(&self, text: &[u8]) -> Option<(usize, usize)> {
+    pub(crate) fn find(&self, text: &[u8]) -> Option<(usize, usize)> {
         match self {
             Self::Byte(byte) => memchr(*byte, text).map(|at| (at, at + 1)),
             Self::Text { bytes, len } => {
@@ -64,7 +73,7 @@ impl Delimiter {
     }
 
     /// A line's cells, with no regard for quotation marks or backslashes.
-    pub(super) fn split(self, line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    pub(crate) fn split(self, line: &[u8]) -> impl Iterator<Item = &[u8]> {
         let mut rest = Some(if self == Self::Whitespace { line.trim_ascii() } else { line });
         std::iter::from_fn(move || {
             let text = rest.take()?;
@@ -75,7 +84,7 @@ impl Delimiter {
     }
 
     /// Whether this is the delimiter of CSV proper, where quoting is the rule.
-    pub(super) fn implies_quotes(self) -> bool {
+    pub(crate) fn implies_quotes(self) -> bool {
         matches!(self, Self::Byte(b',' | b';'))
     }
 

@@ -9,17 +9,36 @@ const MAX_FIELDS: usize = 1 << 16;
 
 /// How a table's lines are written.
 #[derive(Clone, Copy)]
-pub(super) struct Syntax {
-    pub(super) delimiter: Delimiter,
-    pub(super) quotes: bool,
-    pub(super) escapes: Escapes,
+pub(crate) struct Syntax {
+    pub(crate) delimiter: Delimiter,
+    pub(crate) quotes: bool,
+    pub(crate) escapes: Escapes,
     /// Whether spaces follow the delimiter for looks, as in `a, b, "c"`.
-    pub(super) spaced: bool,
+    pub(crate) spaced: bool,
+}
+
+impl Syntax {
+    /// Where a column's text starts in a whole row, or the row's length if it has no such column.
+    pub(crate) fn start_of(self, column: usize, row: &[u8]) -> usize {
+        let mut fields = Fields::new(self);
+        let mut rest = if self.delimiter == Delimiter::Whitespace { skip_blanks(row) } else { row };
+        for number in 0..column {
+            if self.spaced && number > 0 {
+                fields.skip_spaces(&mut rest);
+            }
+            if fields.start_field(&mut rest) {
+                rest = fields.copy_quoted(rest).unwrap_or_default();
+            }
+            let After::Delimiter(next) = fields.copy_bare(rest) else { return row.len() };
+            rest = next;
+        }
+        row.len() - rest.len()
+    }
 }
 
 /// Where a backslash gives the next character another meaning.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Escapes {
+pub(crate) enum Escapes {
     Nowhere,
     /// As Spark writes.
     InQuotes,

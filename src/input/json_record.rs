@@ -52,6 +52,10 @@ impl<'r> Records<'r> {
         Self { names: self.names.clone(), advice: self.advice, entries: self.entries.fork() }
     }
 
+    pub(super) fn key_name(&self) -> Option<&str> {
+        self.names.as_ref().map(|(key, _)| &key[..])
+    }
+
     /// Whether the key and value fields are known.
     pub(super) fn has_chosen(&self) -> bool {
         self.names.is_some() || self.entries.has_chosen()

@@ -1,10 +1,12 @@
 //! Splitting text into lines, a buffer at a time.
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
+use std::time::Duration;
 
 use encoding_rs::Encoding;
 use memchr::memchr;
 
+use super::ahead::Ahead;
 use super::run::{Ends, Run};
 use super::source::{Bytes, read_some, unreadable};
 use super::{Notes, Outcome, ReadOptions, Sink, Skipped, Spot, trim};
@@ -13,6 +15,8 @@ use super::{Notes, Outcome, ReadOptions, Sink, Skipped, Spot, trim};
 const BUFFER: usize = if cfg!(fuzzing) { 1 << 8 } else { 1 << 17 };
 /// The most that is held to get a sample, comments between its lines included.
 const MAX_SAMPLE: usize = 128 * BUFFER;
+/// A live input that pauses for so long has shown all the sample that it will.
+const PAUSE: Duration = Duration::from_millis(500);
 
 /// How much of an input to look at before it is parsed.
 #[derive(Clone, Copy)]
@@ -29,7 +33,7 @@ impl Extent {
     pub(super) const TABLE: Self = Self { lines: 100, bytes: BUFFER };
 }
 
-/// The first lines of an input. They are the same however the input arrives.
+/// The first lines of an input. They are the same however the input arrives, unless it is live.
 pub(super) struct Sample<'a> {
     pub(super) text: &'a [u8],
     /// Whether the input has no more.
@@ -78,6 +82,8 @@ impl<P: Parser> Consumer for P {
 pub(super) struct Lines<'a> {
     pub(super) name: &'a str,
     bytes: Bytes,
+    /// Takes the place of `bytes` in a live input.
+    ahead: Option<Ahead>,
     /// The text not yet parsed is `buffer[..filled]`.
     buffer: Vec<u8>,
     filled: usize,
@@ -96,6 +102,7 @@ impl<'a> Lines<'a> {
         Self {
             name,
             bytes,
+            ahead: None,
             buffer,
             filled: 0,
             ended: false,
@@ -106,23 +113,42 @@ impl<'a> Lines<'a> {
         }
     }
 
+    /// Reads on another thread, so as to know when the input pauses.
+    pub(super) fn live(mut self, is_live: bool) -> Self {
+        if is_live {
+            match Ahead::start(std::mem::replace(&mut self.bytes, Box::new(io::empty()))) {
+                Ok(ahead) => self.ahead = Some(ahead),
+                Err(bytes) => self.bytes = bytes,
+            }
+        }
+        self
+    }
+
+    /// Whether the input is live, and nothing more comes within this time.
+    fn pauses(&mut self, time: Duration) -> bool {
+        self.ahead.as_mut().is_some_and(|ahead| !ahead.is_ready(time))
+    }
+
     pub(super) fn spot(&self) -> Spot<'a> {
         Spot { name: self.name, line: self.count + 1 }
     }
 
     fn read_more(&mut self) -> Outcome {
-        let read = read_some(&mut self.bytes, &mut self.buffer[self.filled..]).map_err(
-            |error| match error.kind() {
-                ErrorKind::InvalidData => {
-                    let waiting = Ends::Any
-                        .split(&self.buffer[..self.filled])
-                        .filter(|(text, raw)| text != raw)
-                        .count();
-                    Spot { name: self.name, line: self.count + 1 + waiting as u64 }.fails(error)
-                }
-                _ => unreadable(self.name)(error),
-            },
-        )?;
+        let room = &mut self.buffer[self.filled..];
+        let read = match &mut self.ahead {
+            Some(ahead) => read_some(ahead, room),
+            None => read_some(&mut self.bytes, room),
+        };
+        let read = read.map_err(|error| match error.kind() {
+            ErrorKind::InvalidData => {
+                let waiting = Ends::Any
+                    .split(&self.buffer[..self.filled])
+                    .filter(|(text, raw)| text != raw)
+                    .count();
+                Spot { name: self.name, line: self.count + 1 + waiting as u64 }.fails(error)
+            }
+            _ => unreadable(self.name)(error),
+        })?;
         (self.filled, self.ended) = (self.filled + read, read == 0);
         Ok(())
     }
@@ -138,7 +164,7 @@ impl<'a> Lines<'a> {
     ) -> Outcome<Sample<'_>> {
         let (mut len, mut lines, mut bytes, mut is_all) = (0, 0, 0, false);
         while lines < extent.lines && bytes < extent.bytes && len < MAX_SAMPLE {
-            let Some((end, next)) = self.wait_for_line(len, extent.bytes)? else {
+            let Some((end, next)) = self.wait_for_line(len, extent.bytes, lines > 0)? else {
                 // The start of a long line is better than nothing.
                 len += if lines == 0 { extent.bytes } else { 0 };
                 break;
@@ -159,8 +185,13 @@ impl<'a> Lines<'a> {
     }
 
     /// The length of the line at `start`, without and with its end, unless it is over `longest`.
-    /// At the end of the input both are 0.
-    fn wait_for_line(&mut self, start: usize, longest: usize) -> Outcome<Option<(usize, usize)>> {
+    /// At the end of the input both are 0. A line that `may_be_missed` is not awaited through a pause.
+    fn wait_for_line(
+        &mut self,
+        start: usize,
+        longest: usize,
+        may_be_missed: bool,
+    ) -> Outcome<Option<(usize, usize)>> {
         let mut searched = 0;
         loop {
             let rest = &self.buffer[start..self.filled];
@@ -172,6 +203,9 @@ impl<'a> Lines<'a> {
             // A CR at the very end may be the first half of a CRLF.
             if self.ended || found.is_some() && &rest[end..] != b"\r" {
                 return Ok(Some((end, next)));
+            }
+            if may_be_missed && self.pauses(PAUSE) {
+                return Ok(None);
             }
             searched = end;
             if self.filled == self.buffer.len() {
@@ -248,11 +282,14 @@ impl<'a> Lines<'a> {
                 self.checks_text = self.first_not_utf8.is_none();
             }
             self.count += parser.run(run, sink)?;
+            searched = bytes.len() - whole;
+            if self.pauses(Duration::ZERO) {
+                parser.catch_up(sink)?;
+            }
             sink.idle()?;
             if self.ended {
                 return parser.catch_up(sink);
             }
-            searched = bytes.len() - whole;
             self.keep_last(searched + held, parser, sink)?;
             // An error in the lines that were read comes first.
             self.read_more().or_else(|failure| parser.catch_up(sink).and(Err(failure)))?;

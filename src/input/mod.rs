@@ -50,13 +50,16 @@ use lines::Lines;
 use selection::{Gatherer, Selection};
 
 pub(crate) use clean::{Notes, counted, grouped, trim};
-pub(crate) use columns::Shape;
+pub(crate) use columns::{Shape, same_name};
 pub use delimiter::Delimiter;
+pub(crate) use fields::{Escapes, Syntax};
 pub(crate) use guess::KnownKeys;
 pub(crate) use json_entries::{ADDED, CHANGE_FIELD, CHANGED, REMOVED};
+pub(crate) use jsonl::field_names;
 pub use load::{LoadOptions, Loaded, Notices, Target, load};
 pub use options::{Column, Format, ReadOptions, encoding};
 pub(crate) use original::Original;
+pub(crate) use recording::{Recorded, Render};
 pub use selection::ColumnChoice;
 pub(crate) use source::Source;
 pub(crate) use text::Form;
@@ -121,6 +124,8 @@ pub(crate) struct Row<'a> {
 pub(crate) enum Skipped {
     /// A blank line, a comment, or a row whose key is empty.
     Filler,
+    /// For a join: a row or record whose key is empty, null or missing.
+    Keyless,
     /// A header, or what stands above it.
     Heading,
     /// The bracket that opens a JSON document.
@@ -173,13 +178,26 @@ pub(crate) trait Sink {
         Ok(())
     }
 
+    /// For a join: the next row, keyless or not, has so many cells, which is not the table's width.
+    fn uneven(&mut self, _cells: usize) {}
+
     /// Every row so far has been delivered, and reading more may block.
     fn idle(&mut self) -> Outcome {
         Ok(())
     }
+
+    /// What can do this sink's work on the rest of the input, on the threads that parse it.
+    fn renderer(&self) -> Option<Box<dyn Render>> {
+        None
+    }
+
+    /// Takes the output of a renderer, in place of the rows that it was made of.
+    fn rendered(&mut self, _output: &[u8]) -> Outcome {
+        Ok(())
+    }
 }
 
-/// What a reader does for a build or an update, and not for a lookup.
+/// What a reader does for a build, an update or a join, and not for a plain lookup.
 #[derive(Clone, Copy, Default)]
 struct Purpose {
     /// Whether the output of `fks diff --json` is read as changes.
@@ -188,6 +206,8 @@ struct Purpose {
     takes_lists: bool,
     /// Whether the key's column is the one that an index records, and not the user's choice.
     key_is_implied: bool,
+    /// Whether every row is wanted, with a key or without.
+    joins: bool,
 }
 
 /// Reads inputs one after another, and gathers what the user should know about them.
@@ -225,6 +245,11 @@ impl<'a> Reader<'a> {
         Self { known: Some(known), ..self }
     }
 
+    /// Has rows without a key given as [`Skipped::Keyless`], and a byte-order mark always believed.
+    pub(crate) fn for_a_join(self) -> Self {
+        self.with_purpose(Purpose { joins: true, ..Purpose::default() })
+    }
+
     /// Lets lists, tables and JSON Lines be parsed on several threads, within a memory budget. The
     /// sink gets the same calls on the same thread, but `idle` no longer means that it has every row.
     pub(crate) fn spread(self, threads: usize, memory: u64) -> Self {
@@ -238,6 +263,7 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn read<S: Sink>(&mut self, source: Source, sink: &mut S) -> Outcome {
         let (args, name) = (self.args, source.name().to_owned());
+        let is_live = source.is_live;
         let contents = source.decompress()?;
         contents.check(&name)?;
         let format = self.stated_format(&contents)?;
@@ -248,12 +274,12 @@ impl<'a> Reader<'a> {
         }
         let undecoded =
             args.exact() && args.encoding.is_none() && !format.is_some_and(Format::is_always_text);
-        let text = match undecoded {
+        let text = match undecoded && !self.purpose.joins {
             true => text::Text { bytes: contents.bytes, form: Form::PLAIN, original: None },
             false => text::decode(contents.bytes, &name, args.encoding, S::VERBATIM)?,
         };
         sink.begin(&name, text.form, text.original)?;
-        let mut lines = Lines::new(text.bytes, &name, args);
+        let mut lines = Lines::new(text.bytes, &name, args).live(is_live);
         let guess = self.guess(format, &mut lines, sink)?;
         let warnings = self.notes.warning_count();
         sink.format(guess.format)?;

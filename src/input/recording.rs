@@ -12,6 +12,30 @@ pub(super) struct Recording {
     events: Vec<Event>,
     /// The cells that do not stand in the text as they are.
     copies: Vec<u8>,
+    renderer: Option<Box<dyn Render>>,
+    /// Whether the renderer's output stands for the events.
+    is_rendered: bool,
+}
+
+/// Turns a block's rows into a command's output. It must have no other effect, since the block may
+/// turn out to have been misread.
+pub(crate) trait Render: Send {
+    /// Returns whether it could. If not, the sink gets the rows.
+    fn render(&mut self, block: Recorded<'_>) -> bool;
+
+    fn output(&self) -> &[u8];
+}
+
+pub(crate) struct Recorded<'a> {
+    recording: &'a Recording,
+    run: Run<'a>,
+}
+
+impl Recorded<'_> {
+    #[inline]
+    pub(crate) fn replay(&self, sink: &mut impl Sink) -> Outcome {
+        self.recording.replay(self.run.text, self.run.first, sink)
+    }
 }
 
 /// A call of the sink. Its `raw` starts where that of the last one ended.
@@ -29,6 +53,7 @@ enum Kind {
         is_packed: bool,
     },
     Skipped(Skipped),
+    Uneven(u32),
 }
 
 /// A range of the text and the copies, taken end to end. A block is far shorter than 4 GiB.
@@ -39,15 +64,28 @@ struct Cell {
 }
 
 impl Recording {
+    /// Gets a renderer for this and later blocks, if the sink has one.
+    pub(super) fn prepare(&mut self, sink: &impl Sink) {
+        self.renderer = self.renderer.take().or_else(|| sink.renderer());
+    }
+
     /// Forgets the last block, and keeps what the parser finds in this one.
     pub(super) fn record(&mut self, run: Run<'_>, parser: &mut impl Parser) -> Outcome {
         self.events.clear();
         self.copies.clear();
-        parser.run(run, &mut Recorder { recording: self, run }).map(drop)
+        parser.run(run, &mut Recorder { recording: self, run })?;
+        if let Some(mut renderer) = self.renderer.take() {
+            self.is_rendered = renderer.render(Recorded { recording: self, run });
+            self.renderer = Some(renderer);
+        }
+        Ok(())
     }
 
     /// `text` and `first` are those of the run that was recorded.
     pub(super) fn replay(&self, text: &[u8], first: Spot<'_>, sink: &mut impl Sink) -> Outcome {
+        if let Some(renderer) = self.renderer.as_ref().filter(|_| self.is_rendered) {
+            return sink.rendered(renderer.output());
+        }
         let bytes = |Cell { start, len }| match (start as usize).checked_sub(text.len()) {
             None => &text[start as usize..][..len as usize],
             Some(start) => &self.copies[start..][..len as usize],
@@ -63,6 +101,7 @@ impl Recording {
                     if is_packed { sink.packed_row(row) } else { sink.row(row) }?;
                 }
                 Kind::Skipped(kind) => sink.skipped(raw, kind)?,
+                Kind::Uneven(cells) => sink.uneven(cells as usize),
             }
         }
         Ok(())
@@ -109,6 +148,10 @@ impl Sink for Recorder<'_> {
             return Err(row.spot.fails("the rows outgrew their block"));
         }
         self.keep_row(row, true)
+    }
+
+    fn uneven(&mut self, cells: usize) {
+        self.recording.events.push(Event { raw_len: 0, kind: Kind::Uneven(cells as u32) });
     }
 
     fn skipped(&mut self, raw: &[u8], kind: Skipped) -> Outcome {

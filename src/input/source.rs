@@ -51,6 +51,8 @@ pub(crate) struct Source {
     bytes: Bytes,
     unhurried: bool,
     may_read_ahead: bool,
+    /// Whether rows may come slowly, and someone waits for the answer to each.
+    pub(super) is_live: bool,
 }
 
 impl Source {
@@ -66,8 +68,17 @@ impl Source {
         Ok(Self::new(shown(path), format_by_extension(path), Box::new(file)))
     }
 
+    /// As `open`. If it is a pipe or a terminal, whatever has come is parsed whenever it pauses.
+    pub(crate) fn open_live(path: &Path) -> Outcome<Self> {
+        let metadata = match path == Path::new("-") {
+            true => same_file::Handle::stdin().and_then(|stdin| stdin.as_file().metadata()),
+            false => path.metadata(),
+        };
+        Ok(Self { is_live: !metadata.is_ok_and(|found| found.is_file()), ..Self::open(path)? })
+    }
+
     pub(crate) fn new(name: String, format: Option<Format>, bytes: Bytes) -> Self {
-        Self { name, format, bytes, unhurried: false, may_read_ahead: false }
+        Self { name, format, bytes, unhurried: false, may_read_ahead: false, is_live: false }
     }
 
     /// Adds the bytes read, before decompression, to `count`.

@@ -169,11 +169,12 @@ impl<'scope, 'env: 'scope, P: Fork + 'scope> Spread<'scope, 'env, P> {
 
     /// Gives the unsent lines to the next worker, but for those of a row that seems unfinished.
     fn send(&mut self, sink: &mut impl Sink) -> Outcome {
-        let (mut text, rows) = self.spare.pop().unwrap_or_default();
+        let (mut text, mut rows) = self.spare.pop().unwrap_or_default();
         let len = self.parser.quote().and_then(|quote| whole_rows(&self.unsent, self.ends, quote));
         text.clear();
         text.extend(self.unsent.drain(len.unwrap_or(self.unsent.len())..));
         std::mem::swap(&mut text, &mut self.unsent);
+        rows.prepare(sink);
         let first = self.next;
         self.next.line += Run::new(&text, self.ends, first).count();
 

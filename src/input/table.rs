@@ -205,11 +205,7 @@ impl Table<'_> {
         }
         let header = heading.then(|| self.fields.iter().map(<[u8]>::to_vec).collect::<Vec<_>>());
         self.doubts.begin(header.clone(), columns);
-        sink.table(Shape {
-            delimiter: self.dialect.syntax.delimiter,
-            width: columns.width,
-            header,
-        })?;
+        sink.table(Shape { syntax: self.dialect.syntax, width: columns.width, header })?;
         Ok(*self.columns.insert(columns))
     }
 
@@ -218,6 +214,12 @@ impl Table<'_> {
         let args = self.reader.args;
         let heading = self.columns.is_none() && self.dialect.titles.is_some();
         if self.fields.count() == 0 || self.fields.is_blank() && (!args.raw || heading) {
+            // Nothing but delimiters is a row of nulls, and so is `""` in a table of one column.
+            let is_row = self.fields.count() > 1 || self.fields.seen.quoted_field;
+            if let Some(columns) = self.columns.filter(|_| self.reader.purpose.joins && is_row) {
+                self.tell_width(columns, sink);
+                return sink.skipped(raw, Skipped::Keyless);
+            }
             self.reader.notes.blank += 1;
             return sink.skipped(raw, if heading { Skipped::Heading } else { Skipped::Filler });
         }
@@ -247,12 +249,18 @@ impl Table<'_> {
         }
         if self.fields.count() != columns.width {
             self.check_width(columns, raw, spot)?;
+            self.tell_width(columns, sink);
         }
         let cell = |column| self.fields.get(column).unwrap_or_default();
         let written = cell(columns.key);
         let key = if args.raw { written } else { trim(written) };
         self.reader.check_key_len(key.len(), spot)?;
-        if key.is_empty() && !args.raw {
+        if key.is_empty() && !args.raw
+            || self.reader.purpose.joins && self.fields.count() <= columns.key
+        {
+            if self.reader.purpose.joins {
+                return sink.skipped(raw, Skipped::Keyless);
+            }
             self.reader.notes.skip_keyless(spot);
             return sink.skipped(raw, Skipped::Filler);
         }
@@ -264,6 +272,12 @@ impl Table<'_> {
         sink.packed_row(Row { value: Some(self.places.pack(&self.fields, gatherer)), ..row })
     }
 
+    fn tell_width(&self, columns: Columns, sink: &mut impl Sink) {
+        if self.reader.purpose.joins && self.fields.count() != columns.width {
+            sink.uneven(self.fields.count());
+        }
+    }
+
     /// A row of another width is most often a misread one. Empty cells at its end are harmless.
     #[cold]
     fn check_width(&self, columns: Columns, raw: &[u8], spot: Spot<'_>) -> Outcome {
@@ -271,7 +285,7 @@ impl Table<'_> {
         let usable = found > key.max(value.unwrap_or(0));
         let padded =
             found > width && self.fields.iter().skip(width).all(|cell| trim(cell).is_empty());
-        if padded || found > key && self.reader.args.ragged {
+        if padded || (found > key || self.reader.purpose.joins) && self.reader.args.ragged {
             return Ok(());
         }
         let advice = match self.dialect.titles {
@@ -290,6 +304,9 @@ impl Table<'_> {
                     && self.reader.names().next().is_some() =>
             {
                 "the header does not say which columns it names, so give --header and their numbers, or --ragged if it names the first ones"
+            }
+            _ if found < width && self.reader.purpose.joins => {
+                "mend the row, or give --ragged to fill it with empty cells"
             }
             _ if found > key && !usable => {
                 "mend the row, or give --ragged to take a missing value as empty"

@@ -36,6 +36,28 @@ impl Form {
         }
     }
 
+    /// Whether the input's bytes differ from its text.
+    #[inline]
+    pub(crate) fn is_converted(self) -> bool {
+        self.encoding.is_some_and(|encoding| encoding != UTF_8)
+    }
+
+    /// Whether a byte's meaning depends on escape sequences before it.
+    pub(crate) fn has_modes(self) -> bool {
+        self.encoding == Some(encoding_rs::ISO_2022_JP)
+    }
+
+    /// Any text as it would stand in the input, unless it would not be read back as it is.
+    pub(crate) fn encode(self, text: &[u8]) -> Option<Vec<u8>> {
+        let Some(encoding) = self.encoding.filter(|_| self.is_converted()) else {
+            return Some(text.into());
+        };
+        let text = str::from_utf8(text).ok()?;
+        let bytes = if self.is_utf16() { self.spell(text) } else { encoding.encode(text).0.into() };
+        let again = encoding.decode_without_bom_handling_and_without_replacement(&bytes)?;
+        (again == text).then_some(bytes)
+    }
+
     /// Whether lines of both forms can stand in one file.
     pub(crate) fn mixes_with(self, other: Self) -> bool {
         let converted = |form: Self| form.encoding.filter(|&encoding| encoding != UTF_8);

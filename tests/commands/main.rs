@@ -17,6 +17,8 @@ mod filter;
 mod follow;
 mod golden;
 mod help;
+mod join;
+mod join_dialects;
 mod json_documents;
 mod json_lines;
 mod key_types;

@@ -12,6 +12,7 @@ pub fn schema(columns: &[(&str, &str)]) -> Schema {
 pub fn users(shell: &Shell, options: &mut BuildOptions) {
     let options = options.schema(schema(&[("land", "text"), ("age", "u8")]));
     let mut builder = options.create(shell.path("users.idx")).unwrap();
+    builder.set_cleaning(fks::Cleaning::Trimmed);
     builder.insert_row("ada", &["PL".into(), 50.into()]).unwrap();
     builder.insert_row("bob", &["a,\"b\"\tc".into(), Cell::Null]).unwrap();
     builder.insert_row("cy", &["".into(), 7.into()]).unwrap();

@@ -27,7 +27,7 @@ impl Reading {
         let takes_lists =
             given.duplicates == Some(Duplicates::All) || previous.is_some_and(|it| it.has_lists);
         let purpose =
-            Purpose { takes_changes: previous.is_some(), takes_lists, key_is_implied: false };
+            Purpose { takes_changes: previous.is_some(), takes_lists, ..Purpose::default() };
         let (options, value) = (given.read.clone(), given.value.clone());
         let mut reading = Self { options, value, selection: None, purpose };
         reading.options.header |= given.all_columns && !given.read.no_header;
@@ -66,7 +66,7 @@ impl Reading {
             Some(_) => ReadOptions { format: None, ..given.read.clone() },
             None => ReadOptions { encoding, comment, raw, null, ..ReadOptions::default() },
         };
-        let purpose = Purpose { takes_changes: true, takes_lists: true, key_is_implied: false };
+        let purpose = Purpose { takes_changes: true, takes_lists: true, ..Purpose::default() };
         let mut reading = Self { options, value: None, selection: None, purpose };
         builder.previous().inspect(|stats| reading.clean_like(stats));
         if reading.options.format.or(by_extension).is_some_and(|format| format.has_columns()) {

@@ -1,0 +1,92 @@
+//! `fks join`. `stream` follows the inputs and their headers, `rows` looks rows up and puts them
+//! together again, and `added` writes the index's side of each, in the `style` of the input.
+
+mod added;
+mod json_names;
+mod rows;
+mod stream;
+mod style;
+
+use std::path::PathBuf;
+
+use super::input_flags::ReadArgs;
+use super::queries::{Batch, or_stdin, read_like};
+use super::served::Served;
+use super::{Status, messages};
+use crate::input::{Outcome, Reader, Sink, Source};
+use crate::parallel;
+use added::Added;
+use stream::Join;
+
+const EXAMPLES: &str = "\
+Print each row of a table or of JSON Lines as it is, and then the index's columns for its key.
+They are empty where the key is absent. A key with several values gives a row for each.
+
+Examples:
+  fks join users.idx --key user visits.csv
+  fks join users.idx --key user --column land --inner events.jsonl.gz
+  tail -f access.tsv | fks join networks.idx --key 1 --longest --follow";
+
+#[derive(clap::Args)]
+#[command(long_about = EXAMPLES, mut_arg("key", |key| key.required(true)))]
+// Keys that end in NUL come only in plain lists, which have no columns.
+#[command(mut_arg("null", |null| null.hide(true)))]
+pub(super) struct Args {
+    /// An index, or a directory of shards
+    index: PathBuf,
+
+    /// Files to join, plain or compressed [default: standard input]
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// Add only this column of the index; repeat it for several
+    #[arg(long, value_name = "NAME")]
+    column: Vec<String>,
+
+    /// Leave out the rows whose key is absent
+    #[arg(long)]
+    inner: bool,
+
+    /// Join each row with the longest key that covers its own: a parent domain, a network, or a prefix
+    #[arg(long)]
+    longest: bool,
+
+    /// Pick up each index that is published at INDEX while this runs
+    #[arg(long)]
+    follow: bool,
+
+    /// Put an apostrophe before added text that a spreadsheet would run as a formula
+    #[arg(long)]
+    spreadsheet: bool,
+
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+pub(super) fn run(mut args: Args) -> Outcome<Status> {
+    let index = Served::open(&args.index, args.follow)?;
+    let files = or_stdin(std::mem::take(&mut args.files));
+    let mut read = args.read.options();
+    read_like(&index.current(), &mut read);
+    let added = Added::new(&index.current(), &args.column)?;
+    let mut join = Join::new(&args, Batch::new(&index).longest(args.longest)?, added);
+    let (reader, cores) = (Reader::new(&read, None, index.current().key_type()), parallel::cores());
+    let mut reader = reader.for_a_join().spread(cores, u64::MAX);
+    let reading = files.iter().try_for_each(|path| {
+        let reading = reader.read(Source::open_live(path)?.read_ahead(cores > 1), &mut join);
+        // The rows before a bad one are still answered.
+        join.idle().and(reading)
+    });
+    reader.notes.warnings().for_each(|warning| messages::warning(&warning));
+    reading?;
+    Ok(Status::found(join.has_rows() || !args.inner))
+}
+
+/// An added column's name, changed until the input has none like it.
+pub(super) fn free_name(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    let mut name = name.to_owned();
+    while is_taken(&name) {
+        name.push_str("_right");
+    }
+    name
+}
