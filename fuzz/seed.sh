@@ -47,3 +47,9 @@ printf '+5,3:apple->red\n+1,0:\n->\n\n' | seed input cdb '\0\0\0\0\06\0\0'
 printf 'a  b\n# note\n c\n\\%032d *d\\ne\n' 0 | seed input map '\0\0\0\0\07\0\0'
 printf '::1 localhost\n0.0.0.0 a.b c # note\n' | seed input hosts '\0\0\0\0\010\0\0'
 printf '[Adblock]\n! note\n||a.b^$all\n@@||c^\n##d\n' | seed input adblock '\0\0\0\0\011\0\0'
+
+mkdir -p "$corpus/parquet"
+for index in "$golden"/*.idx; do
+    cargo run --quiet --manifest-path "$golden/../../Cargo.toml" --bin fks -- dump --format parquet "$index" \
+        > "$corpus/parquet/$(basename "$index" .idx)"
+done

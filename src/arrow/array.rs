@@ -11,7 +11,7 @@ use half::f16;
 
 use super::cells::MILLISECONDS_A_DAY;
 use super::invalid;
-use crate::{Cell, Result};
+use crate::{Cell, Entry, Result};
 
 /// An array in the making, of a type that `types::wide_type` gives.
 pub(super) struct ArrayMaker {
@@ -91,6 +91,31 @@ impl ArrayMaker {
             _ => return None,
         }
         Some(())
+    }
+
+    pub(super) fn data_type(&self) -> &DataType {
+        &self.data_type
+    }
+
+    /// Appends what `read` gives for each entry, or gives `None` if the array has no numbers that wide.
+    #[inline(always)]
+    pub(super) fn extend<'a, T: ArrowNativeType>(
+        &mut self,
+        entries: &[Option<Entry<'a>>],
+        mut read: impl FnMut(Entry<'a>) -> Result<Option<T>>,
+    ) -> Result<Option<()>> {
+        let Values::Fixed(out, width) = &mut self.values else { return Ok(None) };
+        for entries in entries.chunks(64) {
+            let (mut numbers, mut present) = ([T::default(); 64], 0u64);
+            for (at, (number, entry)) in numbers.iter_mut().zip(entries).enumerate() {
+                if let Some(found) = entry.map(&mut read).transpose()?.flatten() {
+                    (*number, present) = (found, present | 1 << at);
+                }
+            }
+            out.extend_from_slice(&numbers[..entries.len()]);
+            self.nulls.append_word(present, entries.len());
+        }
+        Ok((*width == size_of::<T>()).then_some(()))
     }
 
     pub(super) fn finish(self) -> Result<ArrayRef> {

@@ -23,6 +23,19 @@ pub enum Rounding {
 
 /// The array, or else a copy, with the cells that a column takes.
 pub fn convert(array: &ArrayRef, to: &Column, rounding: Rounding) -> Result<ArrayRef, RowError> {
+    convert_with(array, to, rounding, &mut |cell, push| push(cell))
+}
+
+/// Takes a cell, unless it does not fit.
+type Push<'a> = &'a mut dyn FnMut(&Cell<'_>) -> Option<()>;
+
+/// As [`convert`], but `change` may push another cell in the place of each one that is converted.
+pub(crate) fn convert_with(
+    array: &ArrayRef,
+    to: &Column,
+    rounding: Rounding,
+    change: &mut dyn FnMut(&Cell<'_>, Push<'_>) -> Option<()>,
+) -> Result<ArrayRef, RowError> {
     let from = type_of(array.data_type(), &[], &mut Hint::default());
     let target = to.column_type();
     match (&from, target) {
@@ -40,13 +53,20 @@ pub fn convert(array: &ArrayRef, to: &Column, rounding: Rounding) -> Result<Arra
     for row in 0..array.len() {
         let fail = |found: String| RowError { row, error: misfit(to, found) };
         let cell = cell(row).map_err(|found| fail(found.into()))?;
-        let converted = match (&cell, target) {
+        let mut push = |cell: &Cell<'_>| match (cell, target) {
             (&Cell::Vector(vector), &Type::Vector { element, .. }) => {
-                convert_vector(vector, element, rounding, &mut elements).map(Cell::Vector)
+                maker.push(&convert_vector(vector, element, rounding, &mut elements)?.into())
             }
-            _ => convert_cell(&cell, &from, target, rounding),
+            // These were made for the column by `change`.
+            (Cell::Text(_), Type::Text) => maker.push(cell),
+            (Cell::Bool(_) | Cell::Date(_) | Cell::Timestamp(_) | Cell::Decimal(_), _)
+                if from == Type::Text =>
+            {
+                maker.push(cell)
+            }
+            _ => maker.push(&convert_cell(cell, &from, target, rounding)?),
         };
-        converted.and_then(|it| maker.push(&it)).ok_or_else(|| fail(in_words(&cell, &from)))?;
+        change(&cell, &mut push).ok_or_else(|| fail(in_words(&cell, &from)))?;
     }
     maker.finish().map_err(|error| RowError { row: 0, error })
 }

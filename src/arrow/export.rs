@@ -6,11 +6,10 @@ use arrow_array::{ArrayRef, LargeListArray, RecordBatch, RecordBatchOptions, UIn
 use arrow_schema::{DataType, Field, Schema as ArrowSchema, SchemaRef};
 
 use super::gatherer::{Chunk, Gatherer};
-use super::hint::Hint;
 use super::invalid;
 use super::keys::Keys;
-use super::output::{Output, Part, in_form};
-use crate::{KeyType, ReadableIndex, Result, parallel};
+use super::output::{Output, Part};
+use crate::{Column, ColumnType, KeyType, ReadableIndex, Result, parallel};
 
 /// The entries that are decoded a column at a time, while their rows are still in the cache.
 const BLOCK: usize = 256;
@@ -91,47 +90,12 @@ impl Export {
         Self { inner, ..self }
     }
 
-    /// Makes the types the same for whichever entries come, as a file or a stream needs. It reads
-    /// the whole index if it has a hint that later data may have outgrown. If `with_absent` entries
-    /// will come, every field is nullable.
-    pub fn settle(&mut self, index: &impl ReadableIndex, with_absent: bool) -> Result<()> {
-        self.outputs.iter_mut().for_each(|output| output.hint.not_null &= !with_absent);
-        let is_in_doubt = |Output { hint, narrow, .. }: &Output| {
-            let is_narrow = hint.dictionary.as_ref().and_then(DataType::primitive_width) < Some(4);
-            hint.not_null
-                || hint.form != hint.form.or_plain()
-                || hint.dictionary.is_some() && (hint.ordered || is_narrow)
-                || narrow.is_some()
-        };
-        for output in self.outputs.iter_mut().filter(|output| is_in_doubt(output)) {
-            let alone = Self { outputs: vec![output.clone()], ..Self::new(index, &[])? };
-            let alone = alone.lists(Lists::Rows);
-            let (mut entries, mut dictionary) = (index.iter().peekable(), output.dictionary());
-            let mut suits = dictionary.is_some() == output.hint.dictionary.is_some();
-            while entries.peek().is_some() && (suits || output.hint.not_null) {
-                let mut gatherer = alone.gatherer(0, 0);
-                while gatherer.size() < 1 << 20
-                    && let Some(entry) = entries.next()
-                {
-                    gatherer.extend(&[Some(entry?)])?;
-                }
-                let wide = gatherer.finish()?.arrays;
-                output.hint.not_null &= wide[0].null_count() == 0;
-                let narrowed = output.narrowed(&wide).filter(|_| suits);
-                suits = narrowed.is_some_and(|arrays| {
-                    in_form(&arrays, output.hint.form).is_some()
-                        && dictionary.as_mut().is_none_or(|it| it.encode(&arrays[0]).is_some())
-                });
-                if dictionary.as_ref().is_some_and(|it| it.len() > 1 << 20) {
-                    suits = false;
-                }
-            }
-            if !suits {
-                let (form, not_null) = (output.hint.form.or_plain(), output.hint.not_null);
-                (output.hint, output.narrow) = (Hint { form, not_null, ..Hint::default() }, None);
-            }
+    /// Gives values that are no rows as text, if they are all UTF-8.
+    pub fn with_text_values(mut self) -> Self {
+        for output in self.outputs.iter_mut().filter(|output| output.part == Part::Value) {
+            output.narrow = Some(Column::new(&output.name, ColumnType::Text));
         }
-        Ok(())
+        self
     }
 
     /// Looks up every key of some arrays, on at most `threads` threads, or on all cores for 0.
@@ -168,7 +132,7 @@ impl Export {
         first: u64,
         matching: Matching,
     ) -> Result<Chunk> {
-        let mut gatherer = self.gatherer(first, keys.len);
+        let mut gatherer = self.gatherer(first, keys.len).reading(index);
         let mut block = Vec::with_capacity(BLOCK);
         keys.find(index, matching, |entry| {
             block.push(entry);

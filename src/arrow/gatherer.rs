@@ -6,9 +6,10 @@ use arrow_buffer::{NullBuffer, NullBufferBuilder, OffsetBuffer};
 use super::array::ArrayMaker;
 use super::export::{Export, Lists};
 use super::invalid;
+use super::numbers::NumberReader;
 use super::output::{Output, Part};
 use crate::text::quoted;
-use crate::{Cell, ColumnType, Entry, KeyBuffer, KeyType, Result};
+use crate::{Cell, ColumnType, Entry, KeyBuffer, KeyType, ReadableIndex, Result};
 
 /// The rows of some entries, before the types of their columns are settled.
 #[derive(Debug)]
@@ -24,6 +25,8 @@ pub struct Chunk {
 pub struct Gatherer<'e> {
     export: &'e Export,
     makers: Vec<ArrayMaker>,
+    /// For each output, if the index is known.
+    readers: Vec<Option<NumberReader<'e>>>,
     len: usize,
     /// The number of the query that the next entry answers.
     next: u64,
@@ -39,6 +42,7 @@ impl<'e> Gatherer<'e> {
         Self {
             export,
             makers: export.outputs.iter().map(|it| ArrayMaker::new(it.wide_type(), rows)).collect(),
+            readers: vec![None; export.outputs.len()],
             len: 0,
             next: first,
             sources: Vec::new(),
@@ -46,6 +50,12 @@ impl<'e> Gatherer<'e> {
             present: NullBufferBuilder::new(0),
             buffer: Vec::new(),
         }
+    }
+
+    /// Says which index the entries will come from, which lets its numbers be read faster.
+    pub fn reading(mut self, index: &'e impl ReadableIndex) -> Self {
+        self.readers = self.export.outputs.iter().map(|it| NumberReader::new(index, it)).collect();
+        self
     }
 
     /// Appends the answers to the next queries.
@@ -78,9 +88,18 @@ impl<'e> Gatherer<'e> {
         }
         let rows = if is_one_to_one { entries } else { &rows };
         (self.len, self.next) = (self.len + rows.len(), self.next + entries.len() as u64);
-        for (output, maker) in export.outputs.iter().zip(&mut self.makers) {
+        for ((output, maker), reader) in
+            export.outputs.iter().zip(&mut self.makers).zip(&self.readers)
+        {
             let entries = if export.is_nested(output) { &items } else { rows };
-            decode(entries, (output, export.key_type), maker, &mut self.buffer)?;
+            let pushed = match reader {
+                Some(reader) => reader.decode(entries, maker)?,
+                None => decode(entries, (output, export.key_type), maker, &mut self.buffer)?,
+            };
+            pushed.ok_or_else(|| {
+                let name = quoted(output.name.as_bytes());
+                invalid(format!("a cell of {name} is not of its column's type; verify the index"))
+            })?;
         }
         Ok(())
     }
@@ -108,13 +127,13 @@ impl<'e> Gatherer<'e> {
     }
 }
 
-/// Appends one part of each entry.
+/// Appends one part of each entry, or gives `None` if one does not fit its array.
 fn decode(
     entries: &[Option<Entry<'_>>],
     (output, key_type): (&Output, KeyType),
     maker: &mut ArrayMaker,
     buffer: &mut Vec<u8>,
-) -> Result<()> {
+) -> Result<Option<()>> {
     #[inline(always)]
     fn each<'a>(
         entries: &[Option<Entry<'a>>],
@@ -132,7 +151,7 @@ fn decode(
         }
         Ok(Some(()))
     }
-    let pushed = match output.part {
+    match output.part {
         Part::Id => each(entries, maker, |entry, to| Ok(to.push(&Cell::UInt(entry.id())))),
         Part::Column(column) => each(entries, maker, |entry, to| Ok(to.push(&entry.cell(column)?))),
         Part::Value => each(entries, maker, |entry, to| match entry.values().next() {
@@ -152,9 +171,5 @@ fn decode(
                 Ok(cell.and_then(|cell| to.push(&cell)))
             })
         }
-    };
-    pushed?.ok_or_else(|| {
-        let name = quoted(output.name.as_bytes());
-        invalid(format!("a cell of {name} is not of its column's type; verify the index"))
-    })
+    }
 }

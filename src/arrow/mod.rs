@@ -16,9 +16,12 @@ mod gatherer;
 mod hint;
 mod insert;
 mod keys;
+mod numbers;
 mod output;
+mod survey;
 mod types;
 
+pub(crate) use convert::convert_with;
 pub use convert::{Rounding, convert};
 pub use export::{Export, Found, Lists, Matching};
 pub use gatherer::{Chunk, Gatherer};

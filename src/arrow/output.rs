@@ -35,7 +35,7 @@ pub(super) struct Output {
     /// The type of the cells that are gathered.
     pub(super) column_type: Type,
     pub(super) hint: Hint,
-    /// The type that the keys had, if they are gathered as another.
+    /// The type to convert the cells to, if they all fit it.
     pub(super) narrow: Option<Column>,
 }
 
@@ -58,7 +58,7 @@ impl Output {
                 let source = source.unwrap_or(&own);
                 match (own.column_type(), source.column_type()) {
                     (Type::I64 | Type::U64, to) if is_integer(to) => {
-                        narrow = Some(source.clone());
+                        narrow = Some(source.clone()).filter(|_| to != own.column_type());
                         plain(source.name(), own.column_type().clone()).with_hint(source.hint())
                     }
                     (_, Type::Bytes) => source.clone(),
@@ -94,7 +94,7 @@ impl Output {
         (field.with_dict_is_ordered(is_ordered), arrays)
     }
 
-    /// The keys with the type that they had, if they still fit it.
+    /// The arrays with the `narrow` type, if there is one and they fit it.
     pub(super) fn narrowed(&self, wide: &[ArrayRef]) -> Option<Vec<ArrayRef>> {
         let Some(column) = &self.narrow else { return Some(wide.to_vec()) };
         wide.iter().map(|array| convert(array, column, Rounding::Refused).ok()).collect()

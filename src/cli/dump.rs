@@ -20,6 +20,7 @@ Print every key and value, in id order, in a form that fks-build reads back.
 Examples:
   fks dump words.idx > words.txt
   fks dump --format jsonl users.idx
+  fks dump --format parquet users.idx > users.parquet
   fks dump --format cdb new.idx | cdb -c old.cdb";
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -34,6 +35,8 @@ enum Format {
     Jsonl,
     /// cdb's text form; carries any bytes
     Cdb,
+    /// The key and the columns, with their types
+    Parquet,
 }
 
 impl Format {
@@ -96,6 +99,12 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     let mut options = PassOptions::new();
     options.memory(args.memory).progress(bar.callback(None));
     args.temp_dir.map(|dir| options.temp_dir(dir));
+    if format == Format::Parquet {
+        super::parquet::dump(&set, &options, args.memory)?;
+        drop(bar);
+        advise(&set, format, null);
+        return Ok(Status::Success);
+    }
     if let Some((schema, table)) = set.schema().zip(format.table()) {
         writer.write_header(schema, table);
     }

@@ -19,6 +19,7 @@ mod merge;
 mod messages;
 mod open;
 mod output;
+mod parquet;
 mod progress;
 mod queries;
 mod scalars;

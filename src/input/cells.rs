@@ -62,7 +62,7 @@ fn misfit(text: &[u8], column: &Column) -> Error {
 
 /// The builder checks that a number is within its column's range, and that text is UTF-8.
 #[inline]
-fn cell<'a>(
+pub(super) fn cell<'a>(
     written: &'a [u8],
     column_type: &ColumnType,
     room: &'a mut Vec<u64>,

@@ -29,6 +29,7 @@ mod map;
 mod options;
 mod original;
 mod packed;
+pub(crate) mod parquet;
 mod recording;
 mod run;
 mod scalars;
@@ -267,7 +268,9 @@ impl<'a> Reader<'a> {
         let contents = source.decompress()?;
         contents.check(&name)?;
         let format = self.stated_format(&contents)?;
-        if format == Some(Format::Cdb) {
+        if format == Some(Format::Parquet) {
+            return Err("this command does not read Parquet; use fks join".to_owned().into());
+        } else if format == Some(Format::Cdb) {
             sink.begin(&name, Form::PLAIN, None)?;
             sink.format(Format::Cdb)?;
             return cdb::read(self, &name, contents.bytes, sink);
@@ -295,7 +298,7 @@ impl<'a> Reader<'a> {
     /// Reads any format but cdb, which is not text.
     fn parse(&mut self, format: Format, lines: &mut Lines<'_>, sink: &mut impl Sink) -> Outcome {
         match format {
-            Format::Lines | Format::Cdb => list::read(self, lines, sink),
+            Format::Lines | Format::Cdb | Format::Parquet => list::read(self, lines, sink),
             Format::Csv | Format::Tsv => table::read(self, format == Format::Tsv, lines, sink),
             Format::Jsonl => jsonl::read(self, lines, sink),
             Format::Json => json::read(self, lines, sink),

@@ -21,6 +21,7 @@ pub enum Format {
     Map,
     Hosts,
     Adblock,
+    Parquet,
 }
 
 named!(
@@ -34,7 +35,8 @@ named!(
     Cdb = "cdb",
     Map = "map",
     Hosts = "hosts",
-    Adblock = "adblock"
+    Adblock = "adblock",
+    Parquet = "parquet"
 );
 
 impl Format {
@@ -50,11 +52,12 @@ impl Format {
             Self::Map => "A key, white space and a value, as in Postfix tables and checksum lists",
             Self::Hosts => "The names in a hosts file",
             Self::Adblock => "The domains that an Adblock list blocks whole",
+            Self::Parquet => "A Parquet file, or a directory of them",
         }
     }
 
     pub(super) fn has_columns(self) -> bool {
-        matches!(self, Self::Csv | Self::Tsv | Self::Jsonl | Self::Json)
+        matches!(self, Self::Csv | Self::Tsv | Self::Jsonl | Self::Json | Self::Parquet)
     }
 
     /// Whether its own rules say where a key starts and ends, so that a byte-order mark or a CR

@@ -41,7 +41,10 @@ const REFUSED: &[(&[u8], &str)] = &[
     ),
     (b"PK\x05\x06", "an empty zip archive; give a text file"),
     (b"\xd0\xcf\x11\xe0", "an Excel or other Office file; save the sheet as CSV"),
-    (b"PAR1\x15", "a Parquet file; export it as CSV, or build from it with the Python module"),
+    (
+        b"PAR1\x15",
+        "a Parquet file; fks-build, fks update and fks join read it, with --format parquet",
+    ),
     (b"SQLite format 3\0", "an SQLite database; export a query with `sqlite3 -csv`"),
 ];
 
@@ -105,6 +108,12 @@ impl Source {
 
     pub(crate) fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Tells whether the first bytes are these, and leaves them to be read.
+    pub(super) fn starts_with(self, magic: &[u8]) -> Outcome<(Self, bool)> {
+        let (start, bytes) = peek(self.bytes, &[magic], 0).map_err(unreadable(&self.name))?;
+        Ok((Self { bytes, ..self }, start.starts_with(magic)))
     }
 
     /// The bytes, decompressed, whatever they are.

@@ -28,6 +28,7 @@ mod lists;
 mod lookups;
 mod matching;
 mod output_guards;
+mod parquet;
 mod parsing_threads;
 #[cfg(target_os = "linux")]
 mod permissions;

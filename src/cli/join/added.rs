@@ -164,7 +164,7 @@ pub(super) fn nulls(out: &mut Vec<u8>, count: usize, style: &Style) {
 }
 
 /// Changes the names that the input has too, and keeps them apart from each other.
-pub(super) fn renamed(names: &[String], input_has: impl Fn(&str) -> bool) -> Vec<String> {
+pub(in crate::cli) fn renamed(names: &[String], input_has: impl Fn(&str) -> bool) -> Vec<String> {
     let mut names = names.to_vec();
     for at in 0..names.len() {
         if input_has(&names[at]) {

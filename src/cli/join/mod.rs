@@ -12,11 +12,15 @@ use std::path::PathBuf;
 use super::input_flags::ReadArgs;
 use super::queries::{Batch, or_stdin, read_like};
 use super::served::Served;
-use super::{Status, messages};
+use super::{Status, messages, parquet};
+use crate::arrow::Matching;
+use crate::input::parquet::Parts;
 use crate::input::{Outcome, Reader, Sink, Source};
 use crate::parallel;
 use added::Added;
 use stream::Join;
+
+pub(super) use added::renamed;
 
 const EXAMPLES: &str = "\
 Print each row of a table or of JSON Lines as it is, and then the index's columns for its key.
@@ -25,6 +29,7 @@ They are empty where the key is absent. A key with several values gives a row fo
 Examples:
   fks join users.idx --key user visits.csv
   fks join users.idx --key user --column land --inner events.jsonl.gz
+  fks join users.idx --key user events.parquet > enriched.parquet
   tail -f access.tsv | fks join networks.idx --key 1 --longest --follow";
 
 #[derive(clap::Args)]
@@ -72,13 +77,25 @@ pub(super) fn run(mut args: Args) -> Outcome<Status> {
     let mut join = Join::new(&args, Batch::new(&index).longest(args.longest)?, added);
     let (reader, cores) = (Reader::new(&read, None, index.current().key_type()), parallel::cores());
     let mut reader = reader.for_a_join().spread(cores, u64::MAX);
+    let (mut parquet_files, temp_dir) = (Parts::default(), std::env::temp_dir());
     let reading = files.iter().try_for_each(|path| {
-        let reading = reader.read(Source::open_live(path)?.read_ahead(cores > 1), &mut join);
+        let Some(source) = parquet_files.take(path, read.format, &temp_dir, Source::open_live)?
+        else {
+            return Ok(());
+        };
+        let reading = reader.read(source.read_ahead(cores > 1), &mut join);
         // The rows before a bad one are still answered.
         join.idle().and(reading)
     });
     reader.notes.warnings().for_each(|warning| messages::warning(&warning));
     reading?;
+    if !parquet_files.files.is_empty() {
+        let matching = if args.longest { Matching::Longest } else { Matching::Exact };
+        let (index, key, inner) = (&*index.current(), read.key.as_ref(), args.inner);
+        let join =
+            parquet::Join { index, key, columns: &args.column, matching, inner, threads: cores };
+        return Ok(Status::found(join.run(&parquet_files.files)? || !inner));
+    }
     Ok(Status::found(join.has_rows() || !args.inner))
 }
 

@@ -24,7 +24,7 @@ pub(super) struct Intake<'a> {
     needs_values: Option<bool>,
     /// Whether the builder keeps every value of a key.
     has_lists: bool,
-    deletions: u64,
+    pub(super) deletions: u64,
     first: FirstEntry,
     buffer: KeyBuffer,
     observer: Observer,

@@ -4,11 +4,14 @@ mod first_entry;
 mod intake;
 mod options;
 mod origins;
+mod parquet;
+mod parquet_plan;
 mod reading;
 mod stage;
 
 use std::path::{Path, PathBuf};
 
+use super::parquet::{PartFile, Parts};
 use super::{Failure, Notes, Outcome, Source};
 use crate::text::quoted;
 use crate::{BuildReport, Builder, Error, KeyBuffer};
@@ -44,42 +47,50 @@ fn load_noting(
     notes: &mut Notes,
 ) -> Outcome<Loaded> {
     let mut intake = Intake::new(target, options)?;
-
-    // An input that is not text, and that has types of its own, branches off here. It gives its key
-    // type and schema to `Intake::restart`, and its rows to `Intake::builder`.
-
     let reading = Reading::of_entries(options, intake.builder()?)?;
-    read_text(inputs, &reading, &mut intake, notes)?;
-    let cleaning = notes.cleaning(&reading.options);
-    intake.builder()?.set_cleaning(cleaning);
+    let parts = read_text(inputs, &reading, &mut intake, notes)?;
+    if parts.is_empty() {
+        let cleaning = notes.cleaning(&reading.options);
+        intake.builder()?.set_cleaning(cleaning);
+    } else {
+        parquet::insert(&parts, &mut intake, notes)?;
+    }
 
     if let Target::Update { delete, .. } = target {
         intake.begin_deleting();
         for path in delete {
             let reading = Reading::of_deletions(options, intake.builder()?, path, inputs);
-            read_text(std::slice::from_ref(path), &reading, &mut intake, notes)?;
+            let parts = read_text(std::slice::from_ref(path), &reading, &mut intake, notes)?;
+            parquet::delete(&parts, &mut intake)?;
         }
     }
     intake.finish()
 }
 
+/// Reads the inputs if they are text, and otherwise gives their Parquet files.
 fn read_text(
     inputs: &[PathBuf],
     reading: &Reading,
     intake: &mut Intake<'_>,
     notes: &mut Notes,
-) -> Outcome {
-    let options = intake.options;
+) -> Outcome<Vec<PartFile>> {
+    let (options, mut parts) = (intake.options, Parts::default());
     let mut reader =
         reading.reader(intake.key_type).spread(options.thread_count(), options.budget());
     let outcome = inputs.iter().try_for_each(|path| {
-        let source = open(path, options)?;
+        let (format, dir) = (reading.options.format, intake.origins.dir());
+        let Some(source) = parts.take(path, format, dir, |path| open(path, options))? else {
+            return Ok(());
+        };
         intake.origins.begin_input(source.name());
         reader.read(source, intake)
     });
     notes.join(std::mem::take(&mut reader.notes));
     outcome?;
-    reader.gatherer.map_or(Ok(()), |gatherer| intake.settle_columns(&gatherer, notes))
+    if let Some(gatherer) = reader.gatherer.filter(|_| parts.files.is_empty()) {
+        intake.settle_columns(&gatherer, notes)?;
+    }
+    Ok(parts.files)
 }
 
 fn open(path: &Path, options: &LoadOptions) -> Outcome<Source> {

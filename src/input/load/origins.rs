@@ -15,8 +15,8 @@ pub(super) struct Origins {
     dir: PathBuf,
     /// An insertion's number, its line and the step to the next line, for the first of each run.
     log: BufWriter<SpooledTempFile>,
-    /// Each input's name and its first insertion.
-    inputs: Vec<(String, u64)>,
+    /// Each input's name, its first insertion, and whether it has rows in place of lines.
+    inputs: Vec<(String, u64, bool)>,
     insertions: u64,
     next_line: u64,
     step: u64,
@@ -29,7 +29,16 @@ impl Origins {
     }
 
     pub(super) fn begin_input(&mut self, name: &str) {
-        self.inputs.push((name.to_owned(), self.insertions));
+        self.inputs.push((name.to_owned(), self.insertions, false));
+    }
+
+    pub(super) fn begin_rows(&mut self, name: &str) {
+        self.inputs.push((name.to_owned(), self.insertions, true));
+    }
+
+    /// Adds an insertion for each of `count` rows that follow each other.
+    pub(super) fn add_run(&mut self, first: u64, count: u64) -> Outcome {
+        (first..first + count).try_for_each(|row| self.add(row))
     }
 
     #[inline]
@@ -63,7 +72,9 @@ impl Origins {
                 _ => break,
             }
         }
-        let input = self.inputs.iter().rfind(|(_, first)| *first <= insertion);
-        Ok(Spot { name: input.map_or("", |(name, _)| name), line }.to_string())
+        Ok(match self.inputs.iter().rfind(|(_, first, _)| *first <= insertion) {
+            Some((name, _, true)) => format!("{name}, row {line}"),
+            input => Spot { name: input.map_or("", |(name, ..)| name), line }.to_string(),
+        })
     }
 }

@@ -1,0 +1,9 @@
+//! Parquet on standard output: `fks dump --format parquet`, and `fks join` of Parquet files.
+
+mod dictionary;
+mod dump;
+mod join;
+mod writer;
+
+pub(super) use dump::dump;
+pub(super) use join::Join;
