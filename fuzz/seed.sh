@@ -48,6 +48,15 @@ printf 'a  b\n# note\n c\n\\%032d *d\\ne\n' 0 | seed input map '\0\0\0\0\07\0\0'
 printf '::1 localhost\n0.0.0.0 a.b c # note\n' | seed input hosts '\0\0\0\0\010\0\0'
 printf '[Adblock]\n! note\n||a.b^$all\n@@||c^\n##d\n' | seed input adblock '\0\0\0\0\011\0\0'
 
+cells() { printf 'key,value,a b,c,d\nx,1.5,2024-02-29T12:00:00.500Z,"[0.5,1.0]",-7\ny,,"",,\\x00\n'; }
+for choice in 001 102 201 302; do
+    cells | seed input "columns-$choice" "\\0$choice\\0124\\01\\0\\02\\0\\0"
+done
+printf '{"key":1,"a":[1,0.5]}\n{"key":2,"b":1.5,"a":null}\n' | seed input fields '\01\0\0\0\04\0\0'
+printf '{"a": {"n": 1}, "b": {"n": 2.5}}' | seed input members '\01\0\0\0\05\0\0'
+printf '{"id":0,"key":"a","values":[{"n":1},{"n":true}]}\n' | seed input lists '\05\0\0\0\04\0\0'
+printf '{"fks_change":"%s","key":"a","values_hex":["ff"]}\n' removed added | seed input changes '\014\0\0\0\0\0\0'
+
 mkdir -p "$corpus/parquet"
 for index in "$golden"/*.idx; do
     cargo run --quiet --manifest-path "$golden/../../Cargo.toml" --bin fks -- dump --format parquet "$index" \

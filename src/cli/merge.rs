@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::writing::{Session, WriteArgs};
-use super::{Status, guard, signals};
+use super::writing::{Session, WriteArgs, Written};
+use super::{Status, guard, open, signals};
 use crate::input::{Failure, LoadOptions, Outcome, grouped};
 use crate::text::shown;
 
@@ -42,7 +42,8 @@ pub(super) fn run(args: Args) -> Outcome<Status> {
     let (mut options, cancel) = (session.options.for_builder(), session.cancel.clone());
     let written = signals::deferred(&cancel, || {
         let report = options.renumber(args.renumber).merge(&args.indexes, output);
-        session.conclude(report.map(Into::into).map_err(Failure::from))
+        let schema = || open::options().open_shards(output, [0]).ok()?.schema().cloned();
+        session.conclude(report.map(|report| Written::new(report, schema())).map_err(Failure::from))
     })?;
     let details = format!(", {} added to those of {}", grouped(written.report.added), shown(first));
     session.summarize(output, &written, &details);

@@ -86,24 +86,27 @@ pub(super) fn run(mut args: Args) -> Outcome<Status> {
             "nothing was deleted: the index had none of the {keys} to delete"
         ));
     }
-    if args.inputs.is_empty() && piped == 0 && stdin_is_pipe() {
-        session.remark("standard input was not read; give - as an INPUT to add its keys".into());
+    if args.inputs.is_empty() && piped == 0 && stdin_has_bytes() {
+        messages::warning("standard input was not read; give - as an INPUT to apply it");
     }
     // Most keys that come again do so to get a new value.
     report.duplicates = 0;
     let (added, deleted) = (grouped(report.added), grouped(report.deleted));
-    let details = format!(
-        ", {added} added and {deleted} deleted by {}",
-        counted(*insertions + *deletions, "record")
-    );
+    let details = match *insertions + *deletions {
+        0 => String::new(),
+        records => {
+            format!(", {added} added and {deleted} deleted by {}", counted(records, "record"))
+        }
+    };
     session.summarize(output, &written, &details);
     Ok(Status::Success)
 }
 
-fn stdin_is_pipe() -> bool {
+/// Whether a pipe or a file is waiting to be read.
+fn stdin_has_bytes() -> bool {
     #[cfg(unix)]
-    return rustix::fs::fstat(std::io::stdin())
-        .is_ok_and(|it| rustix::fs::FileType::from_raw_mode(it.st_mode).is_fifo());
+    return !std::io::stdin().is_terminal()
+        && rustix::io::ioctl_fionread(std::io::stdin()).is_ok_and(|waiting| waiting > 0);
     #[cfg(not(unix))]
     false
 }

@@ -85,9 +85,10 @@ pub(super) struct Written {
     pub(super) deletions: u64,
 }
 
-impl From<BuildReport> for Written {
-    fn from(report: BuildReport) -> Self {
-        Self { report, schema: None, first_entry: None, insertions: 0, deletions: 0 }
+impl Written {
+    /// One that no input was read for.
+    pub(super) fn new(report: BuildReport, schema: Option<Schema>) -> Self {
+        Self { report, schema, first_entry: None, insertions: 0, deletions: 0 }
     }
 }
 
@@ -152,10 +153,6 @@ impl Session {
             );
         }
         written
-    }
-
-    pub(super) fn remark(&mut self, text: String) {
-        self.notices.remarks.push(text);
     }
 
     /// Prints the notes, and a line on the index. `details` follow its number of keys.

@@ -48,6 +48,21 @@ impl Converter {
     }
 }
 
+/// For a message: how a cell of a type is written, if people also write it in other ways.
+pub(super) fn usual_form(column_type: &ColumnType) -> &'static str {
+    match column_type {
+        ColumnType::F16 | ColumnType::F32 | ColumnType::F64 | ColumnType::Decimal { .. } => {
+            " (as in -1234.5, or empty for null)"
+        }
+        ColumnType::Date => " (as in 2024-02-29)",
+        ColumnType::Timestamp { zone: None, .. } => " (as in 2024-02-29T12:30:00, with no offset)",
+        ColumnType::Timestamp { .. } => {
+            " (as in 2024-02-29T12:30:00Z or 2024-02-29T13:30:00+01:00)"
+        }
+        _ => "",
+    }
+}
+
 #[cold]
 fn misfit(text: &[u8], column: &Column) -> Error {
     let column_type = column.column_type();

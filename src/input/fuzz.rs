@@ -2,9 +2,12 @@
 
 use std::io::Read;
 
+use super::cells::Converter;
+use super::packed::Packed;
+use super::selection::{Others, Selection};
 use super::{
-    Column, Delimiter, Failure, Form, Format, Original, Outcome, ReadOptions, Reader, Row, Sink,
-    Skipped, Source,
+    Column, ColumnChoice, Delimiter, Failure, Form, Format, Original, Outcome, Purpose,
+    ReadOptions, Reader, Row, Sink, Skipped, Source,
 };
 use crate::{KeyBuffer, KeyType};
 
@@ -22,7 +25,7 @@ pub struct Parsed {
 }
 
 /// Reads an input with the format and flags that five bytes choose. Bit 3 of the first reads it as
-/// a build does, with no hurry to answer the first line.
+/// a build does, with no hurry to answer the first line, and the bits below it ask for typed columns.
 pub fn parse_input(
     [kind, columns, switches, text, more]: [u8; 5],
     bytes: Box<dyn Read + Send>,
@@ -53,13 +56,42 @@ pub fn parse_input(
         null: on(6),
     };
     let (value, key_type) = (column(columns >> 4 & 7), KeyType::ALL[usize::from(kind >> 4 & 7)]);
-    let mut reader = Reader::new(&args, value.as_ref(), key_type);
+    let types = [
+        "i8",
+        "u64",
+        "f16",
+        "bool",
+        "decimal(9,2)",
+        "bytes",
+        "date",
+        "timestamp(ns,UTC)",
+        "f32[2]",
+    ];
+    let column_type = pick(&types, columns >> 7 | columns >> 2 & 2 | kind >> 4 & 12)
+        .and_then(|it| it.parse().ok());
+    let is_guessed = column_type.is_none() || value.is_none();
+    let selection = pick(&[Others::Taken, Others::Ignored, Others::Noted], kind & 3)
+        .filter(|&others| others == Others::Taken || value.is_some())
+        .map(|others| {
+            let choice = value.clone().map(|column| ColumnChoice { column, column_type });
+            Selection { choices: Vec::from_iter(choice), others }
+        });
+    // Only an unhurried reader sees enough of a line to know changes by it.
+    let purpose = Purpose {
+        takes_changes: kind & 12 == 12,
+        takes_lists: kind & 4 != 0,
+        key_is_implied: false,
+    };
+    let mut reader = Reader::new(&args, value.as_ref().filter(|_| selection.is_none()), key_type)
+        .selecting(selection.as_ref())
+        .with_purpose(purpose);
     let source = Source::new("input".into(), format, bytes);
     let source = if kind & 8 != 0 { source.unhurried() } else { source };
     let (mut parsed, outcome) = match on(7) {
         true => Recorder::<true>::read(&mut reader, source),
         false => Recorder::<false>::read(&mut reader, source),
     };
+    let outcome = outcome.and_then(|()| convert(&parsed, &mut reader, is_guessed));
     // An escape sequence at the end of ISO-2022-JP belongs to no row.
     let is_modal = args.encoding == Some(encoding_rs::ISO_2022_JP);
     parsed.raw = parsed.raw.filter(|_| !on(7) && !is_modal && format != Some(Format::Cdb));
@@ -69,6 +101,21 @@ pub fn parse_input(
         parsed.messages.push(message);
     }
     parsed
+}
+
+/// Turns packed rows into cells. Each must fit a type that was guessed from it.
+fn convert(parsed: &Parsed, reader: &mut Reader<'_>, is_guessed: bool) -> Outcome {
+    let Some(gatherer) = &reader.gatherer else { return Ok(()) };
+    gatherer.report(&mut reader.notes)?;
+    let schema = gatherer.schema(reader.key_type).map_err(|_| String::from("no schema"))?;
+    let Some(mut converter) = schema.as_ref().map(Converter::new) else { return Ok(()) };
+    let packed = parsed.rows.iter().filter_map(|(_, value, _)| value.as_deref());
+    for row in packed.flat_map(|packed| Packed::new(packed).rows()) {
+        let outcome = converter.convert(row, |_| Ok(()));
+        assert!(outcome.is_ok() || !is_guessed, "{outcome:?}");
+        outcome.map_err(|error| error.to_string())?;
+    }
+    Ok(())
 }
 
 struct Recorder<const EAGER: bool> {

@@ -43,10 +43,22 @@ impl<'a> Reader<'a> {
     }
 
     /// What the flags and the extension say, unless the input plainly holds changes to apply.
-    pub(super) fn stated_format(&self, contents: &Contents) -> Outcome<Option<Format>> {
+    pub(super) fn stated_format(
+        &mut self,
+        contents: &Contents,
+        name: &str,
+    ) -> Outcome<Option<Format>> {
         let may_be_json = matches!(self.args.format, None | Some(Format::Json | Format::Jsonl));
         if self.purpose.takes_changes && may_be_json && starts_with_change(&contents.start) {
             return Ok(Some(Format::Jsonl));
+        }
+        if self.purpose.takes_changes
+            && self.args.format.is_none()
+            && looks_like_diff(&contents.start)
+        {
+            self.notes.warn(format!(
+                "the lines of {name} start with +, - or ~, which were taken as part of the keys; to apply a diff give --json to fks diff, or give --format lines if these are keys"
+            ));
         }
         let extension = self.trusted_extension(contents);
         match (self.selection, self.args.format.or(extension)) {
@@ -216,6 +228,14 @@ pub(super) fn opens_json_document(line: &[u8]) -> bool {
         (b'{', [] | [b'"', ..]) => closing_bracket(line).is_none(),
         _ => false,
     }
+}
+
+/// Whether these first bytes are what `fks diff` prints without `--json`, and not signed numbers or
+/// cdb's records.
+fn looks_like_diff(start: &[u8]) -> bool {
+    let lines = || Ends::Any.split(start).map(|(line, _)| line);
+    lines().all(|line| matches!(line, [b'+' | b'-' | b'~', ..]))
+        && lines().any(|line| !matches!(line, [b'+' | b'-', b'0'..=b'9', ..] | [_]))
 }
 
 /// Where the bracket that starts a line is closed, if that is within the line.

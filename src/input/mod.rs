@@ -267,7 +267,7 @@ impl<'a> Reader<'a> {
         let is_live = source.is_live;
         let contents = source.decompress()?;
         contents.check(&name)?;
-        let format = self.stated_format(&contents)?;
+        let format = self.stated_format(&contents, &name)?;
         if format == Some(Format::Parquet) {
             return Err("this command does not read Parquet; use fks join".to_owned().into());
         } else if format == Some(Format::Cdb) {

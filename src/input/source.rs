@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -33,7 +33,7 @@ const UNREAD: &[(&[u8], &str, &str)] = &[
 const REFUSED: &[(&[u8], &str)] = &[
     (
         b"\x89FKS\r\n",
-        "an fks index, not a key file; the order is INPUT... OUTPUT, and `fks dump` prints an index's keys",
+        "an fks index, not a key file; the order is INPUT... OUTPUT, `fks dump` prints an index's keys, and `fks merge` joins indexes",
     ),
     (
         b"\x89FKM\r\n",
@@ -89,9 +89,17 @@ impl Source {
         Self { bytes: Box::new(Counted(self.bytes, count)), ..self }
     }
 
-    /// Makes a read that is waiting for a pipe fail soon after `cancel` is set.
-    pub(super) fn cancellable(self, cancel: Arc<AtomicBool>) -> Self {
-        Self { bytes: read_ahead(self.bytes, Some(cancel)), ..self }
+    /// As [`open`](Self::open), for a pipe. Another thread waits for its writer and its bytes, so that
+    /// a read can fail soon after `cancel` is set.
+    pub(super) fn cancellable(path: &Path, cancel: Arc<AtomicBool>) -> Outcome<Self> {
+        let source = match path == Path::new("-") {
+            true => Self::open(path)?,
+            false => {
+                let file = Unopened { path: path.to_owned(), file: None };
+                Self::new(shown(path), format_by_extension(path), Box::new(file))
+            }
+        };
+        Ok(Self { bytes: read_ahead(source.bytes, Some(cancel)), ..source })
     }
 
     /// Says that nobody waits for an answer to the first line. What the input is can then be told
@@ -236,6 +244,21 @@ pub(super) fn read_some(bytes: &mut impl Read, buffer: &mut [u8]) -> io::Result<
         match bytes.read(buffer) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             outcome => return outcome,
+        }
+    }
+}
+
+/// A file that its first read opens.
+struct Unopened {
+    path: PathBuf,
+    file: Option<File>,
+}
+
+impl Read for Unopened {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match &mut self.file {
+            Some(file) => file.read(buffer),
+            None => self.file.insert(File::open(&self.path)?).read(buffer),
         }
     }
 }

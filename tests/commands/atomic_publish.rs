@@ -33,7 +33,18 @@ impl Scene {
             shell.ok("find out -type f -exec chmod 640 {} +");
         }
         // strace counts each thread's calls apart.
-        let build = format!("fks-build --quiet --threads 1 --reverse {flags} in.tsv out/index");
+        Self::of(shell, format!("fks-build --quiet --threads 1 --reverse {flags} in.tsv out/index"))
+    }
+
+    /// An update that adds, replaces and deletes rows.
+    fn update(flags: &str) -> Self {
+        let shell = Shell::new();
+        shell.write("in.csv", "k,n\n1,10\nnew,20\n").write("gone", "2\n");
+        shell.ok(&format!("mkdir out; (echo k,n; seq 9 | sed 's/$/,0/') | fks-build --all-columns {flags} - out/index"));
+        Self::of(shell, "fks update --quiet --threads 1 out/index in.csv --delete gone".into())
+    }
+
+    fn of(shell: Shell, build: String) -> Self {
         let mut scene = Self { shell, build, old: Files::new(), new: Files::new() };
         scene.old = scene.files();
         scene.shell.ok(&format!("cp -a out saved && {} && fks verify out/index", scene.build));
@@ -151,6 +162,23 @@ fn each_call_of_a_sharded_build_fails_in_turn() {
     if !lacks("strace") {
         Scene::new(5, "--shards 2", false).fail_each_call(1);
         Scene::new(5, "--shards 2", true).fail_each_call(1);
+    }
+}
+
+#[test]
+fn each_call_of_an_update_fails_in_turn() {
+    if !lacks("strace") {
+        Scene::update("--layout square").fail_each_call(1);
+        Scene::update("--shards 2").fail_each_call(1);
+    }
+}
+
+#[test]
+fn each_call_of_a_build_whose_rows_wait_fails_in_turn() {
+    if !lacks("strace") {
+        let Scene { shell, build, .. } = Scene::new(300, "", true);
+        shell.ok("rm -r out; mv saved out");
+        Scene::of(shell, format!("{build} --no-header --all-columns")).fail_each_call(1);
     }
 }
 

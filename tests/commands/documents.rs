@@ -39,6 +39,7 @@ fn the_reference_pages() {
     replay("docs/input.md");
     replay("docs/commands.md");
     replay("docs/matching.md");
+    replay("docs/updating.md");
     replay("format/tight.md");
 }
 

@@ -6,6 +6,7 @@
 mod atomic_publish;
 mod blocklists;
 mod cdb;
+mod columns;
 mod compression;
 mod damaged_files;
 mod dialects;
@@ -27,6 +28,7 @@ mod limits;
 mod lists;
 mod lookups;
 mod matching;
+mod merge_and_diff;
 mod output_guards;
 mod parquet;
 mod parsing_threads;
@@ -59,3 +61,5 @@ mod taking_turns;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod typed_values;
+#[cfg(target_os = "linux")]
+mod updates;

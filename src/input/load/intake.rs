@@ -4,10 +4,10 @@ use super::first_entry::FirstEntry;
 use super::origins::Origins;
 use super::stage::Stage;
 use super::{LoadOptions, Loaded, Target};
-use crate::input::cells::Converter;
+use crate::input::cells::{self, Converter};
 use crate::input::packed::{self, Packed};
 use crate::input::selection::Gatherer;
-use crate::input::{Failure, Notes, Outcome, Row, Sink, Spot};
+use crate::input::{Failure, Notes, Outcome, Row, Shape, Sink, Spot};
 use crate::progress::Observer;
 use crate::text::quoted;
 use crate::{BuildOptions, Builder, Duplicates, Error, KeyBuffer, KeyType, Phase};
@@ -16,7 +16,7 @@ pub(super) struct Intake<'a> {
     pub(super) options: &'a LoadOptions,
     pub(super) key_type: KeyType,
     pub(super) origins: Origins,
-    target: Target<'a>,
+    pub(super) target: Target<'a>,
     /// `None` only while it is being started again.
     builder: Option<Builder>,
     mode: Mode,
@@ -26,6 +26,8 @@ pub(super) struct Intake<'a> {
     has_lists: bool,
     pub(super) deletions: u64,
     first: FirstEntry,
+    /// Whether the first row is that of a table in which no header was looked for.
+    may_be_header: bool,
     buffer: KeyBuffer,
     observer: Observer,
 }
@@ -67,6 +69,7 @@ impl<'a> Intake<'a> {
             builder: Some(builder),
             deletions: 0,
             first: FirstEntry::new(options.duplicates),
+            may_be_header: false,
             buffer: KeyBuffer::new(),
             observer: options.observer(),
         })
@@ -135,7 +138,7 @@ impl<'a> Intake<'a> {
     fn insert_packed(&mut self, key: &[u8], cells: &[u8]) -> Result<(), Error> {
         let builder = self.builder.as_mut().ok_or(Error::BuilderFailed)?;
         if self.first.is_open {
-            self.first.see(key, || packed::shown(cells, builder.schema().is_some()));
+            self.first.see(key, || packed::shown(cells, !matches!(self.mode, Mode::Bytes)));
         }
         match (&mut self.mode, packed::cells(cells).next()) {
             (Mode::Cells(converter), _) => {
@@ -197,10 +200,15 @@ impl<'a> Intake<'a> {
             {
                 "it is not UTF-8, so give --encoding, or build with --column NAME:bytes"
             }
-            Error::InvalidCell { .. } if is_first && place.ends_with(" 1") => {
-                "give --header if it is one, mend the cell, or build with another --column NAME:TYPE"
+            Error::InvalidCell { column_type, .. } => {
+                let header = if is_first && self.may_be_header {
+                    "give --header if it is one, "
+                } else {
+                    ""
+                };
+                let form = column_type.parse().map_or("", |it| cells::usual_form(&it));
+                &format!("{header}mend the cell{form}, or build with another --column NAME:TYPE")
             }
-            Error::InvalidCell { .. } => "mend the cell, or build with another --column NAME:TYPE",
             Error::KeyTooLong { .. } | Error::ValueTooLong { .. } => {
                 return format!("{place}: {error}").into();
             }
@@ -241,8 +249,10 @@ impl<'a> Intake<'a> {
 impl Sink for Intake<'_> {
     #[inline(always)]
     fn row(&mut self, row: Row<'_>) -> Outcome {
-        if !matches!(self.mode, Mode::Bytes) {
-            return self.delete(&row);
+        match self.mode {
+            Mode::Bytes => {}
+            Mode::Deleting => return self.delete(&row),
+            _ => return Err(row.spot.fails("this record has no columns; check --format")),
         }
         let value = match self.needs_values {
             Some(needed) if needed != row.value.is_some() => self.check_value(&row, row.value)?,
@@ -286,6 +296,11 @@ impl Sink for Intake<'_> {
         packed
             .rows()
             .try_for_each(|cells| self.with_key(&row, |this, key| this.insert_packed(key, cells)))
+    }
+
+    fn table(&mut self, shape: Shape) -> Outcome {
+        self.may_be_header |= self.origins.len() == 0 && shape.header.is_none();
+        Ok(())
     }
 
     fn columns(&mut self, gatherer: &Gatherer<'_>) -> Outcome {

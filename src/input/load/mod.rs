@@ -74,12 +74,13 @@ fn read_text(
     intake: &mut Intake<'_>,
     notes: &mut Notes,
 ) -> Outcome<Vec<PartFile>> {
-    let (options, mut parts) = (intake.options, Parts::default());
+    let (target, options, mut parts) = (intake.target, intake.options, Parts::default());
     let mut reader =
         reading.reader(intake.key_type).spread(options.thread_count(), options.budget());
     let outcome = inputs.iter().try_for_each(|path| {
         let (format, dir) = (reading.options.format, intake.origins.dir());
-        let Some(source) = parts.take(path, format, dir, |path| open(path, options))? else {
+        let Some(source) = parts.take(path, format, dir, |path| open(path, target, options))?
+        else {
             return Ok(());
         };
         intake.origins.begin_input(source.name());
@@ -93,11 +94,13 @@ fn read_text(
     Ok(parts.files)
 }
 
-fn open(path: &Path, options: &LoadOptions) -> Outcome<Source> {
-    let mut source = Source::open(path)?;
-    if let Some(cancel) = options.cancel.clone().filter(|_| !path.is_file()) {
-        source = source.cancellable(cancel);
-    }
+fn open(path: &Path, target: Target<'_>, options: &LoadOptions) -> Outcome<Source> {
+    // An update has a lock to give up, so it must hear of a signal while it waits for a pipe.
+    let may_wait = matches!(target, Target::Update { .. }) && !path.is_file() && !path.is_dir();
+    let source = match options.cancel.clone().filter(|_| may_wait) {
+        Some(cancel) => Source::cancellable(path, cancel)?,
+        None => Source::open(path)?,
+    };
     Ok(source.unhurried().counted(options.bytes_read.clone()).read_ahead(options.threads != 1))
 }
 
