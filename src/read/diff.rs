@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
+use half::f16;
+
 use super::id_order;
 use super::pass_options::PassOptions;
 use super::readable::ReadableIndex;
 use crate::error::{Error, Result};
 use crate::key::KeyType;
-use crate::value::{Entry, Schema};
+use crate::value::{Cell, Entry, Schema, Vector};
 
 /// A difference between two indexes, from [`ReadableIndex::diff`].
 #[derive(Clone, Copy, Debug)]
@@ -66,16 +68,54 @@ pub(super) fn diff<E: From<Error>>(
     id_order::for_each(old.files(), options, is_removed, |entry| visit(Change::Removed(entry)))?;
 
     let as_lists = old.stats().has_lists || new.stats().has_lists;
+    let columns = new.schema().map(|schema| schema.columns().len());
     let (mut first, mut second) = (Vec::new(), Vec::new());
     let differs = |entries: &mut Vec<Entry<'_>>| {
         retain(entries, old, |entry, before| match before {
-            Some(it) => Ok(it.loose(as_lists, &mut first)? != entry.loose(as_lists, &mut second)?),
+            Some(it)
+                if it.loose(as_lists, &mut first)? == entry.loose(as_lists, &mut second)? =>
+            {
+                Ok(false)
+            }
+            Some(it) => columns.map_or(Ok(true), |columns| rows_differ(it, entry, columns)),
             None => Ok(true),
         })
     };
     id_order::for_each(new.files(), options, differs, |new| {
         visit(old.get(new.key())?.map_or(Change::Added(new), |old| Change::Changed { old, new }))
     })
+}
+
+/// Whether rows differ by more than the sign and the payload of a NaN, which no text carries.
+fn rows_differ(old: Entry<'_>, new: Entry<'_>, columns: usize) -> Result<bool> {
+    for (old, new) in old.values().zip(new.values()) {
+        let (old, new) = (old?, new?);
+        for column in 0..columns {
+            if !is_same(&old.cell(column)?, &new.cell(column)?) {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(old.values().count() != new.values().count())
+}
+
+fn is_same(old: &Cell<'_>, new: &Cell<'_>) -> bool {
+    fn floats<T: Copy>(old: &[T], new: &[T], widen: fn(T) -> f64) -> bool {
+        let bits = |&it: &T| Some(widen(it)).filter(|it| !it.is_nan()).map(f64::to_bits);
+        old.iter().map(bits).eq(new.iter().map(bits))
+    }
+    match (old, new) {
+        (&Cell::Float(old), &Cell::Float(new)) => floats(&[old], &[new], f64::from),
+        (&Cell::Vector(old), &Cell::Vector(new)) => match (old, new) {
+            (Vector::F16(old), Vector::F16(new)) => {
+                floats(old, new, |it| f16::from_bits(it).into())
+            }
+            (Vector::F32(old), Vector::F32(new)) => floats(old, new, f64::from),
+            (Vector::F64(old), Vector::F64(new)) => floats(old, new, f64::from),
+            _ => old == new,
+        },
+        _ => old == new,
+    }
 }
 
 /// Keeps the entries that `keep` wants, given what the other index has for their keys.

@@ -332,7 +332,8 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
     /// Calls `visit` with each change that leads from this index to `new`, until it fails: first the
     /// removed keys in the order of their ids, then the added and changed ones in the order of their
     /// ids in `new`. Only keys and values are compared, whatever the ids, layouts, shards and
-    /// compression. The key types and the columns must be the same, and every shard must be open.
+    /// compression, and every NaN is equal to every other. The key types and the columns must be the
+    /// same, and every shard must be open.
     ///
     /// ```
     /// # let dir = tempfile::tempdir()?;

@@ -74,6 +74,16 @@ fn a_diff_has_a_line_of_text_for_each_change() {
     shell.run("seq 99999 | fks-build - many.idx; fks diff none.idx many.idx | true").exits(1);
 }
 
+#[test]
+fn every_nan_is_the_same_value_but_not_every_zero() {
+    let shell = Shell::new();
+    shell.write("old.csv", "k,x,v\na,NaN,[NaN]\nb,0,[1]\nc,1,[0]\n");
+    shell.write("new.csv", "k,x,v\na,-NaN,[-NaN]\nb,-0,[1]\nc,1,[-0]\n");
+    shell
+        .ok("for it in old new; do fks-build --column x:f64 --column 'v:f32[1]' $it.csv $it; done");
+    shell.run("fks diff old new").exits(1).prints("~b\n~c\n");
+}
+
 /// Applies the changes each way, from a file of any name and from a pipe.
 #[track_caller]
 fn round_trip(shell: &Shell) {
