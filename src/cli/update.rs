@@ -81,10 +81,7 @@ pub(super) fn run(mut args: Args) -> Outcome<Status> {
 
     let Written { report, insertions, deletions, .. } = &mut written;
     if *deletions > 0 && report.deleted == 0 {
-        let keys = counted(*deletions, "key");
-        messages::warning(&format!(
-            "nothing was deleted: the index had none of the {keys} to delete"
-        ));
+        messages::warning("nothing was deleted, since the index had none of the keys to delete");
     }
     if args.inputs.is_empty() && piped == 0 && stdin_has_bytes() {
         messages::warning("standard input was not read; give - as an INPUT to apply it");

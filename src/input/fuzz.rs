@@ -80,7 +80,7 @@ pub fn parse_input(
     let purpose = Purpose {
         takes_changes: kind & 12 == 12,
         takes_lists: kind & 4 != 0,
-        key_is_implied: false,
+        ..Purpose::default()
     };
     let mut reader = Reader::new(&args, value.as_ref().filter(|_| selection.is_none()), key_type)
         .selecting(selection.as_ref())

@@ -70,6 +70,7 @@ impl<'a> Reader<'a> {
                 };
                 Err(format!("{what} columns, and the format {format} has none; give --format csv, tsv or jsonl, or --delimiter whitespace").into())
             }
+            _ if self.purpose.null_is_implied && extension.is_some() => Ok(extension),
             _ => self.args.format(extension, self.value.is_some() || self.selection.is_some()),
         }
     }

@@ -207,6 +207,8 @@ struct Purpose {
     takes_lists: bool,
     /// Whether the key's column is the one that an index records, and not the user's choice.
     key_is_implied: bool,
+    /// Whether it is an index, and not the user, that says that keys end in NUL. An extension then wins.
+    null_is_implied: bool,
     /// Whether every row is wanted, with a key or without.
     joins: bool,
 }

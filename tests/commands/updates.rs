@@ -74,6 +74,7 @@ fn keys_are_read_as_the_index_read_its_own() {
     ] {
         shell.ok(&format!("printf '{old}' | fks-build {flags} - idx && printf '{new}' | fks update idx && fks dump idx")).prints(dump);
     }
+    shell.ok("printf 'a\\0' | fks-build -0 - nul; echo '\"b\"' > b.jsonl; fks update nul b.jsonl; fks dump nul").prints("a\0b\0");
     shell.fails("echo a | fks update idx --key-type bytes", &["has domain keys, not bytes"]);
 }
 

@@ -86,7 +86,9 @@ impl Reading {
         let options = &mut self.options;
         let is_list = options.key.is_none() && options.format.is_none() && !index.has_values;
         options.raw |= index.cleaning != Cleaning::Trimmed && index.key_type.is_verbatim();
-        options.null |= index.cleaning == Cleaning::NulTerminated && is_list;
+        self.purpose.null_is_implied =
+            index.cleaning == Cleaning::NulTerminated && is_list && !options.null;
+        options.null |= self.purpose.null_is_implied;
     }
 
     /// Takes the keys from the column that the index's own came from, unless another was chosen.
