@@ -3,7 +3,7 @@
 set -eu
 corpus=${1:-$(dirname "$0")/corpus}
 golden=$(dirname "$0")/../format/golden
-mkdir -p "$corpus/reader" "$corpus/input" "$corpus/round_trip" "$corpus/keys"
+mkdir -p "$corpus/reader" "$corpus/input" "$corpus/round_trip" "$corpus/keys" "$corpus/values"
 
 # seed TARGET NAME CHOICES: the bytes that choose the options, then standard input.
 seed() { { printf '%b' "$3"; cat; } > "$corpus/$1/$2"; }
@@ -19,6 +19,14 @@ for index in "$golden"/*.idx; do
         head -n 20 "$golden/$name.jsonl" | tr -d '{}"' | tr , = |
             seed round_trip "$name-$mode" "\\0$mode\\0\\0"
     done
+done
+for index in "$golden"/encoded/*.idx; do
+    seed reader "encoded-$(basename "$index" .idx)" '\05' < "$index"
+done
+seed reader added-ids '\03' < "$golden/encoded/added-sharded/manifest"
+for mode in 00 05 012 034; do
+    printf 'a,1,two\nb,-,a longer cell of text\na,3\n|b\nc,four,5' |
+        seed values $mode "\\0$mode\\0300\\06\\02\\07"
 done
 seed reader manifest '\03' < "$golden/sharded/manifest"
 seed reader key-type '\03' < "$golden/tight-domain-sharded/manifest"

@@ -110,3 +110,28 @@ fn no_count_in_a_small_file_makes_a_reader_allocate_much() {
         }
     }
 }
+
+#[test]
+fn reading_rows_and_lists_allocates_nothing() {
+    use fks::ReadableIndex;
+    let open = |name: &str| {
+        let path = golden(&format!("encoded/{name}"));
+        fks::OpenOptions::new().encoded_values(true).open_sharded(path).unwrap()
+    };
+    for set in ["types.idx", "types-tight.idx", "rows-sharded"].map(open) {
+        let columns = set.schema().unwrap().columns();
+        let number =
+            columns.iter().find_map(|column| set.column::<i64>(column.name()).ok()).unwrap();
+        let read = |entry| {
+            (0..columns.len())
+                .for_each(|column| drop(black_box(fks::Entry::cell(&entry, column).unwrap())));
+            number.get(entry).unwrap()
+        };
+        assert_eq!(allocated(|| set.iter().map(Result::unwrap).filter_map(read).count()), 0);
+    }
+    let (lists, compressed, mut buffer) =
+        (open("lists.idx"), open("compressed.idx"), vec![0; 1000]);
+    assert_eq!(allocated(|| lists.iter().flat_map(|entry| entry.unwrap().values()).count()), 0);
+    let mut lens = compressed.iter().map(|entry| entry.unwrap().read(&mut buffer).unwrap().len());
+    assert_eq!(allocated(|| assert!(lens.by_ref().sum::<usize>() > 10_000)), 0);
+}

@@ -9,7 +9,7 @@ use std::hint::black_box;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use fks::{Entry, Index, KeyType, OpenOptions, ReadableIndex, ShardedIndex};
+use fks::{Entry, KeyType, OpenOptions, ReadableIndex, ShardedIndex};
 use libfuzzer_sys::fuzz_target;
 use tempfile::TempDir;
 use xxhash_rust::xxh3::xxh3_64;
@@ -24,7 +24,8 @@ const ROOMY: u8 = 8;
 static DIR: LazyLock<TempDir> = LazyLock::new(|| {
     let dir = tempfile::tempdir().unwrap();
     let golden = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../format/golden"));
-    for set in ["sharded", "tight-no-ids-sharded", "tight-domain-sharded"] {
+    for set in ["sharded", "tight-no-ids-sharded", "tight-domain-sharded", "encoded/added-sharded"]
+    {
         for entry in fs::read_dir(golden.join(set)).unwrap().map(Result::unwrap) {
             fs::copy(entry.path(), dir.path().join(entry.file_name())).unwrap();
         }
@@ -45,15 +46,17 @@ fuzz_target!(|data: &[u8]| {
             repair(&mut file)
         };
     }
+    let mut options = OpenOptions::new();
+    options.encoded_values(true);
     let (set, path) = if mode & MANIFEST != 0 {
         fs::write(DIR.path().join("manifest"), &file).unwrap();
-        if let Ok(part) = OpenOptions::new().open_shards(DIR.path(), [1]) {
+        if let Ok(part) = options.open_shards(DIR.path(), [1]) {
             read(&part, false);
         }
-        (ShardedIndex::open(DIR.path()), DIR.path().to_owned())
+        (options.open_sharded(DIR.path()), DIR.path().to_owned())
     } else {
         // On the heap, where the sanitizer sees a read past the end, as it would not in a map.
-        let index = Index::from_bytes(file.clone().into_boxed_slice());
+        let index = options.open_bytes(file.clone().into_boxed_slice());
         (index.map(ShardedIndex::from), DIR.path().join("fuzzed.idx"))
     };
     match set {
@@ -76,6 +79,8 @@ fn command(args: &[&str], path: &Path) {
 fn read(set: &ShardedIndex, verified: bool) {
     black_box((set.stats(), set.resident_bytes(), format!("{set:?}")));
     let entries: Vec<Entry<'_>> = set.iter().map_while(Result::ok).collect();
+    let decoded = entries.iter().take(64).map(|&entry| decode(set, entry)).fold(true, |a, b| a & b);
+    assert!(!verified || decoded && set.metadata().is_ok());
     let absent: Vec<Vec<u8>> = (0..40).map(|len| vec![len; usize::from(len % 13)]).collect();
     let keys: Vec<&[u8]> =
         entries.iter().map(Entry::key).chain(absent.iter().map(Vec::as_slice)).collect();
@@ -112,12 +117,25 @@ fn read(set: &ShardedIndex, verified: bool) {
         ids.sort_unstable();
         assert_eq!(ids.len() as u64, set.len());
         assert!(ids.is_sorted_by(|a, b| a < b) && ids.last().is_none_or(|&id| id < id_limit));
-        assert!(!set.stats().has_ids || id_limit == set.len());
         // A caseless query is folded first, and Unicode's tables may since have changed.
         if set.key_type() != KeyType::Caseless {
             entries.iter().zip(single).for_each(|(entry, got)| assert_eq!(got, Some(Some(*entry))));
         }
     }
+}
+
+/// Reads an entry's values in every way, and says whether the right way worked.
+fn decode(set: &ShardedIndex, entry: Entry<'_>) -> bool {
+    let columns = set.schema().map_or(&[][..], |schema| schema.columns());
+    for column in columns {
+        let _ = black_box(set.column::<i64>(column.name()).map(|reader| reader.get(entry)));
+    }
+    entry.values().all(|one| {
+        one.is_ok_and(|one| match columns.len() {
+            0 => one.read(&mut Vec::new()).is_ok(),
+            count => (0..count).all(|column| one.cell(column).is_ok()),
+        })
+    })
 }
 
 fn number(file: &[u8], at: usize, len: usize) -> Option<usize> {
