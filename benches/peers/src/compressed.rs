@@ -12,7 +12,7 @@ use crate::timing::{median, median_ratio, timed};
 
 /// As fks has them.
 const LEVEL: i32 = 9;
-const DICTIONARY: usize = 110 << 10;
+const DICTIONARY: usize = 256 << 10;
 
 #[derive(clap::Args)]
 pub struct Args {

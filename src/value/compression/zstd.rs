@@ -8,7 +8,7 @@ use zstd::zstd_safe::{self, CCtx, CDict, CParameter, DCtx, DDict, DParameter, Fr
 use super::{AS_IT_IS, Sample, frame};
 
 const LEVEL: i32 = 9;
-const LARGEST_DICTIONARY: usize = 110 << 10;
+const LARGEST_DICTIONARY: usize = 256 << 10;
 /// A dictionary takes at most this share of the sample, so that it pays in a small index too.
 const SAMPLE_PER_DICTIONARY: usize = 32;
 
