@@ -74,6 +74,15 @@ fn quoted_fields_may_span_blocks() {
 }
 
 #[test]
+fn blocks_within_one_field_are_not_taken_for_rows() {
+    let table = rows(|number| match number {
+        40_000 => format!("long,\"{}\"\n", "not,a row\n".repeat(50_000)),
+        _ => format!("customer-{number},paid\n"),
+    });
+    build(&table, "--format csv").exits(0).says(&["60,000 keys"]);
+}
+
+#[test]
 fn a_table_keeps_its_doubts() {
     let table = rows(|number| match number {
         1 | 35_000 | 55_000 => "name\tplan\n".into(),
