@@ -134,7 +134,7 @@ impl Collector {
     }
 
     /// Takes an entry of that index, before any other record. `id` is its position.
-    #[inline]
+    #[inline(always)]
     pub(super) fn inherit(&mut self, entry: Entry<'_>, id: u64, has_value: bool) -> Result<()> {
         self.key_type.check(entry.key())?;
         let payload =

@@ -150,7 +150,8 @@ impl Payloads<'_> {
     ) -> Result<Collected, Stop> {
         let (Job { options, workers, .. }, counts) = (self.job, &self.keys.counts);
         let (records, id_limit) = (counts.census.keys, counts.id_limit);
-        let inherited = Inherited { records, id_limit, ..Inherited::default() };
+        let parted_by = Some(self.job.input.hash_and_seed());
+        let inherited = Inherited { records, id_limit, parted_by, ..Inherited::default() };
         let mut input =
             Input { positions: id_limit, inherited, deletions: 0, ..self.job.input.clone() };
         // This is only a guess at the layout, which saves binning the records once more.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::binning::{Binner, Rule};
 use super::budget::Budget;
 use crate::error::{Error, Result};
-use crate::hash::{Draw, Hasher, reduce};
+use crate::hash::{Draw, Hasher, KeyHash, reduce};
 use crate::progress::{Observer, Phase};
 use crate::spill::{Bins, SpillFile, Staged};
 
@@ -36,6 +36,8 @@ pub(super) struct Inherited {
     pub(super) give_way: bool,
     /// Whether the gaps among their ids are to be closed.
     pub(super) renumbered: bool,
+    /// A key hash and a seed under which no two of them are known to share a hash.
+    pub(super) parted_by: Option<(KeyHash, u64)>,
 }
 
 impl Inherited {
@@ -53,6 +55,11 @@ impl Input {
     /// How many records there are.
     pub(super) fn records(&self) -> u64 {
         self.inherited.records + self.positions - self.inherited.id_limit
+    }
+
+    /// The key hash and its seed.
+    pub(super) fn hash_and_seed(&self) -> (KeyHash, u64) {
+        (self.draw.kind, self.draw.parameters[0])
     }
 
     pub(super) fn set_draw(&mut self, draw: Draw) {

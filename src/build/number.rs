@@ -76,13 +76,15 @@ impl Numbering {
             Self::Bitmap { positions, repeats } => match repeats.get() {
                 None => items.iter_mut().for_each(|item| item.id = position(item.offset) as u32),
                 Some(repeats) => {
-                    let bit = |position: u64| position.saturating_sub(positions.start);
+                    let bit = |position: u64| position.checked_sub(positions.start);
+                    let is_large = repeats.memory() > 1 << 18;
                     for number in 0..items.len() {
-                        if let Some(ahead) = items.get(number + 16) {
-                            repeats.prefetch(bit(position(ahead.offset)));
+                        if let Some(ahead) = items.get(number + 16).filter(|_| is_large) {
+                            bit(position(ahead.offset)).inspect(|&bit| repeats.prefetch(bit));
                         }
                         let position = position(items[number].offset);
-                        items[number].id = (position - repeats.rank(bit(position))) as u32;
+                        let before = bit(position).map_or(0, |bit| repeats.rank(bit));
+                        items[number].id = (position - before) as u32;
                     }
                 }
             },

@@ -61,9 +61,14 @@ impl Loaded {
                 },
             );
         }
+        Ok(self.load_all(&part.bins, part.bin as usize, job)?)
+    }
+
+    /// Loads every record of a bin that fits in memory.
+    fn load_all(&mut self, bins: &Bins, bin: usize, job: &Job<'_>) -> Result<(), Error> {
         self.records.clear();
         let StagedPart { arena, items } = &mut self.records;
-        part.bins.stream(part.bin as usize, 1 << 20, arena, |_| Ok::<(), Stop>(()))?;
+        bins.stream(bin, 1 << 20, arena, |_| Ok::<(), Error>(()))?;
         let mut offset = 0;
         while let Some(record) = Staged::parse(&arena[offset..]) {
             items.push(Item { hash: record.hash(&job.input.hasher), offset: offset as u32, id: 0 });
@@ -81,8 +86,14 @@ impl Loaded {
         job: &Job<'_>,
         mut dropped: impl FnMut(u64),
     ) -> Result<(), Refusal> {
-        let Self { records: StagedPart { arena, items }, seen } = self;
         let limit = job.workers.memory as u64;
+        // A record has at least 8 bytes.
+        let fits = cost(bins.len(bin), bins.len(bin) / 8) <= limit;
+        if fits && job.input.inherited.parted_by == Some(job.input.hash_and_seed()) {
+            self.load_all(bins, bin, job)?;
+            return self.apply_changes(job, dropped);
+        }
+        let Self { records: StagedPart { arena, items }, seen } = self;
         arena.clear();
         items.clear();
         seen.reset((bins.len(bin) / job.mean_record_len).min(limit / 256) as usize, items);
@@ -108,16 +119,48 @@ impl Loaded {
             Ok(job.options.observer.check()?)
         })?;
         if job.input.deletions > 0 {
-            items.retain(|item| {
-                let position = Staged::at(arena, item.offset).position;
-                if position & DELETED != 0 {
-                    dropped(position & !DELETED);
-                }
-                position & DELETED == 0
-            });
+            remove_deleted(items, arena, dropped);
         }
         Ok(())
     }
+
+    /// The same for a whole bin whose inherited records have distinct hashes. They come first and are
+    /// usually nearly all, and only those that a later record may repeat go into the hash table.
+    fn apply_changes(
+        &mut self,
+        job: &Job<'_>,
+        mut dropped: impl FnMut(u64),
+    ) -> Result<(), Refusal> {
+        let Self { records: StagedPart { arena, items }, seen } = self;
+        let is_inherited =
+            |item: &Item| Staged::at(arena, item.offset).position < job.input.inherited.id_limit;
+        let changes = items.split_off(items.partition_point(is_inherited));
+        let mut marks = vec![false; (64 * changes.len()).min(items.len()).next_power_of_two()];
+        let mask = marks.len() - 1;
+        changes.iter().for_each(|change| marks[change.hash as usize & mask] = true);
+        let mut contested =
+            Vec::from_iter(items.extract_if(.., |item| marks[item.hash as usize & mask]));
+        seen.reset(contested.len() + changes.len(), &contested);
+        for item in changes {
+            if let Some(first) = seen.find_or_add(item, &mut contested) {
+                dropped(Staged::at(arena, item.offset).position & !DELETED);
+                resolve_duplicate(first, item.offset, arena, job)?;
+            }
+        }
+        remove_deleted(&mut contested, arena, dropped);
+        items.append(&mut contested);
+        Ok(job.options.observer.check()?)
+    }
+}
+
+fn remove_deleted(items: &mut Vec<Item>, arena: &[u8], mut dropped: impl FnMut(u64)) {
+    items.retain(|item| {
+        let position = Staged::at(arena, item.offset).position;
+        if position & DELETED != 0 {
+            dropped(position & !DELETED);
+        }
+        position & DELETED == 0
+    });
 }
 
 /// Decides between a key's item and a later record with the same hash.

@@ -204,7 +204,8 @@ impl Previous {
         }
         let id_limit = if *has_ids { file.header().id_limit } else { file.len() };
         let (give_way, renumbered) = (self.give_way, options.renumber);
-        collector.settle(Inherited { id_limit, give_way, renumbered, records: 0 });
+        let parted_by = Some(file.stats()).map(|stats| (stats.hash, stats.seed));
+        collector.settle(Inherited { id_limit, give_way, renumbered, parted_by, records: 0 });
         Ok(())
     }
 

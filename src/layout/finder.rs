@@ -161,7 +161,7 @@ pub(crate) enum Walk<'a> {
 
 impl<'a> Walk<'a> {
     /// The next record. No damage can make a walk read a part of the file twice.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn step(&mut self) -> Result<Option<Record<'a>>, Fault> {
         each!(self, walk => walk.step())
     }

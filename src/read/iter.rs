@@ -41,7 +41,7 @@ impl<'a> FileIter<'a> {
     }
 
     /// `left` is not 0.
-    #[inline]
+    #[inline(always)]
     fn step(&mut self) -> Result<Record<'a>, Fault> {
         let view = self.index.view();
         let left = std::mem::take(&mut self.left);
@@ -62,9 +62,12 @@ impl<'a> FileIter<'a> {
 impl<'a> Iterator for FileIter<'a> {
     type Item = Result<Record<'a>>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        (self.left > 0).then(|| self.step().map_err(|fault| self.index.damaged(fault)))
+        if self.left == 0 {
+            return None;
+        }
+        Some(self.step().map_err(|fault| self.index.damaged(fault)))
     }
 }
 
@@ -93,6 +96,7 @@ impl<'a> Iter<'a> {
 impl<'a> Iterator for Iter<'a> {
     type Item = Result<Entry<'a>>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             let (current, base) = self.current.as_mut()?;

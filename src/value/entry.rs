@@ -128,7 +128,7 @@ impl<'a> Entry<'a> {
     }
 
     /// The value as a build holds it, in a build that keeps lists or in one that does not.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn loose<'b>(&self, as_list: bool, buffer: &'b mut Vec<u8>) -> Result<&'b [u8]>
     where
         'a: 'b,
@@ -136,6 +136,10 @@ impl<'a> Entry<'a> {
         if self.decoder.is_none() && !as_list {
             return Ok(self.payload);
         }
+        self.loosen(as_list, buffer).map(|()| &buffer[..])
+    }
+
+    fn loosen(self, as_list: bool, buffer: &mut Vec<u8>) -> Result<()> {
         buffer.clear();
         match self.decoder {
             Some(decoder) => decoder.loosen(self.payload, buffer)?,
@@ -144,7 +148,7 @@ impl<'a> Entry<'a> {
         if as_list && !self.is_list() {
             list::wrap(buffer);
         }
-        Ok(buffer)
+        Ok(())
     }
 }
 

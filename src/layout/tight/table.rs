@@ -87,6 +87,23 @@ impl<'a> Table<'a> {
         (key_len == self.inline_len as usize).then_some(InlineTable { table: self, key_len })
     }
 
+    /// The record in a slot, if the table is inline.
+    #[inline(always)]
+    pub(super) fn inline_record(&self, slot: usize) -> Option<Record<'a>> {
+        match self.inline(self.key_len as usize)?.judge(slot, Outcome::Found) {
+            Outcome::Found(record) => Some(record),
+            Outcome::Absent | Outcome::Unusual => None,
+        }
+    }
+
+    /// Whether two slots of an inline table store ids, and different ones.
+    #[inline(always)]
+    pub(super) fn ids_differ(&self, first: usize, second: usize) -> bool {
+        let id = |slot| self.inline_record(slot).map(|record| record.id);
+        self.id_mask != 0
+            && id(first).zip(id(second)).is_some_and(|(first, second)| first != second)
+    }
+
     /// Asks for the first `lines` cache lines from a bucket's home, where its slots are likely to be.
     #[inline(always)]
     pub(super) fn prefetch_home(&self, bucket: usize, lines: usize) {

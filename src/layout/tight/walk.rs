@@ -47,8 +47,29 @@ impl<'t, 'a> Members<'t, 'a> {
 
     /// `heap_left` is how much of the heap no record has used yet. Records do not share its bytes,
     /// so damage cannot multiply the work of reading them.
-    #[inline]
+    #[inline(always)]
     pub(super) fn next(
+        &mut self,
+        heap_left: &mut usize,
+    ) -> Result<Option<(usize, Record<'a>)>, Fault> {
+        let (slot, start) = (self.slots.start, self.entry.start(self.bucket));
+        if self.slots.is_empty() {
+            return Ok(None);
+        }
+        // Usually the ids show at once that this is no copy, and that the first record has none.
+        let other = if slot == start { start + 1 } else { start };
+        if let Some(record) = self.table.inline_record(slot)
+            && self.table.ids_differ(slot, other)
+            && record.id < self.file.id_limit
+        {
+            self.slots.start += 1;
+            return Ok(Some((slot, record)));
+        }
+        self.next_by_bytes(heap_left)
+    }
+
+    #[inline]
+    fn next_by_bytes(
         &mut self,
         heap_left: &mut usize,
     ) -> Result<Option<(usize, Record<'a>)>, Fault> {
@@ -81,6 +102,7 @@ pub(crate) struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
+    #[inline(always)]
     pub(crate) fn step(&mut self) -> Result<Option<Record<'a>>, Fault> {
         loop {
             if let Some(members) = &mut self.members
