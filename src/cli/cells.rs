@@ -115,8 +115,11 @@ impl Table {
             Self::Tsv => {
                 cell.starts_with(b"\"") || memchr::memchr3(b'\t', b'\n', b'\r', cell).is_some()
             }
-            // A reader that guesses the delimiter could take any of these for it.
-            Self::Csv => cell.iter().any(|byte| b",;|\t\"\n\r".contains(byte)),
+            // A reader that guesses the dialect could take a first space for padding, and any of
+            // these for the delimiter.
+            Self::Csv => {
+                cell.starts_with(b" ") || cell.iter().any(|byte| b",;|\t\"\n\r".contains(byte))
+            }
         };
         if always_quoted || needs_quotes {
             quote(out, start);

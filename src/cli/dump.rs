@@ -161,7 +161,7 @@ impl Writer {
         while schema.position(&key).is_ok() {
             key.push('_');
         }
-        table.put(&mut self.out.bytes, key.as_bytes(), needs_quotes(key.as_bytes(), true));
+        put_key(&mut self.out.bytes, table, key.as_bytes(), true);
         for name in schema.columns().iter().map(Column::name) {
             table.put(&mut self.out.put(&[table.delimiter()]).bytes, name.as_bytes(), false);
         }
@@ -190,7 +190,7 @@ impl Writer {
         self.out.record(|out| {
             match (*format, format.table()) {
                 (_, Some(table)) => {
-                    table.put(&mut out.bytes, key, needs_quotes(key, first));
+                    put_key(&mut out.bytes, table, key, first);
                     if values.has_values() {
                         values.row(&mut out.put(&[table.delimiter()]).bytes, entry, table)?;
                     }
@@ -222,7 +222,11 @@ impl Writer {
     }
 }
 
-/// Unquoted, an empty key would be a blank line, and a file's first cell might be `sep=`.
-fn needs_quotes(key: &[u8], is_first: bool) -> bool {
-    key.is_empty() || is_first && key.len() <= 5 && key.contains(&b'=')
+/// Unquoted, an empty key would be a blank line, and a file's first cell might be `sep=`. In CSV
+/// that counts even in quotes, so a real one goes before it.
+fn put_key(out: &mut Vec<u8>, table: Table, key: &[u8], is_first: bool) {
+    if is_first && table == Table::Csv && key.len() == 5 && key[..4].eq_ignore_ascii_case(b"sep=") {
+        out.extend_from_slice(b"sep=,\n");
+    }
+    table.put(out, key, key.is_empty() || is_first && key.len() <= 5 && key.contains(&b'='));
 }

@@ -22,6 +22,33 @@ fn a_database_moves_to_fks_and_back() {
 }
 
 #[test]
+fn several_values_for_a_key_keep_their_order() {
+    if lacks("cdb") {
+        return;
+    }
+    let shell = Shell::new();
+    let records =
+        b"+1,1:a->2\n+1,0:b->\n+1,0:a->\n+0,1:->\xff\n+1,1:a->2\n+1,1:b->1\n+1,0:c->\n+1,0:c->\n\n";
+    shell.write("records", records).ok("cdb -c old.cdb records");
+    let answers = |name| {
+        let script = format!("for key in a b c d ''; do cdb -q -m {name} \"$key\"; echo $?; done");
+        shell.ok(&script).stdout
+    };
+    for flags in ["", "--compress", "--shards 3"] {
+        shell.ok(&format!(
+            "rm -rf new; cdb -d old.cdb | fks-build --format cdb --duplicates all {flags} - new"
+        ));
+        shell.ok("fks get --all new a b c").prints("2\n\n2\n\n1\n\n\n");
+        shell.ok("fks dump --format cdb new | cdb -c back.cdb");
+        assert_eq!(answers("back.cdb"), answers("old.cdb"), "{flags}");
+    }
+    // A database whose values are all empty still says how often it has each key.
+    let twice = "+1,0:c->\n+1,0:c->\n\n";
+    shell.write("records", twice).build("--format cdb --duplicates all records");
+    shell.ok("fks dump --format cdb built.idx").prints(twice);
+}
+
+#[test]
 fn records_give_the_index_that_a_table_does() {
     let fruit = Twins::of("fruit", "apple,red\npear,green\n", "--format csv");
     fruit.same("+5,3:apple->red\n+4,5:pear->green\n\n", "--format cdb");

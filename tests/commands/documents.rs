@@ -15,14 +15,17 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 }
 
 /// Runs each `$ command` of a page, and compares its standard output with the lines below it.
+/// A command goes on in the lines that start with `> `.
 fn replay(page: &str) {
     let (shell, transcript) = (Shell::new(), format!("\n{}", blocks(page, "console").concat()));
     let steps: Vec<&str> = transcript.strip_suffix('\n').unwrap().split("\n$ ").skip(1).collect();
     assert!(!steps.is_empty(), "{page}");
     for step in steps {
         let step = format!("{step}\n");
-        let (command, expected) = step.split_once('\n').unwrap();
-        let ran = shell.run(command).never_says("warning").prints(expected);
+        let mut ends = step.match_indices('\n').map(|(at, _)| at + 1);
+        let (command, expected) =
+            step.split_at(ends.find(|&at| !step[at..].starts_with("> ")).unwrap());
+        let ran = shell.run(&command.replace("\n> ", "\n")).never_says("warning").prints(expected);
         assert!(ran.status < 2, "`{command}` said: {}", ran.stderr);
     }
 }
@@ -38,6 +41,7 @@ fn the_recipes() {
 fn the_reference_pages() {
     replay("docs/input.md");
     replay("docs/commands.md");
+    replay("docs/join.md");
     replay("docs/matching.md");
     replay("docs/updating.md");
     replay("format/tight.md");

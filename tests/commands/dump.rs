@@ -79,3 +79,39 @@ fn nothing_is_lost_or_shifted_in_silence() {
     shell.write("in.csv", " a,1\n").build("--raw in.csv");
     shell.ok("fks dump --format lines built.idx").says(&["values were left out", "--raw"]);
 }
+
+#[test]
+fn csv_carries_what_could_pass_for_another_dialect() {
+    round_trip("a;b\nc;d\n", "lines", "", &["csv"]);
+    round_trip("sep=;\n\"a\nb,c\nd|e\n", "lines", "", &["csv"]);
+    round_trip(" a\n\nb \n", "lines", "--raw", &["csv"]);
+    round_trip("a\t 1\nb\t 2\n", "tsv", "", &["csv"]);
+    round_trip("a\t\"1\n2\"\nb\t\nc\t3,\"4\n", "tsv", "", &["csv"]);
+}
+
+#[test]
+fn rows_and_lists_build_back_with_their_types() {
+    let table = "id,t,n,at,b,v\na,\"\",1.50,2024-02-29T12:00:00.5Z,\\x00ff,\"[0.1,2]\"\nb,,,,,\n\
+                 a,\" x,\"\"\n\",-0.01,0001-01-01T00:00:00Z,\\x,\"[6e-8,\"\"NaN\"\"]\"\n";
+    let flags = "--duplicates all --key id --column t:text --column 'n:decimal(5,2)' \
+                 --column 'at:timestamp(ms,UTC)' --column b:bytes --column 'v:f16[2]'";
+    let shell = Shell::new();
+    let expected = shell
+        .write("in.csv", table)
+        .ok(&format!("fks-build {flags} in.csv a.idx && fks dump --format jsonl a.idx"));
+    for format in ["csv", "tsv"] {
+        let script = format!(
+            "fks dump --format {format} a.idx | fks-build --format {format} {flags} - b.idx"
+        );
+        shell.ok(&script);
+        shell.ok("fks dump --format jsonl b.idx").prints(&expected.stdout);
+    }
+}
+
+#[test]
+fn gaps_in_the_ids_get_a_note() {
+    let shell = Shell::with_fruit();
+    shell.ok("fks dump fruit.idx").silent();
+    shell.ok("fks update -q fruit.idx --delete - <<< pear");
+    shell.ok("fks dump fruit.idx").says(&["renumber"]).prints("apple\nplum\n");
+}
