@@ -26,6 +26,7 @@ def prepare(folder: Path, kind: str, rows: int) -> None:
     key, key_type = KEYS[kind]
     folder.mkdir(parents=True, exist_ok=True)
     with duckdb.connect(folder / "users.duckdb") as db:
+        db.sql("SET enable_progress_bar = false")
         db.sql(f"""
             CREATE OR REPLACE TABLE users AS
             SELECT {key.format("n")} AS id, chr(65 + (hash(n) % 26)::INT) || 'L' AS land,
@@ -70,6 +71,7 @@ def with_duckdb(folder: Path, out: Path, kind: str, users: str) -> None:
 def digest(path: Path) -> object:
     """The same for any two files with the same lines, in whatever order."""
     lines = f"read_csv('{path}', header = false, auto_detect = false, delim = '|', columns = {{'line': 'VARCHAR'}})"
+    duckdb.sql("SET enable_progress_bar = false")
     return duckdb.sql(f"SELECT count(*), sum(hash(line)) FROM {lines}").fetchone()
 
 

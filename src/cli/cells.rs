@@ -9,7 +9,7 @@ use crate::{Cell, Column, ColumnType, Entry, KeyBuffer, KeyType, Result};
 use crate::{ShardedIndex, Vector};
 
 /// Appends a cell with no quotes or escapes. Null appends nothing.
-#[inline]
+#[inline(always)]
 pub(super) fn text(out: &mut Vec<u8>, cell: &Cell<'_>, column_type: &ColumnType) {
     match (cell, column_type) {
         (Cell::Null, _) => {}

@@ -113,3 +113,38 @@ impl fmt::Display for Delimiter {
 pub(super) fn skip_blanks(text: &[u8]) -> &[u8] {
     &text[text.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count()..]
 }
+
+/// Visits the place of each of two bytes until `visit` is false, and returns whether it never was.
+/// In a short line, a word at a time is quicker than a search for each.
+#[inline(always)]
+pub(super) fn visit_each(
+    first: u8,
+    second: u8,
+    line: &[u8],
+    mut visit: impl FnMut(usize) -> bool,
+) -> bool {
+    const LOW_BITS: u64 = u64::from_ne_bytes([0x7f; 8]);
+    if !(8..=128).contains(&line.len()) {
+        return memchr::memchr2_iter(first, second, line).all(visit);
+    }
+    let mut done = 0;
+    while done < line.len() {
+        // The last word overlaps the one before it.
+        let start = done.min(line.len() - 8);
+        let word = line[start..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes));
+        // The high bit of each byte that is the wanted one.
+        let matches = |wanted: u8| {
+            let differs = word ^ u64::from_ne_bytes([wanted; 8]);
+            !(((differs & LOW_BITS) + LOW_BITS) | differs | LOW_BITS)
+        };
+        let mut found = (matches(first) | matches(second)) >> (8 * (done - start));
+        while found != 0 {
+            if !visit(done + found.trailing_zeros() as usize / 8) {
+                return false;
+            }
+            found &= found - 1;
+        }
+        done += 8;
+    }
+    true
+}

@@ -2,7 +2,7 @@
 
 use memchr::{memchr, memchr2};
 
-use super::delimiter::{Delimiter, skip_blanks};
+use super::delimiter::{Delimiter, skip_blanks, visit_each};
 use super::trim;
 
 const MAX_FIELDS: usize = 1 << 16;
@@ -181,12 +181,13 @@ impl Fields {
             return false;
         };
         let quote = if quotes { b'"' } else { delimiter };
-        for at in memchr::memchr2_iter(delimiter, quote, line) {
-            if line[at] != delimiter || self.ends.len() + 1 == MAX_FIELDS {
-                self.ends.clear();
-                return false;
-            }
+        let is_plain = visit_each(delimiter, quote, line, |at| {
             self.ends.push(at);
+            line[at] == delimiter && self.ends.len() < MAX_FIELDS
+        });
+        if !is_plain {
+            self.ends.clear();
+            return false;
         }
         self.ends.push(line.len());
         self.text.extend_from_slice(line);

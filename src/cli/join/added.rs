@@ -22,6 +22,8 @@ enum Part {
 pub(super) struct Added {
     parts: Vec<Part>,
     key_type: KeyType,
+    /// Whether a key may have several values to add.
+    pub(super) has_lists: bool,
     buffer: Vec<u8>,
 }
 
@@ -34,7 +36,8 @@ impl Added {
             [] => vec![Part::Id],
             all => all.iter().map(|(at, column)| Part::Column(*at, column.clone())).collect(),
         };
-        Ok(Self { parts, key_type: index.key_type(), buffer: Vec::new() })
+        let has_lists = index.stats().has_lists && values.has_values();
+        Ok(Self { parts, has_lists, key_type: index.key_type(), buffer: Vec::new() })
     }
 
     pub(super) fn own_names(&self) -> Vec<String> {
@@ -60,7 +63,7 @@ impl Added {
     pub(super) fn cells(
         &mut self,
         out: &mut Vec<u8>,
-        entry: Option<Entry<'_>>,
+        entry: Option<&Entry<'_>>,
         style: &Style,
     ) -> Outcome {
         let Some(entry) = entry else {
@@ -72,8 +75,10 @@ impl Added {
             let start = out.len();
             let protected = match part {
                 Part::Column(position, column) => {
-                    let cell = entry.cell(*position)?;
-                    cells::text(out, &cell, column.column_type());
+                    // Moving the cell out of its result stalls on the stores that made it.
+                    let read = entry.cell(*position);
+                    let Ok(cell) = &read else { return Ok(read.map(drop)?) };
+                    cells::text(out, cell, column.column_type());
                     match cell {
                         Cell::Null => {
                             out.extend_from_slice(style.null);
@@ -102,7 +107,7 @@ impl Added {
     pub(super) fn fields(
         &mut self,
         out: &mut Vec<u8>,
-        entry: Option<Entry<'_>>,
+        entry: Option<&Entry<'_>>,
         names: &[Vec<u8>],
     ) -> Outcome {
         for (part, name) in self.parts.iter().zip(names) {
@@ -128,13 +133,8 @@ impl Added {
         Ok(())
     }
 
-    /// Whether what is added differs from one of a key's values to the next.
-    pub(super) fn has_values(&self) -> bool {
-        !matches!(self.parts[..], [Part::Id])
-    }
-
     #[cold]
-    pub(super) fn fault(&self, name: &str, entry: Entry<'_>, what: &str) -> Failure {
+    pub(super) fn fault(&self, name: &str, entry: &Entry<'_>, what: &str) -> Failure {
         let key = quoted(self.key_type.print(entry.key(), &mut KeyBuffer::new()));
         format!("the {} of the key {key} {what}", crate::text::escaped(name.as_bytes())).into()
     }

@@ -95,7 +95,7 @@ impl Rows {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, key: Option<(&[u8], Spot<'_>)>, raw: &[u8]) -> Outcome {
         let mut waiting = self.examine(raw, key.map(|(_, spot)| spot))?;
         let mut bytes = raw;
@@ -156,21 +156,23 @@ impl Rows {
         mut spill: impl FnMut(&mut Vec<u8>) -> Outcome,
     ) -> Outcome {
         let Self { layout, added, inner, batch, waiting, .. } = self;
-        let mut waiting = waiting.drain(..);
-        batch.drain(|text, kind, entry| {
-            let Some(row) = (kind != Kind::Filler).then(|| waiting.next()).flatten() else {
+        let mut rows = waiting.iter();
+        let drained = batch.drain(|text, kind, entry| {
+            let Some(row) = (kind != Kind::Filler).then(|| rows.next()).flatten() else {
                 out.extend_from_slice(text);
                 return Ok(());
             };
             if entry.is_none() && *inner {
                 return Ok(());
             }
-            let mut values = entry.filter(|_| added.has_values()).map(|entry| entry.values());
-            let mut value = values.as_mut().map_or(Ok(entry), |all| all.next().transpose())?;
+            let Some(mut values) = entry.filter(|_| added.has_lists).map(|it| it.values()) else {
+                layout.write(out, text, row, &entry, added)?;
+                return if out.len() > limit { spill(out) } else { Ok(()) };
+            };
+            let mut value = values.next().transpose()?;
             loop {
-                let start = out.len();
-                layout.write(out, text, &row, value, added).inspect_err(|_| out.truncate(start))?;
-                value = values.as_mut().and_then(Iterator::next).transpose()?;
+                layout.write(out, text, row, &value, added)?;
+                value = values.next().transpose()?;
                 if value.is_some() && !layout.ends_line(text) {
                     out.extend_from_slice(&layout.line_end);
                 }
@@ -181,18 +183,34 @@ impl Rows {
                     return Ok(());
                 }
             }
-        })
+        });
+        waiting.clear();
+        drained
     }
 }
 
 impl Layout {
+    /// Appends a whole joined row, or else nothing.
     #[inline(always)]
     fn write(
         &self,
         out: &mut Vec<u8>,
         text: &[u8],
         row: &Waiting,
-        entry: Option<Entry<'_>>,
+        entry: &Option<Entry<'_>>,
+        added: &mut Added,
+    ) -> Outcome {
+        let start = out.len();
+        self.write_parts(out, text, row, entry.as_ref(), added).inspect_err(|_| out.truncate(start))
+    }
+
+    #[inline(always)]
+    fn write_parts(
+        &self,
+        out: &mut Vec<u8>,
+        text: &[u8],
+        row: &Waiting,
+        entry: Option<&Entry<'_>>,
         added: &mut Added,
     ) -> Outcome {
         let (head, tail) = text.split_at(text.len() - row.tail_len);
