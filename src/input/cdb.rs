@@ -56,13 +56,10 @@ pub(super) fn read(
         });
         let (key, value) = record.ok_or_else(|| malformed(&raw, spot, "the record is cut short or does not have the lengths that it gives; dump it again with `cdb -d`"))?;
         reader.notes.take_exactly(key);
-        // A cdb that is only a set has empty data, and should give an index without values.
-        sink.row(Row {
-            key,
-            value: Some(value).filter(|value| !value.is_empty()),
-            raw: &raw,
-            spot,
-        })?;
+        // A cdb that is only a set has empty data, and should give an index without values. In a
+        // list, an empty value has its place like any other.
+        let value = Some(value).filter(|value| !value.is_empty() || reader.purpose.takes_lists);
+        sink.row(Row { key, value, raw: &raw, spot })?;
         spot.line += memchr::memchr_iter(b'\n', &raw).count() as u64;
     }
 }
