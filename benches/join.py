@@ -72,7 +72,7 @@ def digest(path: Path) -> object:
     """The same for any two files with the same lines, in whatever order."""
     lines = f"read_csv('{path}', header = false, auto_detect = false, delim = '|', columns = {{'line': 'VARCHAR'}})"
     duckdb.sql("SET enable_progress_bar = false")
-    return duckdb.sql(f"SELECT count(*), sum(hash(line)) FROM {lines}").fetchone()
+    return duckdb.sql(f"SELECT count(*), sum(hash(line)) FROM {lines}").fetchall()[0]
 
 
 def compare(folder: Path, kind: str, rounds: int) -> None:
