@@ -3,7 +3,7 @@
 #
 #   benches/parquet.sh DIR [ROWS] [BUDGET]     by default 100000000 rows and 1G
 #
-# DIR is for scratch files, and needs 120 bytes for each row. Needs GNU time, and a Python with DuckDB,
+# DIR is for scratch files, and needs about 100 bytes for each row. Needs GNU time, and a Python with DuckDB,
 # which is $PYTHON or else python3.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
