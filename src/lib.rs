@@ -110,4 +110,5 @@ pub mod internal {
         Column as InputColumn, ColumnChoice, Delimiter, Failure, Format, LoadOptions, Loaded,
         Notices, ReadOptions, Target, encoding, load,
     };
+    pub use crate::value::peek_at_values;
 }

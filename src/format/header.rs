@@ -51,12 +51,12 @@ pub(crate) fn with_flags(stats: Stats, flags: u16) -> Stats {
 
 /// In place of a key or value length: records give their own.
 const VARIABLE: u32 = u32::MAX;
-const MAX_HEADER_LEN: usize = 1 << 16;
+pub(crate) const MAX_HEADER_LEN: usize = 1 << 16;
 const CHECKSUM_LEN: usize = 8;
 
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
-struct Fields {
+pub(crate) struct Fields {
     magic: [u8; 8],
     version: U32,
     header_len: U32,
@@ -324,7 +324,11 @@ impl Header {
 
 /// Checks what identifies the file, the header's checksum, and that the sections tile the rest.
 /// The file is `found` bytes long, and `file` need hold no more of it than its header.
-fn frame<'a>(file: &'a [u8], found: u64, path: &Path) -> Result<(&'a Fields, &'a [Section])> {
+pub(crate) fn frame<'a>(
+    file: &'a [u8],
+    found: u64,
+    path: &Path,
+) -> Result<(&'a Fields, &'a [Section])> {
     let damaged = |detail| Error::damaged(path, HEADER, detail);
     let wrong_length = |expected| Error::WrongLength { path: path.to_owned(), expected, found };
     super::identify(file, &MAGIC, VERSION, 0, path)?;

@@ -134,6 +134,11 @@ impl Manifest {
         Self { key_type, flags, added_ids: 0, shards }
     }
 
+    /// Whether any key of the set has a value.
+    pub fn has_values(&self) -> bool {
+        self.flags & HAS_VALUES != 0
+    }
+
     /// The manifest's file.
     pub fn encode(&self) -> Vec<u8> {
         let sparse = self.shards.iter().any(|shard| shard.id_limit != shard.keys);

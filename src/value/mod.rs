@@ -13,6 +13,7 @@ mod encoder;
 mod encoding;
 mod entry;
 mod list;
+mod peek;
 mod row;
 mod schema;
 mod varint;
@@ -27,6 +28,7 @@ pub(crate) use decoder::Decoder;
 pub(crate) use encoder::{Encoder, Packer, Survey};
 pub(crate) use encoding::{Encoding, Given};
 pub use entry::{Entry, Values};
+pub use peek::peek_at_values;
 pub use schema::{Column, Schema};
 
 /// Vectors go in and out as they lie in memory, and a file is little-endian.

@@ -12,7 +12,7 @@ mod stage;
 use std::path::{Path, PathBuf};
 
 use super::parquet::{PartFile, Parts};
-use super::{Failure, Notes, Outcome, Source};
+use super::{Notes, Outcome, Source};
 use crate::text::quoted;
 use crate::{BuildReport, Builder, Error, KeyBuffer};
 use first_entry::FirstEntry;
@@ -122,17 +122,26 @@ impl Loaded {
 
     /// Writes and publishes the index. A conflict is put in terms of lines.
     pub fn finish(self) -> Outcome<BuildReport> {
+        self.publish().map_err(|failure| match *failure {
+            (_, Some(problem)) => format!("{problem}; keep one with --duplicates first or --duplicates last, or both with --duplicates all").into(),
+            (error, None) => error.into(),
+        })
+    }
+
+    /// As [`finish`](Self::finish), for a front end that words its own advice. A conflict comes with
+    /// its problem in terms of lines.
+    pub fn publish(self) -> Result<BuildReport, Box<(Error, Option<String>)>> {
         let Self { builder, mut origins, .. } = self;
-        builder.finish().map_err(|error| explain(error, &mut origins))
+        builder.finish().map_err(|error| {
+            let problem = conflict_in_lines(&error, &mut origins);
+            Box::new((error, problem))
+        })
     }
 }
 
-fn explain(error: Error, origins: &mut Origins) -> Failure {
-    if let Error::Conflict { key, key_type, first, second } = &error
-        && let (Ok(first), Ok(second)) = (origins.find(*first), origins.find(*second))
-    {
-        let key = quoted(key_type.print(key, &mut KeyBuffer::new()));
-        return format!("the key {key} has one value at {first} and another at {second}; keep one with --duplicates first or --duplicates last, or both with --duplicates all").into();
-    }
-    error.into()
+fn conflict_in_lines(error: &Error, origins: &mut Origins) -> Option<String> {
+    let Error::Conflict { key, key_type, first, second } = error else { return None };
+    let (first, second) = (origins.find(*first).ok()?, origins.find(*second).ok()?);
+    let key = quoted(key_type.print(key, &mut KeyBuffer::new()));
+    Some(format!("the key {key} has one value at {first} and another at {second}"))
 }
