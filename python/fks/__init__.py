@@ -6,19 +6,35 @@ cluster.
 
 from . import _fks
 from ._build import BuildReport, build
-from ._errors import ConflictError, DamagedIndexError, ReplacedIndexError, ShardNotOpenError
+from ._errors import (
+    ConflictError,
+    DamagedIndexError,
+    RefusedError,
+    ReplacedIndexError,
+    ShardNotOpenError,
+)
+from ._files import build_from_file, update_from_file
 from ._index import Index, open
 from ._types import Stats
+from ._update import Change, UpdateReport, diff, merge, update
 
 __all__ = [
     "BuildReport",
+    "Change",
     "ConflictError",
     "DamagedIndexError",
     "Index",
+    "RefusedError",
     "ReplacedIndexError",
     "ShardNotOpenError",
     "Stats",
+    "UpdateReport",
     "build",
+    "build_from_file",
+    "diff",
+    "merge",
     "open",
+    "update",
+    "update_from_file",
 ]
 __version__: str = _fks.VERSION

@@ -1,12 +1,15 @@
 """Writing an index."""
 
 import os
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from typing import Any, Literal, NamedTuple
 
 from . import _fks
-from ._sources import build_pieces, explain_missing
-from ._types import Column, FilePath, KeyHash, KeyType, Layout, Stats, unsigned
+from ._options import WriteOptions, checked
+from ._rows import Choice, names_of
+from ._sources import feed
+from ._types import Column, FilePath, KeyHash, KeyType, Layout, Stats
 
 
 class BuildReport(NamedTuple):
@@ -24,18 +27,28 @@ class BuildReport(NamedTuple):
     """What `Index.stats` will say."""
 
 
+def build_report(fields: dict[str, Any]) -> BuildReport:
+    return BuildReport(*(fields[name] for name in BuildReport._fields))
+
+
 def build(
     data: Column,
     path: FilePath,
     *,
+    key: object = None,
+    columns: Sequence[object] | None = None,
     key_type: KeyType | None = None,
     reverse: bool = False,
-    duplicates: Literal["error", "first", "last"] = "error",
+    duplicates: Literal["error", "first", "last", "all"] = "error",
     shards: int | None = None,
     layout: Layout = "auto",
     ids: bool = True,
     hash: KeyHash | None = None,
     seed: int = 0,
+    compress: bool = False,
+    metadata: Mapping[str, str] | None = None,
+    min_keys: int = 0,
+    max_shrink: float | None = None,
     memory: int | None = None,
     threads: int = 0,
     temp_dir: FilePath | None = None,
@@ -50,40 +63,49 @@ def build(
         data: Keys or (key, value) pairs in any iterable, a mapping, a NumPy, pandas, Polars or
             Arrow column, a table of keys and values, or an iterable of such columns or tables.
             A pandas frame's row labels are its first column, unless they are unnamed integers.
-            Keys are `str`, `bytes` or `int`. Values are `str`, stored as UTF-8, or `bytes`.
+            Keys are `str`, `bytes`, `int`, UUIDs or IP addresses. Values are `str` or `bytes`, both
+            read back as `bytes`, or else numbers, NumPy vectors or dictionaries of cells.
         path: The file to write, or the directory if there are `shards`.
-        key_type: By default "u64" if the first key is an `int`, and otherwise "bytes".
+        key: The name of a table's column of keys. Each value is then a row of typed columns.
+        columns: The names of the row's columns, by default all the others.
+        key_type: By default it follows the keys: "bytes", "u64", "uuid", "ip", or "i64" if some
+            integer is negative.
         reverse: Add the table that `Index.key` needs if ids are stored.
-        duplicates: What to do when a key comes again with another value.
+        duplicates: What to do when a key comes again with another value. "all" keeps every one.
         shards: Write a directory of this many files. Ids then run through each in turn.
         layout: How records are arranged. By default the data decides; fks 0.1 reads only "square".
         ids: Store ids. Without them the file is smaller, and a key's id is its slot's number.
         hash: The key hash, by default the fastest for the keys.
         seed: The key hash's seed on the first attempt.
+        compress: Compress each value, or each long cell of a row, with a trained dictionary.
+        metadata: Texts to keep in the index, 64 KiB at most, for `Index.metadata`.
+        min_keys: Raise `RefusedError`, and publish nothing, if there are fewer keys than this.
+        max_shrink: The same if the index at `path` would lose over this percentage of its keys.
         memory: The budget in bytes, by default half of what is available.
         threads: The most threads to use, or 0 for one on each core.
         temp_dir: Where to spill what exceeds the budget, by default beside the output.
         progress: Called as `progress(phase, done, total)`, from any thread but one call at a
             time. `total` is `None` if unknown. An exception from it stops the build.
     """
-    if progress is not None and not callable(progress):
-        raise TypeError("progress must be a function of (phase, done, total)")
-    options = {
-        "key_type": key_type,
-        "reverse": bool(reverse),
-        "duplicates": duplicates,
-        "shards": None if shards is None else unsigned("shards", shards),
-        "layout": layout,
-        "ids": bool(ids),
-        "hash": hash,
-        "seed": unsigned("seed", seed),
-        "memory": None if memory is None else unsigned("memory", memory),
-        "threads": unsigned("threads", threads),
-        "temp_dir": None if temp_dir is None else os.fsdecode(temp_dir),
-        "progress": progress,
-    }
-    try:
-        return BuildReport(*_fks.build(build_pieces(data), os.fsdecode(path), options))
-    except TypeError as error:
-        explain_missing(error)
-        raise
+    options = WriteOptions(
+        reverse=reverse,
+        duplicates=duplicates,
+        layout=layout,
+        ids=ids,
+        hash=hash,
+        seed=seed,
+        compress=compress,
+        metadata=metadata,
+        min_keys=min_keys,
+        max_shrink=max_shrink,
+        memory=memory,
+        threads=threads,
+        temp_dir=temp_dir,
+        progress=progress,
+    )
+    choice = Choice(key, names_of(columns))
+    with closing(
+        _fks.Writer(os.fsdecode(path), None, checked(options, key_type, shards))
+    ) as writer:
+        feed(writer, data, choice)
+        return build_report(writer.finish())

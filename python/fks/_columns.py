@@ -19,11 +19,18 @@ _ROWS = 8192
 
 
 @functools.cache
-def _optional(name: str) -> ModuleType | None:
+def optional(name: str) -> ModuleType | None:
     try:
         return importlib.import_module(name)
     except ImportError:
         return None
+
+
+def required(name: str, purpose: str) -> Any:
+    """Import an optional library, or say what needs it."""
+    if module := optional(name):
+        return module
+    raise ModuleNotFoundError(f"{purpose} needs {name}; install it", name=name)
 
 
 def is_instance(data: object, library: str, *classes: str) -> bool:
@@ -78,7 +85,7 @@ def _from_pandas(column: Any, role: Role, name: object) -> Column:
         if len(column.dropna()):
             raise _dtypes.unsuitable("pandas", column.dtype, role, name)
         return itertools.repeat(None, len(column))
-    if not _dtypes.pandas_holds_objects(column.dtype) and (pyarrow := _optional("pyarrow")):
+    if not _dtypes.pandas_holds_objects(column.dtype) and (pyarrow := optional("pyarrow")):
         try:
             return _from_pyarrow(pyarrow.array(column), role, name)
         except UnicodeEncodeError:
@@ -155,6 +162,6 @@ def objects(column: Any) -> Iterator[Any]:
 
 def numbers(data: bytearray, kind: Literal["int64", "bool"]) -> Any:
     """View the answers of a batch as a NumPy array, or as a `memoryview` without NumPy."""
-    if numpy := _optional("numpy"):
+    if numpy := optional("numpy"):
         return numpy.frombuffer(data, kind)
     return memoryview(data).cast("q") if kind == "int64" else memoryview(data).cast("?")

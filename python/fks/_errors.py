@@ -19,6 +19,12 @@ class ShardNotOpenError(Exception):
     __module__ = "fks"
 
 
+class RefusedError(ValueError):
+    """A new index was not published: it has too few keys, or another replaced the old one first."""
+
+    __module__ = "fks"
+
+
 class ConflictError(ValueError):
     """A build was given one key with two different values."""
 

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, ValuesView
+from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, Sequence, ValuesView
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
-from . import _fks
-from ._columns import none_if_missing, numbers
+from . import _fks, _follow, _join, _take
+from ._columns import none_if_missing, numbers, required
 from ._errors import ReplacedIndexError
+from ._fks import Batch
 from ._sources import batch_keys, explain_missing
-from ._types import Column, FilePath, unsigned
+from ._types import ArrowStream, Column, FilePath, unsigned
 
 if TYPE_CHECKING:
     import numpy
@@ -18,17 +19,22 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _Answers = TypeVar("_Answers")
+_Frame = TypeVar("_Frame")
 
 
 class Index(_fks.Reader, Mapping[Any, Any]):
-    """A read-only mapping from key to value (`bytes`), or to id if the index has no values.
+    """A read-only mapping from key to value, or to id if the index has no values.
+
+    A value is `bytes`, a number, a read-only NumPy view of a vector, or a row as a dictionary. Of
+    several values for one key, it is the first.
 
     `fks.open` makes one. Threads may share it, and it pickles as its path and checksum.
     Iteration follows the order of the file, which is not that of the ids.
 
     The batch methods take any iterable of keys, a NumPy, pandas or Polars column, or an Arrow
     array or stream, in which missing values count as absent. They release the interpreter lock,
-    and use up to `threads` threads on a large batch; 0 means one on each core.
+    and use up to `threads` threads on a large batch; 0 means one on each core. With
+    `longest=True` they answer for the longest stored key that covers each query.
     """
 
     __module__ = "fks"
@@ -39,6 +45,8 @@ class Index(_fks.Reader, Mapping[Any, Any]):
     def __new__(cls, path: str, options: dict[str, Any]) -> Self:
         index = super().__new__(cls, path, options)
         index._path, index._options = os.path.join(_start_of(path), path), options
+        if options["follow"]:
+            _follow.follow(index)
         return index
 
     @property
@@ -46,28 +54,151 @@ class Index(_fks.Reader, Mapping[Any, Any]):
         """The absolute path that the index was opened by."""
         return self._path
 
-    def ids(self, keys: Column, *, threads: int = 0) -> NDArray[numpy.int64]:
+    def ids(self, keys: Column, *, longest: bool = False, threads: int = 0) -> NDArray[numpy.int64]:
         """Return the id of each key, or -1. Without NumPy the result is a `memoryview`."""
-        found = _run_batch(self._ids, keys, unsigned("threads", threads))
-        ids: NDArray[numpy.int64] = numbers(found, "int64")
+        ids: NDArray[numpy.int64] = numbers(self._run(keys, longest, threads, Batch.ids), "int64")
         return ids
 
-    def contains_many(self, keys: Column, *, threads: int = 0) -> NDArray[numpy.bool_]:
+    def contains_many(
+        self, keys: Column, *, longest: bool = False, threads: int = 0
+    ) -> NDArray[numpy.bool_]:
         """Return whether each key is there. Without NumPy the result is a `memoryview`."""
-        found = _run_batch(self._contains_many, keys, unsigned("threads", threads))
+        found = self._run(keys, longest, threads, Batch.contains)
         mask: NDArray[numpy.bool_] = numbers(found, "bool")
         return mask
 
-    def get_many(self, keys: Column, default: object = None, *, threads: int = 0) -> list[Any]:
+    def get_many(
+        self, keys: Column, default: object = None, *, longest: bool = False, threads: int = 0
+    ) -> list[Any]:
         """Return `index.get(key, default)` for each key."""
-        return _run_batch(self._get_many, keys, default, unsigned("threads", threads))
+        return self._run(keys, longest, threads, lambda batch: batch.objects(default))
 
-    def lookup(self, keys: Column, *, threads: int = 0) -> pyarrow.Table:
-        """Return a table with the `id` and `value` of each key, or nulls. It needs pyarrow."""
-        import pyarrow
+    def take(
+        self,
+        keys: Column,
+        default: object = _take.NO_DEFAULT,
+        *,
+        column: str | None = None,
+        longest: bool = False,
+        threads: int = 0,
+    ) -> NDArray[Any]:
+        """Return the keys' numbers as one NumPy array, or their vectors as the rows of one.
 
-        batches = _run_batch(self._lookup, keys, unsigned("threads", threads))
-        return pyarrow.Table.from_batches(map(pyarrow.record_batch, batches))
+        Args:
+            keys: The keys.
+            default: A number or a vector for an absent key or a null. Without one, an absent key
+                raises `KeyError`, and a null `ValueError`.
+            column: Which column to take, if the index has several.
+        """
+        taken = self._run(keys, longest, threads, lambda batch: batch.take(column))
+        array: NDArray[Any] = _take.finish(taken, keys, default)
+        return array
+
+    def lookup(
+        self,
+        keys: Column,
+        *,
+        columns: Sequence[str] | None = None,
+        all: bool = False,
+        longest: bool = False,
+        threads: int = 0,
+    ) -> pyarrow.Table:
+        """Return a table with a row for each key: its `id`, and then its columns or its `value`.
+
+        The row of an absent key is all nulls. If the index has a column `id` of its own, the id is
+        called `_id`. This needs pyarrow.
+
+        Args:
+            keys: The keys.
+            columns: The columns to read, by default all.
+            all: In an index built with `duplicates="all"`, give a list of every value of the key
+                in place of the first.
+        """
+        parts = _join.value_parts(self, columns)
+        parts = {_join.id_name(parts): "id", **parts}
+        found, _ = self._table(keys, parts, longest, threads, "nested" if all else "first")
+        return _join.arrow_table(found, parts)
+
+    def join(
+        self,
+        frame: _Frame,
+        on: object,
+        *,
+        columns: Sequence[str] | None = None,
+        how: Literal["left", "inner"] = "left",
+        id_column: str | None = None,
+        suffix: str = "_right",
+        longest: bool = False,
+        threads: int = 0,
+    ) -> _Frame:
+        """Return a pandas, Polars or Arrow frame with the index's columns added, in its own order.
+
+        An index without columns adds `value`, or `id` if it has no values. A row is repeated for
+        each value of its key, if the index was built with `duplicates="all"`.
+
+        Args:
+            frame: The rows. It is not changed.
+            on: The name of its column of keys.
+            columns: The index's columns to add, by default all.
+            how: "left" gives nulls where the key is absent, and "inner" leaves those rows out.
+            id_column: Also add the key's id, under this name.
+            suffix: What to append to a new column's name if the frame has that name already.
+        """
+        if how not in ("left", "inner"):
+            raise ValueError(f'how must be "left" or "inner", not {how!r}')
+        table, parts = _join.as_frame(frame), _join.value_parts(self, columns)
+        if columns is None and not self.stats()["has_values"]:
+            parts, id_column = {}, id_column or "id"
+        if id_column in parts:
+            raise ValueError(f"the index has a column {id_column!r}; give another id_column")
+        parts = parts if id_column is None else {id_column: "id", **parts}
+        parts = _join.renamed(parts, table, suffix)
+        keys = _join.key_field(table, on).data
+        found, sources = self._table(keys, parts, longest, threads, "rows", how == "inner")
+        joined: _Frame = _join.attach(table, found, sources, parts)
+        return joined
+
+    def keys_of(self, ids: Column) -> pyarrow.Array:
+        """Return an Arrow array of the key with each id, or null, as `key` would give it."""
+        return _only_column(self._keys_of(batch_keys(ids)))
+
+    def longest_matches(self, keys: Column, *, threads: int = 0) -> pyarrow.Array:
+        """Return an Arrow array of `longest_match(key)` for each key."""
+        return _only_column(self._table(keys, {"key": "key"}, True, threads)[0])
+
+    def refresh(self) -> bool:
+        """Take up a newly published index now, and say whether there was one.
+
+        This needs `follow=True`. A bad replacement that has not been reported yet raises its
+        error, and the old index goes on serving.
+        """
+        return _follow.refresh(self)
+
+    def _table(
+        self,
+        keys: Column,
+        parts: _join.Parts,
+        longest: bool,
+        threads: int,
+        lists: Literal["first", "rows", "nested"] = "first",
+        inner: bool = False,
+    ) -> tuple[ArrowStream, ArrowStream | None]:
+        request = {"parts": list(parts.values()), "lists": lists, "inner": inner}
+        return self._run(keys, longest, threads, lambda batch: batch.table(request))
+
+    def _run(
+        self, keys: Column, longest: bool, threads: int, method: Callable[[Batch], _Answers]
+    ) -> _Answers:
+        options = bool(longest), unsigned("threads", threads)
+        try:
+            return method(Batch(self, batch_keys(keys), *options))
+        except TypeError as error:
+            if not isinstance(keys, list | tuple):
+                explain_missing(error)
+                raise
+        # A list from `Series.tolist` has NaN or NA where a key is missing. Looking for those only
+        # now keeps the cost away from every other list.
+        return method(Batch(self, map(none_if_missing, keys), *options))
 
     def values(self) -> ValuesView[Any]:
         """Return a view of the values, or of the ids if the index has no values."""
@@ -109,16 +240,8 @@ class _Items(ItemsView[Any, Any]):
         return self._mapping._items()
 
 
-def _run_batch(method: Callable[..., _Answers], keys: Column, *arguments: object) -> _Answers:
-    try:
-        return method(batch_keys(keys), *arguments)
-    except TypeError as error:
-        if not isinstance(keys, list | tuple):
-            explain_missing(error)
-            raise
-    # A list from `Series.tolist` has NaN or NA where a key is missing. Looking for those only
-    # now keeps the cost away from every other list.
-    return method(map(none_if_missing, keys), *arguments)
+def _only_column(table: ArrowStream) -> pyarrow.Array:
+    return required("pyarrow", "an array of keys").table(table).column(0).combine_chunks()
 
 
 def _start_of(path: str) -> str:
@@ -127,8 +250,9 @@ def _start_of(path: str) -> str:
 
 
 def _reopen(path: str, options: dict[str, Any], checksum: int) -> Index:
-    index = Index(path, options)
-    if index.stats()["checksum"] != checksum:
+    # A pickle from fks 0.1 lacks this option.
+    index = Index(path, {"follow": False} | options)
+    if not options.get("follow") and index.stats()["checksum"] != checksum:
         raise ReplacedIndexError(
             f"{path!r} has been replaced since the index was pickled, so its ids may differ; "
             "call fks.open to use the new one"
@@ -146,6 +270,7 @@ def open(
     verify: bool = False,
     in_memory: bool = False,
     shards: Iterable[int] | None = None,
+    follow: bool = False,
 ) -> Index:
     """Map an index. By default only its header is read, so this is instant at any size.
 
@@ -161,7 +286,11 @@ def open(
         verify: Run `Index.verify` now.
         in_memory: Copy the file into this process in place of mapping it.
         shards: Open only these shards. A key of any other raises `ShardNotOpenError`.
+        follow: Take up each index that is published at `path`, once a thread has verified it. A
+            bad one is reported once, to the logger "fks", and the old one goes on serving.
     """
+    if follow and shards is not None:
+        raise ValueError("follow=True opens every shard; leave one of the two options out")
     options = {
         "preload": bool(preload),
         "lock": bool(lock),
@@ -170,5 +299,6 @@ def open(
         "verify": bool(verify),
         "in_memory": bool(in_memory),
         "shards": None if shards is None else [unsigned("a shard", shard) for shard in shards],
+        "follow": bool(follow),
     }
     return Index(os.fsdecode(path), options)

@@ -3,12 +3,23 @@
 import itertools
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
+from . import _fks
 from ._columns import adapt, is_arrow, is_instance, is_pandas_column, objects
 from ._frames import Field, fields_of, is_frame, label_columns, repeats, row_labels
+from ._rows import Choice, select, tables_of
 from ._types import Column
+from ._values import infer
+
+
+@dataclass
+class _Objects:
+    """Keys, pairs or a mapping, as opposed to columns and tables."""
+
+    items: Iterable[Any]
 
 
 def batch_keys(keys: Column) -> Column:
@@ -24,13 +35,57 @@ def batch_keys(keys: Column) -> Column:
     return adapt(fields[0].data, "keys", fields[0].name)
 
 
-def build_pieces(data: Any) -> Iterator[Column]:
-    """The input of a build, as pieces that each hold keys, or keys and values."""
-    if isinstance(data, Mapping):
-        yield data.items()
+def feed(writer: _fks.Writer, data: Any, choice: Choice, is_new: bool = True) -> None:
+    """Give a build or an update its input."""
+    try:
+        chunks = _chunks(data)
+        if isinstance(chunks, _Objects):
+            _feed_objects(writer, chunks.items, choice, is_new)
+        elif choice.is_by_name:
+            _feed_rows(writer, chunks, choice)
+        else:
+            for piece in _pieces(chunks):
+                writer.add(piece)
+    except TypeError as error:
+        explain_missing(error)
+        raise
+
+
+def _feed_objects(writer: _fks.Writer, items: Iterable[Any], choice: Choice, is_new: bool) -> None:
+    if choice.key is not None or choice.columns is not None:
+        # An iterator of tables may have none.
+        if any(True for _ in items):
+            raise TypeError("key and columns choose from a table, and this is not one")
         return
+    if not is_new:
+        writer.add(items.items() if isinstance(items, Mapping) else items)
+        return
+    columns, items = infer(items)
+    if columns is None:
+        writer.add(items)
+        return
+    writer.set_columns(list(columns.types.items()), columns.is_single)
+    try:
+        writer.add(items)
+    except ValueError as error:
+        if isinstance(items, Iterator) and "column" in str(error):
+            error.add_note("an iterator's first values settle the types; a list is read whole")
+        raise
+
+
+def _feed_rows(writer: _fks.Writer, chunks: Iterable[Any], choice: Choice) -> None:
+    for table in itertools.chain.from_iterable(map(tables_of, chunks)):
+        rows, key_type = select(table, choice)
+        if choice.has_values and choice.old_columns is None and len(rows.schema) == 2:
+            writer.add(_rows(fields_of(rows) or []))
+        else:
+            writer.add_rows(rows, key_type)
+
+
+def _pieces(chunks: Iterable[Any]) -> Iterator[Column]:
+    """Columns and tables as pieces that each hold keys, or keys and values that are bytes."""
     first_names = None
-    for chunk in _chunks(data):
+    for chunk in chunks:
         fields = fields_of(chunk)
         if fields is None:
             _warn_of_unused_labels(chunk)
@@ -55,8 +110,10 @@ def explain_missing(error: TypeError) -> None:
         )
 
 
-def _chunks(data: Any) -> Iterable[Any]:
+def _chunks(data: Any) -> Iterable[Any] | _Objects:
     """The columns or tables that `data` is made of. Usually it is only one."""
+    if isinstance(data, Mapping):
+        return _Objects(data)
     if is_instance(data, "pyarrow", "RecordBatchReader") and label_columns(data.schema):
         return itertools.chain([data.schema.empty_table()], data)
     if _is_chunk(data) or isinstance(data, str | bytes | bytearray | memoryview):
@@ -66,7 +123,9 @@ def _chunks(data: Any) -> Iterable[Any]:
     rest = iter(data)
     first = list(itertools.islice(rest, 1))
     items = itertools.chain(first, rest)
-    return items if any(map(_is_chunk, first)) else [items]
+    if any(map(_is_chunk, first)):
+        return items
+    return _Objects(data if isinstance(data, list | tuple | ItemsView) else items)
 
 
 def _is_chunk(data: object) -> bool:
@@ -78,7 +137,8 @@ def _rows(fields: list[Field]) -> Column:
     if not 1 <= len(fields) <= 2:
         raise TypeError(
             f"a table needs a column of keys and at most one of values, not {_listing(fields)}; "
-            "select the keys and then the values"
+            "to store rows, name the key's column with key=, or else select the keys and then the "
+            "values"
             + (", after .reset_index() in pandas" if any(f.is_label for f in fields) else "")
         )
     keys = adapt(fields[0].data, "keys", fields[0].name)
@@ -125,5 +185,5 @@ def _warn_of_unused_labels(column: Any) -> None:
 
 
 def _warn(message: str) -> None:
-    # Above this function are the one that found the cause, `build_pieces` and `fks.build`.
-    warnings.warn(message, stacklevel=5)
+    # Above this function are the one that found the cause, `_pieces`, `feed` and `fks.build`.
+    warnings.warn(message, stacklevel=6)

@@ -2,7 +2,11 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any, Literal, Protocol, SupportsIndex, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, Protocol, SupportsIndex, TypeAlias, TypedDict
+
+if TYPE_CHECKING:
+    from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
+    from uuid import UUID
 
 
 class ArrowArray(Protocol):
@@ -13,10 +17,11 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self) -> object: ...
 
 
-Key: TypeAlias = str | bytes | bytearray | memoryview | SupportsIndex
+Address: TypeAlias = "IPv4Address | IPv4Network | IPv6Address | IPv6Network"
+Key: TypeAlias = "str | bytes | bytearray | memoryview | SupportsIndex | UUID | Address"
 Column: TypeAlias = Iterable[Any] | ArrowArray | ArrowStream
 FilePath: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
-KeyType: TypeAlias = Literal["bytes", "hex", "u64", "caseless"]
+KeyType: TypeAlias = Literal["bytes", "hex", "u64", "caseless", "i64", "uuid", "domain", "ip"]
 KeyHash: TypeAlias = Literal["xxh3", "karp-rabin", "multiply"]
 Layout: TypeAlias = Literal["auto", "square", "tight"]
 
@@ -26,7 +31,8 @@ class Stats(TypedDict):
 
     keys: int
     id_limit: int
-    """Every id is below this. It is the number of keys, unless there are no stored ids.
+    """Every id is below this. It is the number of keys, unless some were deleted or no ids
+    are stored.
 
     Unlike the other counts, it covers the whole of a sharded index.
     """
@@ -50,6 +56,9 @@ class Stats(TypedDict):
     text_keys: bool
     """Whether the keys are stored as UTF-8 text."""
     has_values: bool
+    compressed: bool
+    has_lists: bool
+    """Whether the index was built with `duplicates="all"`."""
     has_reverse: bool
     """Whether `Index.key` works."""
     checksum: int

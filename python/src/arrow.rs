@@ -3,10 +3,10 @@
 use std::ffi::{CStr, c_int};
 use std::sync::Arc;
 
-use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type, to_ffi};
+use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
-use arrow_array::{Array, ArrayRef, NullArray, StructArray, make_array};
-use arrow_schema::{ArrowError, DataType};
+use arrow_array::{ArrayRef, NullArray, RecordBatch, RecordBatchIterator, make_array};
+use arrow_schema::{ArrowError, DataType, SchemaRef};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -24,7 +24,7 @@ enum Source {
     Stream(FFI_ArrowArrayStream),
 }
 
-fn invalid(error: ArrowError) -> PyErr {
+pub fn invalid(error: ArrowError) -> PyErr {
     PyValueError::new_err(format!("cannot read the Arrow data: {error}"))
 }
 
@@ -111,24 +111,25 @@ fn check(stream: &mut FFI_ArrowArrayStream, code: c_int) -> PyResult<()> {
     Err(PyRuntimeError::new_err(format!("the Arrow stream failed: {reason}")))
 }
 
-/// Columns for `pyarrow.record_batch` to take.
+/// A table for pyarrow or Polars to take.
 #[pyclass(frozen, module = "fks._fks")]
-pub struct Export(pub StructArray);
+pub struct Stream {
+    pub schema: SchemaRef,
+    pub batches: Vec<RecordBatch>,
+}
 
 #[pymethods]
-impl Export {
+impl Stream {
     #[pyo3(signature = (requested_schema=None))]
-    fn __arrow_c_array__<'py>(
+    fn __arrow_c_stream__<'py>(
         &self,
         py: Python<'py>,
         requested_schema: Option<Bound<'py, PyAny>>,
-    ) -> PyResult<(Capsule<'py>, Capsule<'py>)> {
+    ) -> PyResult<Capsule<'py>> {
         // The interface lets a producer ignore the request.
         drop(requested_schema);
-        let (array, schema) = to_ffi(&self.0.to_data()).map_err(invalid)?;
-        Ok((
-            PyCapsule::new_with_value(py, schema, c"arrow_schema")?,
-            PyCapsule::new_with_value(py, array, c"arrow_array")?,
-        ))
+        let batches = self.batches.clone().into_iter().map(Ok);
+        let reader = Box::new(RecordBatchIterator::new(batches, self.schema.clone()));
+        PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(reader), c"arrow_array_stream")
     }
 }

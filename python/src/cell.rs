@@ -1,10 +1,12 @@
 //! One key or value on its way between Python and the library.
 
-use fks::{Entry, KeyBuffer, KeyType};
+use fks::{KeyBuffer, KeyType};
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::{PyOverflowError, PyTypeError, PyUnicodeEncodeError, PyValueError};
+use pyo3::exceptions::{PyOverflowError, PyTypeError, PyUnicodeEncodeError};
+use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyByteArray, PyBytes, PyInt, PyMemoryView, PyString};
 
 const LONE_SURROGATE: &str = "a str has a lone surrogate; encode it to bytes first";
 
@@ -17,6 +19,8 @@ pub enum Cell<'a> {
     Text(Option<&'a [u8]>),
     /// One that needs over 64 bits is held as `i128::MAX`, which is no key either.
     Int(i128),
+    /// A `uuid.UUID` or an object of `ipaddress`, which suits only one type of key.
+    Typed(KeyType, &'a [u8]),
 }
 
 /// A key as the library takes it.
@@ -60,7 +64,9 @@ impl<'a> Cell<'a> {
     }
 
     fn of_other(object: &'a Bound<'_, PyAny>, copy: &'a mut Vec<u8>) -> PyResult<Self> {
-        if let Ok(bytes) = object.cast::<PyBytes>() {
+        if let Some(number) = small_int(object) {
+            return Ok(Self::Int(number.into()));
+        } else if let Ok(bytes) = object.cast::<PyBytes>() {
             return Ok(Self::Bytes(bytes.as_bytes()));
         } else if let Ok(text) = object.cast::<PyString>() {
             return Self::of_text(text);
@@ -79,12 +85,40 @@ impl<'a> Cell<'a> {
                 Ok(Self::Int(object.extract::<i64>().map_or(i128::MAX, i128::from)))
             }
             Err(error) if error.is_instance_of::<PyTypeError>(object.py()) => {
-                Err(PyTypeError::new_err(format!(
-                    "keys are str, bytes or int, and values str or bytes, not {}",
-                    object.get_type().name()?
-                )))
+                Self::of_class(object, copy)
             }
             Err(error) => Err(error),
+        }
+    }
+
+    fn of_class(object: &Bound<'_, PyAny>, copy: &'a mut Vec<u8>) -> PyResult<Self> {
+        static KEY_OF: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        let key = KEY_OF.import(object.py(), "fks._cells", "key_of")?.call1((object,))?;
+        let Some((key_type, bytes)) = key.extract::<Option<(String, Vec<u8>)>>()? else {
+            return Err(PyTypeError::new_err(format!(
+                "keys are str, bytes or int, and values here are str or bytes, not {}",
+                object.get_type().name()?
+            )));
+        };
+        *copy = bytes;
+        Ok(Self::Typed(crate::names::key_type(&key_type)?, copy))
+    }
+
+    /// The key type of a build whose first key this is.
+    pub fn suggested_type(self) -> KeyType {
+        match self {
+            Self::Int(_) => KeyType::U64,
+            Self::Typed(key_type, _) => key_type,
+            _ => KeyType::Bytes,
+        }
+    }
+
+    /// Passes a cell whose type suits the index.
+    #[inline(always)]
+    pub fn check_present(self, key_type: KeyType) -> PyResult<Self> {
+        match self {
+            Self::Null => Err(self.wrong_type(key_type)),
+            _ => self.check(key_type),
         }
     }
 
@@ -93,6 +127,7 @@ impl<'a> Cell<'a> {
     pub fn check(self, key_type: KeyType) -> PyResult<Self> {
         match self {
             Self::Null => Ok(self),
+            Self::Typed(own, _) if own != key_type => Err(self.wrong_type(key_type)),
             _ if matches!(self, Self::Int(_)) == key_type.integers().is_some() => Ok(self),
             _ => Err(self.wrong_type(key_type)),
         }
@@ -106,6 +141,8 @@ impl<'a> Cell<'a> {
             Self::Bytes(_) => "bytes",
             Self::Text(_) => "str",
             Self::Int(_) => "int",
+            Self::Typed(KeyType::Uuid, _) => "UUID",
+            Self::Typed(..) => "an IP address",
         };
         PyTypeError::new_err(format!("the keys of a {key_type} index are {wanted}, not {given}"))
     }
@@ -117,7 +154,7 @@ impl<'a> Cell<'a> {
             Self::Null => None,
             Self::Text(text) if !key_type.is_verbatim() => parsed(text?, key_type),
             Self::Text(text) => text.map(Stored::Borrowed),
-            Self::Bytes(bytes) => Some(Stored::Borrowed(bytes)),
+            Self::Bytes(bytes) | Self::Typed(_, bytes) => Some(Stored::Borrowed(bytes)),
             Self::Int(number) => key_type.encode_integer(number).map(Stored::Int),
         }
     }
@@ -134,9 +171,9 @@ impl<'a> Cell<'a> {
             Self::Null => Ok(None),
             Self::Bytes(bytes) | Self::Text(Some(bytes)) => Ok(Some(bytes)),
             Self::Text(None) => Err(PyValueError::new_err(LONE_SURROGATE)),
-            Self::Int(_) => Err(PyTypeError::new_err(
-                "values are str or bytes, not int; convert them, or give the keys alone to have \
-                 them numbered from 0",
+            Self::Int(_) | Self::Typed(..) => Err(PyTypeError::new_err(
+                "this index's values are str or bytes, and this one is not; convert it, or for an \
+                 index of numbers give only those, and name a table's key column with key=",
             )),
         }
     }
@@ -150,7 +187,7 @@ impl<'a> Cell<'a> {
                 format!("an int key is outside the range {least} to {most}")
             }
             Self::Text(None) => LONE_SURROGATE.to_owned(),
-            Self::Text(Some(text)) | Self::Bytes(text) => {
+            Self::Text(Some(text)) | Self::Bytes(text) | Self::Typed(_, text) => {
                 let error = key_type.parse(text, &mut KeyBuffer::new()).err();
                 error.map(|error| error.to_string()).unwrap_or_default()
             }
@@ -158,22 +195,43 @@ impl<'a> Cell<'a> {
     }
 }
 
+/// An `int` that fits in 64 signed bits. Unlike `extract`, this raises nothing for one that does not.
+#[inline(always)]
+fn small_int(object: &Bound<'_, PyAny>) -> Option<i64> {
+    let (number, mut overflow) = (object.cast_exact::<PyInt>().ok()?, 0);
+    // SAFETY: both pointers are valid, and the call cannot fail for an `int`.
+    let number = unsafe { pyo3::ffi::PyLong_AsLongLongAndOverflow(number.as_ptr(), &mut overflow) };
+    (overflow == 0).then_some(number)
+}
+
+/// For a query that no index could hold. Other programs do read some such text as an address, so
+/// calling it absent in silence could let it past a blocklist.
+#[cold]
+pub fn warn_of_bad_address(py: Python<'_>, key_type: KeyType) -> PyResult<()> {
+    if key_type != KeyType::Ip {
+        return Ok(());
+    }
+    // The query is left out, since Python remembers every distinct warning.
+    let message = c"a query is not an IP address or network, and counts as absent; that includes \
+                    an octet with a leading zero, and a network with host bits set";
+    PyErr::warn(py, &py.get_type::<PyUserWarning>(), message, 1)
+}
+
 #[inline(never)]
 fn parsed(text: &[u8], key_type: KeyType) -> Option<Stored<'static>> {
     Some(Stored::Decoded(key_type.parse(text, &mut KeyBuffer::new()).ok()?.to_vec()))
 }
 
-/// The Python types in which an index hands out its entries.
+/// The Python types in which an index hands out its keys.
 #[derive(Clone, Copy)]
 pub struct Style {
     pub key_type: KeyType,
     pub text_keys: bool,
-    pub has_values: bool,
 }
 
 impl Style {
     pub fn key<'py>(self, py: Python<'py>, key: &[u8]) -> PyResult<Bound<'py, PyAny>> {
-        let Self { key_type, text_keys, .. } = self;
+        let Self { key_type, text_keys } = self;
         let text = |text: &[u8]| str::from_utf8(text).ok().map(|text| text.into_bound_py_any(py));
         let object = if key_type.integers().is_some() {
             // Under the stable ABI, a 128-bit integer takes several calls to convert.
@@ -193,14 +251,5 @@ impl Style {
                 "a stored key is not of the index's key type; copy or build the index again",
             ))
         })
-    }
-
-    /// What the mapping gives for an entry: its value, or its id if the index has no values.
-    #[inline(always)]
-    pub fn value<'py>(self, py: Python<'py>, entry: Entry<'_>) -> PyResult<Bound<'py, PyAny>> {
-        match self.has_values {
-            true => entry.value().into_bound_py_any(py),
-            false => entry.id().into_bound_py_any(py),
-        }
     }
 }

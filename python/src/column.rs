@@ -3,11 +3,10 @@
 
 use std::sync::Arc;
 
-use arrow_array::builder::LargeBinaryBuilder;
+use arrow_array::builder::{ArrayBuilder, LargeBinaryBuilder};
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Int8Type, Int16Type, Int32Type, Int64Type};
-use arrow_array::types::{UInt8Type, UInt16Type, UInt32Type, UInt64Type};
-use arrow_array::{Array, ArrayAccessor, ArrayRef, ArrowPrimitiveType, PrimitiveArray};
+use arrow_array::types::{Int64Type, UInt64Type};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, Decimal128Array, PrimitiveArray};
 use arrow_schema::DataType;
 use fks::KeyType;
 use pyo3::buffer::{Element, PyBuffer};
@@ -16,10 +15,9 @@ use pyo3::prelude::*;
 use pyo3::types::{PyIterator, PyMemoryView};
 
 use crate::arrow::Import;
-use crate::cell::Cell;
+use crate::cell::{Cell, warn_of_bad_address};
 
-/// The most rows in a block: enough to hide the start of a pipeline, and few enough to stay in
-/// the cache and to share out evenly among threads.
+/// The most objects in a block, and the most rows that a build takes between looks for Ctrl-C.
 pub const BLOCK: usize = 8192;
 
 /// A cell of the type that a column has.
@@ -38,51 +36,17 @@ pub fn sample(data_type: &DataType) -> PyResult<Cell<'static>> {
     }
 }
 
-/// Gives the cell in a row.
-pub type Cells<'a> = Box<dyn Fn(usize) -> Cell<'a> + 'a>;
+/// The columns of a table, or the array itself. A null row of a table is null in each.
+pub fn columns(array: ArrayRef) -> Vec<ArrayRef> {
+    array.as_struct_opt().map(|table| table.flatten().1).unwrap_or_else(|| vec![array])
+}
 
-/// The cells of an array whose type [`sample`] accepts.
-pub fn cells(array: &dyn Array) -> Cells<'_> {
-    fn by<'a, A: ArrayAccessor + 'a>(array: A, of: impl Fn(A::Item) -> Cell<'a> + 'a) -> Cells<'a> {
-        Box::new(move |row| if array.is_null(row) { Cell::Null } else { of(array.value(row)) })
+/// The column inside an array whose type [`sample`] accepts.
+pub fn only_column(mut array: ArrayRef) -> ArrayRef {
+    while array.data_type().is_nested() {
+        array = columns(array).swap_remove(0);
     }
-    fn text(text: &str) -> Cell<'_> {
-        Cell::Text(Some(text.as_bytes()))
-    }
-    fn ints<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &dyn Array) -> Cells<'_> {
-        by(array.as_primitive::<T>(), |number| Cell::Int(number.into()))
-    }
-    match array.data_type() {
-        DataType::Utf8 => by(array.as_string::<i32>(), text),
-        DataType::LargeUtf8 => by(array.as_string::<i64>(), text),
-        DataType::Utf8View => by(array.as_string_view(), text),
-        DataType::Binary => by(array.as_binary::<i32>(), Cell::Bytes),
-        DataType::LargeBinary => by(array.as_binary::<i64>(), Cell::Bytes),
-        DataType::BinaryView => by(array.as_binary_view(), Cell::Bytes),
-        DataType::FixedSizeBinary(_) => by(array.as_fixed_size_binary(), Cell::Bytes),
-        DataType::Int8 => ints::<Int8Type>(array),
-        DataType::Int16 => ints::<Int16Type>(array),
-        DataType::Int32 => ints::<Int32Type>(array),
-        DataType::Int64 => ints::<Int64Type>(array),
-        DataType::UInt8 => ints::<UInt8Type>(array),
-        DataType::UInt16 => ints::<UInt16Type>(array),
-        DataType::UInt32 => ints::<UInt32Type>(array),
-        DataType::UInt64 => ints::<UInt64Type>(array),
-        DataType::Dictionary(..) => {
-            let dictionary = array.as_any_dictionary();
-            let (codes, values) = (cells(dictionary.keys()), cells(dictionary.values()));
-            let len = dictionary.values().len() as i128;
-            Box::new(move |row| match codes(row) {
-                Cell::Int(code) if (0..len).contains(&code) => values(code as usize),
-                _ => Cell::Null,
-            })
-        }
-        DataType::Struct(columns) if columns.len() == 1 => {
-            let cell = cells(array.as_struct().column(0));
-            Box::new(move |row| if array.is_null(row) { Cell::Null } else { cell(row) })
-        }
-        _ => Box::new(|_| Cell::Null),
-    }
+    array
 }
 
 /// Arrow data, or a `memoryview` of 64-bit integers, cut into blocks.
@@ -108,10 +72,10 @@ impl Arrays {
         Ok(Some(Self { import: None, data_type, current: Some(array), offset: 0 }))
     }
 
-    pub fn next_block(&mut self, py: Python<'_>) -> PyResult<Option<ArrayRef>> {
+    pub fn next_block(&mut self, py: Python<'_>, most: usize) -> PyResult<Option<ArrayRef>> {
         loop {
             if let Some(array) = self.current.as_ref().filter(|array| self.offset < array.len()) {
-                let block = array.slice(self.offset, BLOCK.min(array.len() - self.offset));
+                let block = array.slice(self.offset, most.min(array.len() - self.offset));
                 self.offset += block.len();
                 return Ok(Some(block));
             }
@@ -130,13 +94,49 @@ fn copied<T: ArrowPrimitiveType<Native: Element>>(view: &Bound<'_, PyAny>) -> Py
     Ok(Arc::new(PrimitiveArray::<T>::new(numbers.into(), None)))
 }
 
+/// Makes an array of keys that came as objects. They are all integers, or none is.
+#[derive(Default)]
+pub struct Packer {
+    pub bytes: LargeBinaryBuilder,
+    pub integers: Vec<Option<i128>>,
+}
+
+impl Packer {
+    pub fn len(&self) -> usize {
+        self.bytes.len() + self.integers.len()
+    }
+
+    /// The keys so far. Integers get a type that holds them all.
+    pub fn finish(&mut self) -> ArrayRef {
+        fn narrow<T>(integers: &[Option<i128>]) -> Option<ArrayRef>
+        where
+            T: ArrowPrimitiveType<Native: TryFrom<i128>>,
+        {
+            let fits = integers.iter().flatten().all(|&it| T::Native::try_from(it).is_ok());
+            let narrowed = integers.iter().map(|&it| T::Native::try_from(it?).ok());
+            fits.then(|| Arc::new(narrowed.collect::<PrimitiveArray<T>>()) as ArrayRef)
+        }
+        if self.integers.is_empty() {
+            return Arc::new(self.bytes.finish());
+        }
+        let array = narrow::<Int64Type>(&self.integers)
+            .or_else(|| narrow::<UInt64Type>(&self.integers))
+            .unwrap_or_else(|| {
+                let wide = Decimal128Array::from_iter(self.integers.iter().copied());
+                Arc::new(wide.with_data_type(DataType::Decimal128(38, 0)))
+            });
+        self.integers.clear();
+        array
+    }
+}
+
 /// The keys of a batch, checked against an index's key type.
-pub enum Keys<'py> {
+pub enum Queries<'py> {
     Arrays(Box<Arrays>),
     Objects(Bound<'py, PyIterator>, KeyType),
 }
 
-impl<'py> Keys<'py> {
+impl<'py> Queries<'py> {
     pub fn of(object: &Bound<'py, PyAny>, key_type: KeyType) -> PyResult<Self> {
         match Arrays::of(object)? {
             Some(arrays) => {
@@ -147,19 +147,35 @@ impl<'py> Keys<'py> {
         }
     }
 
-    /// The next keys, which are never none.
-    pub fn next_block(&mut self, py: Python<'_>) -> PyResult<Option<ArrayRef>> {
+    /// The next keys, which are never none. Of Arrow data it takes `most` at most.
+    pub fn next_block(&mut self, py: Python<'_>, most: usize) -> PyResult<Option<ArrayRef>> {
         let (objects, key_type) = match self {
-            Self::Arrays(arrays) => return arrays.next_block(py),
+            Self::Arrays(arrays) => return Ok(arrays.next_block(py, most)?.map(only_column)),
             Self::Objects(objects, key_type) => (objects, *key_type),
         };
         // Taking the references first lets the objects' cache misses overlap.
         let objects = objects.take(BLOCK).collect::<PyResult<Vec<_>>>()?;
-        let mut block = LargeBinaryBuilder::with_capacity(objects.len(), objects.len() * 32);
-        let mut copy = Vec::new();
-        for object in &objects {
-            block.append_option(Cell::of(object, &mut copy)?.check(key_type)?.key(key_type));
+        let (mut block, mut copy) = (Packer::default(), Vec::new());
+        let are_integers = key_type.integers().is_some();
+        match are_integers {
+            true => block.integers.reserve(objects.len()),
+            false => {
+                block.bytes = LargeBinaryBuilder::with_capacity(objects.len(), objects.len() * 32)
+            }
         }
-        Ok((!objects.is_empty()).then(|| Arc::new(block.finish()) as ArrayRef))
+        for object in &objects {
+            match Cell::of(object, &mut copy)?.check(key_type)? {
+                Cell::Int(number) => block.integers.push(Some(number)),
+                Cell::Null if are_integers => block.integers.push(None),
+                Cell::Null => block.bytes.append_null(),
+                cell => match cell.key(key_type) {
+                    Some(key) => block.bytes.append_value(key),
+                    None => {
+                        warn_of_bad_address(py, key_type).map(|()| block.bytes.append_null())?
+                    }
+                },
+            }
+        }
+        Ok((!objects.is_empty()).then(|| block.finish()))
     }
 }

@@ -9,6 +9,7 @@ use crate::cell::Style;
 
 import_exception!(fks._errors, ConflictError);
 import_exception!(fks._errors, DamagedIndexError);
+import_exception!(fks._errors, RefusedError);
 import_exception!(fks._errors, ShardNotOpenError);
 
 #[cold]
@@ -30,9 +31,12 @@ pub fn raise(error: Error) -> PyErr {
             }
             None => std::io::Error::new(source.kind(), message).into(),
         },
-        (_, Error::Conflict { key, key_type, .. }) => conflict(message, &key, key_type),
+        (_, Error::Conflict { key, key_type, .. } | Error::MergeConflict { key, key_type, .. }) => {
+            conflict(message, &key, key_type)
+        }
         (ErrorKind::IsDirectory, _) => PyIsADirectoryError::new_err(message),
         (ErrorKind::Damaged | ErrorKind::Unsupported, _) => DamagedIndexError::new_err(message),
+        (ErrorKind::Refused, _) => RefusedError::new_err(message),
         (ErrorKind::ShardNotOpen, _) => ShardNotOpenError::new_err(message),
         (ErrorKind::NoHashFound | ErrorKind::BuilderFailed | ErrorKind::Cancelled, _) => {
             PyRuntimeError::new_err(message)
@@ -42,9 +46,9 @@ pub fn raise(error: Error) -> PyErr {
 }
 
 /// A `ConflictError` with its `key` attribute.
-fn conflict(message: String, key: &[u8], key_type: KeyType) -> PyErr {
+pub fn conflict(message: String, key: &[u8], key_type: KeyType) -> PyErr {
     let error = ConflictError::new_err(message);
-    let style = Style { key_type, text_keys: str::from_utf8(key).is_ok(), has_values: true };
+    let style = Style { key_type, text_keys: str::from_utf8(key).is_ok() };
     let noted = Python::attach(|py| error.value(py).setattr("key", style.key(py, key)?));
     noted.err().unwrap_or(error)
 }

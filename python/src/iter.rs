@@ -1,17 +1,20 @@
 //! Iteration over an index's keys, values or items.
 
-use fks::{Entry, ShardedIndex};
+use std::sync::Arc;
+
+use fks::Entry;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::errors::raise;
+use crate::opened::Opened;
 use crate::reader::Reader;
 
 type Boxed<'a> = Box<dyn Iterator<Item = fks::Result<Entry<'a>>> + Send + Sync + 'a>;
 
 self_cell::self_cell! {
     struct Pass {
-        owner: ShardedIndex,
+        owner: Arc<Opened>,
         #[not_covariant]
         dependent: Boxed,
     }
@@ -35,7 +38,7 @@ pub struct Entries {
 
 impl Entries {
     pub fn new(reader: Bound<'_, Reader>, part: Part) -> PyResult<Self> {
-        let pass = Pass::new(reader.get().share()?, |index| Box::new(index.iter()));
+        let pass = Pass::new(reader.get().share()?, |opened| Box::new(opened.index.iter()));
         Ok(Self { reader: reader.unbind(), part, pass: Some(pass) })
     }
 }
@@ -49,15 +52,16 @@ impl Entries {
     fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
         let Some(pass) = &mut self.pass else { return Ok(None) };
         let reader = self.reader.get();
-        reader.with(|_| Ok(()))?;
-        let style = reader.style;
+        reader.check_open()?;
+        let opened = pass.borrow_owner().clone();
+        let style = opened.style;
         let convert = |entry: fks::Result<Entry<'_>>| {
             let entry = entry.map_err(raise)?;
             match self.part {
                 Part::Key => style.key(py, entry.key()),
-                Part::Value => style.value(py, entry),
+                Part::Value => opened.value(py, entry),
                 Part::Item => {
-                    (style.key(py, entry.key())?, style.value(py, entry)?).into_bound_py_any(py)
+                    (style.key(py, entry.key())?, opened.value(py, entry)?).into_bound_py_any(py)
                 }
             }
         };

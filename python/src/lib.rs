@@ -6,11 +6,16 @@ mod batch;
 mod build;
 mod cell;
 mod column;
+mod diff;
 mod errors;
 mod iter;
 mod names;
+mod opened;
 mod reader;
 mod shards;
+mod table;
+mod take;
+mod view;
 mod watch;
 
 use pyo3::prelude::*;
@@ -24,9 +29,14 @@ mod _fks {
 
     #[pymodule_export]
     use crate::{
-        build::build,
+        batch::Batch,
+        build::{Writer, load, merge},
+        diff::diff,
         reader::Reader,
-        shards::{decode_manifest, encode_manifest, shard_file_name, shard_number, shards_of},
+        shards::{
+            decode_manifest, encode_manifest, peek_at_values, shard_file_name, shard_number,
+            shards_of,
+        },
     };
 
     #[pymodule_export]

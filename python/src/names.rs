@@ -2,10 +2,10 @@
 
 use std::str::FromStr;
 
-use fks::{KeyType, ParseOptionError, Stats};
+use fks::{KeyType, ParseOptionError, Schema, Stats};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{IntoPyDict, PyDict};
 
 /// The option that `name` stands for, as the value of `argument`.
 pub fn option<T: FromStr<Err = ParseOptionError>>(argument: &str, name: &str) -> PyResult<T> {
@@ -19,6 +19,12 @@ pub fn key_type(name: &str) -> PyResult<KeyType> {
     option("key_type", name)
 }
 
+/// The name and the type of each column.
+pub fn columns<'py>(py: Python<'py>, schema: &Schema) -> PyResult<Bound<'py, PyDict>> {
+    let columns = schema.columns().iter();
+    columns.map(|column| (column.name(), column.column_type().to_string())).into_py_dict(py)
+}
+
 pub fn stats<'py>(py: Python<'py>, stats: &Stats) -> PyResult<Bound<'py, PyDict>> {
     let dict = PyDict::new(py);
     macro_rules! copy {
@@ -26,7 +32,7 @@ pub fn stats<'py>(py: Python<'py>, stats: &Stats) -> PyResult<Bound<'py, PyDict>
     }
     copy!(keys, buckets, sum_squares, largest_bucket, primary_attempts, file_bytes);
     copy!(format_version, seed, key_len, text_keys, has_values, has_reverse, checksum);
-    copy!(id_limit, has_ids);
+    copy!(id_limit, has_ids, compressed, has_lists);
     dict.set_item("layout", stats.layout.map(|layout| layout.to_string()))?;
     dict.set_item("hash", stats.hash.to_string())?;
     dict.set_item("key_type", stats.key_type.to_string())?;

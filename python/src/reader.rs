@@ -1,20 +1,21 @@
-//! The base class of `fks.Index`: opening, closing and single lookups.
+//! The base class of `fks.Index`: opening, following, closing and single lookups.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use fks::{Entry, OpenOptions, ShardedIndex};
+use fks::internal::arrow::Matching;
+use fks::{Entry, OpenOptions, ReloadingIndex, ShardedIndex};
 use pyo3::exceptions::{PyIndexError, PyKeyError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyDict, PyList};
+use pyo3::types::PyDict;
 
-use crate::arrow::Export;
-use crate::batch::Batch;
-use crate::cell::{Cell, Style};
+use crate::arrow::Stream;
+use crate::cell::Cell;
 use crate::errors::raise;
 use crate::iter::{Entries, Part};
-use crate::names;
-use crate::watch;
+use crate::opened::Opened;
+use crate::{names, table, watch};
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -26,6 +27,7 @@ pub struct Options {
     verify: bool,
     in_memory: bool,
     shards: Option<Vec<usize>>,
+    follow: bool,
 }
 
 /// The compiled methods of `fks.Index`.
@@ -33,54 +35,59 @@ pub struct Options {
 pub struct Reader {
     /// `None` once closed. It is never locked while Python code runs or the interpreter lock is
     /// released, so neither a `fork` nor another thread can find it taken.
-    index: Mutex<Option<ShardedIndex>>,
-    pub style: Style,
-    len: usize,
+    state: Mutex<Option<State>>,
 }
 
-impl Reader {
-    #[inline(always)]
-    fn lock(&self) -> MutexGuard<'_, Option<ShardedIndex>> {
-        self.index.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+struct State {
+    opened: Arc<Opened>,
+    follower: Option<ReloadingIndex<ShardedIndex>>,
+}
 
-    /// Lends the index to a function that runs no Python code.
-    #[inline(always)]
-    pub fn with<T>(&self, function: impl FnOnce(&ShardedIndex) -> PyResult<T>) -> PyResult<T> {
-        function(self.lock().as_ref().ok_or_else(|| PyValueError::new_err("the index is closed"))?)
-    }
-
-    /// A handle for long work, which keeps the map even if another thread closes the index.
-    pub fn share(&self) -> PyResult<ShardedIndex> {
-        self.with(|index| Ok(index.clone()))
-    }
-
-    #[inline(always)]
-    fn cell<'a>(&self, key: &'a Bound<'_, PyAny>, copy: &'a mut Vec<u8>) -> PyResult<Cell<'a>> {
-        match Cell::of(key, copy)? {
-            Cell::Null => Err(Cell::Null.wrong_type(self.style.key_type)),
-            cell => cell.check(self.style.key_type),
-        }
-    }
-
-    #[inline(always)]
-    fn find<T>(
-        &self,
-        key: &Bound<'_, PyAny>,
-        answer: impl FnOnce(Entry<'_>) -> PyResult<T>,
-    ) -> PyResult<Option<T>> {
-        let mut copy = Vec::new();
-        let key = self.cell(key, &mut copy)?.key(self.style.key_type);
-        self.with(|index| {
-            let Some(key) = &key else { return Ok(None) };
-            index.get(key.as_ref()).map_err(raise)?.map(answer).transpose()
-        })
-    }
+#[cold]
+fn closed() -> PyErr {
+    PyValueError::new_err("the index is closed")
 }
 
 #[cold]
 fn absent(key: &Bound<'_, PyAny>) -> PyErr {
     PyKeyError::new_err(key.clone().unbind())
+}
+
+impl Reader {
+    #[inline(always)]
+    fn lock(&self) -> MutexGuard<'_, Option<State>> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn check_open(&self) -> PyResult<()> {
+        self.lock().as_ref().map(drop).ok_or_else(closed)
+    }
+
+    /// The current version, which stays mapped even if another thread closes the index.
+    pub fn share(&self) -> PyResult<Arc<Opened>> {
+        self.lock().as_ref().map(|state| state.opened.clone()).ok_or_else(closed)
+    }
+
+    /// `answer` may run Python code only if the index is not [simple](Opened::is_simple).
+    #[inline(always)]
+    fn find<T>(
+        &self,
+        key: &Bound<'_, PyAny>,
+        answer: impl FnOnce(&Arc<Opened>, Entry<'_>) -> PyResult<T>,
+    ) -> PyResult<Option<T>> {
+        let (py, mut copy) = (key.py(), Vec::new());
+        let (key, state) = (Cell::of(key, &mut copy)?, self.lock());
+        let (opened, shared);
+        match &state.as_ref().ok_or_else(closed)?.opened {
+            simple if simple.is_simple() => opened = simple,
+            other => {
+                shared = other.clone();
+                drop(state);
+                opened = &shared;
+            }
+        }
+        opened.find(py, key, Matching::Exact)?.map(|entry| answer(opened, entry)).transpose()
+    }
 }
 
 #[pymethods]
@@ -89,31 +96,34 @@ impl Reader {
     fn new(py: Python<'_>, path: PathBuf, options: Options) -> PyResult<Self> {
         let mut open = OpenOptions::new();
         open.preload(options.preload).lock(options.lock).huge_pages(options.huge_pages);
-        open.in_memory(options.in_memory);
+        open.in_memory(options.in_memory).encoded_values(true);
         open.access(names::option("access", &options.access)?);
+        let mut follower = None;
         let opened = py.detach(|| match options.shards {
             Some(shards) => open.open_shards(path, shards),
+            None if options.follow => {
+                let current = follower.insert(open.open_reloading_sharded(path)?).snapshot();
+                Ok(ShardedIndex::clone(&current))
+            }
             None => open.open_sharded(path),
         });
         let index = opened.map_err(raise)?;
         if options.verify {
             watch::verify(py, index.clone())?;
         }
-        let fks::Stats { keys, key_type, text_keys, has_values, .. } = index.stats();
-        let style = Style { key_type, text_keys, has_values };
-        Ok(Self { index: Mutex::new(Some(index)), style, len: keys.try_into()? })
+        Ok(Self { state: Some(State { opened: Opened::new(py, index)?, follower }).into() })
     }
 
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        self.find(key, |entry| self.style.value(key.py(), entry))?.ok_or_else(|| absent(key))
+        self.find(key, |opened, entry| opened.value(key.py(), entry))?.ok_or_else(|| absent(key))
     }
 
     fn __contains__(&self, key: &Bound<'_, PyAny>) -> PyResult<bool> {
-        Ok(self.find(key, |_| Ok(()))?.is_some())
+        Ok(self.find(key, |_, _| Ok(()))?.is_some())
     }
 
     fn __len__(&self) -> PyResult<usize> {
-        self.with(|_| Ok(self.len))
+        Ok(self.share()?.len)
     }
 
     fn __iter__(this: Bound<'_, Self>) -> PyResult<Entries> {
@@ -127,54 +137,81 @@ impl Reader {
         key: &Bound<'py, PyAny>,
         default: Option<Bound<'py, PyAny>>,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
-        Ok(self.find(key, |entry| self.style.value(key.py(), entry))?.or(default))
+        Ok(self.find(key, |opened, entry| opened.value(key.py(), entry))?.or(default))
+    }
+
+    /// Return a list of the key's values, in the order of the input. It is empty if the key is
+    /// absent, and has more than one only if the index was built with `duplicates="all"`.
+    fn get_all<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let values = self.find(key, |opened, entry| opened.values(key.py(), entry))?;
+        Ok(values.unwrap_or_default())
+    }
+
+    /// Return the longest stored key that covers `key`, or `None`: a parent domain, a network that
+    /// contains it, or a prefix.
+    fn longest_match<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let (py, opened) = (key.py(), self.share()?);
+        let found = opened.find(py, Cell::of(key, &mut Vec::new())?, Matching::Longest)?;
+        found.map(|entry| opened.style.key(py, entry.key())).transpose()
     }
 
     /// Return the id of a key, or raise `KeyError`.
     fn id(&self, key: &Bound<'_, PyAny>) -> PyResult<u64> {
-        self.find(key, |entry| Ok(entry.id()))?.ok_or_else(|| absent(key))
+        self.find(key, |_, entry| Ok(entry.id()))?.ok_or_else(|| absent(key))
     }
 
     /// Return the key with an id, or raise `IndexError`. It needs `reverse=True` or `ids=False`.
     fn key<'py>(&self, id: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let py = id.py();
-        let id = id.extract::<i128>()?;
-        self.with(|index| match index.get_by_id(id.try_into().unwrap_or(u64::MAX)) {
-            Ok(Some(entry)) => self.style.key(py, entry.key()),
-            Ok(None) => Err(PyIndexError::new_err(format!(
+        let (py, id, opened) = (id.py(), id.extract::<i128>()?, self.share()?);
+        match opened.index.get_by_id(id.try_into().unwrap_or(u64::MAX)).map_err(raise)? {
+            Some(entry) => opened.style.key(py, entry.key()),
+            None => Err(PyIndexError::new_err(format!(
                 "no key has the id {id}; ids count from 0, and are below {}",
-                index.stats().id_limit
+                opened.index.stats().id_limit
             ))),
-            Err(error) => Err(raise(error)),
-        })
+        }
     }
 
     /// Return the number of the shard that has the key if any does, open or not.
     fn shard_of(&self, key: &Bound<'_, PyAny>) -> PyResult<usize> {
-        let mut copy = Vec::new();
-        let key = self.cell(key, &mut copy)?.valid_key(self.style.key_type)?;
-        self.with(|index| Ok(index.shard_of(key)))
+        let (mut copy, opened) = (Vec::new(), self.share()?);
+        let key_type = opened.style.key_type;
+        let key = Cell::of(key, &mut copy)?.check_present(key_type)?.valid_key(key_type)?;
+        Ok(opened.index.shard_of(key))
     }
 
     /// The number of shards, open or not. A plain file is one shard.
     #[getter]
     fn shard_count(&self) -> PyResult<usize> {
-        self.with(|index| Ok(index.shard_count()))
+        Ok(self.share()?.index.shard_count())
+    }
+
+    /// A dictionary from each column's name to its type, or `None` if the values have no types.
+    #[getter]
+    fn schema<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyDict>>> {
+        self.share()?.index.schema().map(|schema| names::columns(py, schema)).transpose()
+    }
+
+    /// A dictionary of the texts that were given as `metadata`. A set keeps them in shard 0.
+    #[getter]
+    fn metadata(&self) -> PyResult<BTreeMap<String, String>> {
+        self.share()?.index.metadata().map_err(raise)
     }
 
     /// Return facts from the header, as an `fks.Stats` dictionary.
     fn stats<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        names::stats(py, &self.share()?.stats())
+        names::stats(py, &self.share()?.index.stats())
     }
 
     /// Check every checksum and FKS invariant, and raise `DamagedIndexError` if one fails.
     fn verify(&self, py: Python<'_>) -> PyResult<()> {
-        watch::verify(py, self.share()?)
+        watch::verify(py, self.share()?.index.clone())
     }
 
     /// Let go of the file. Any use but closing again then raises `ValueError`.
     fn close(&self) {
-        self.lock().take();
+        let state = self.lock().take();
+        drop(state);
     }
 
     /// Whether `close` has been called.
@@ -191,26 +228,23 @@ impl Reader {
         Entries::new(this, Part::Item)
     }
 
-    fn _ids<'py>(&self, keys: &Bound<'py, PyAny>, threads: usize) -> Numbers<'py> {
-        Batch { index: &self.share()?, keys, threads }.numbers(-1, |entry| entry.id() as i64)
+    fn _keys_of(&self, ids: &Bound<'_, PyAny>) -> PyResult<Stream> {
+        table::keys_of(&self.share()?.index, ids)
     }
 
-    fn _contains_many<'py>(&self, keys: &Bound<'py, PyAny>, threads: usize) -> Numbers<'py> {
-        Batch { index: &self.share()?, keys, threads }.numbers(false, |_| true)
-    }
-
-    fn _get_many<'py>(
-        &self,
-        keys: &Bound<'py, PyAny>,
-        default: &Bound<'py, PyAny>,
-        threads: usize,
-    ) -> PyResult<Bound<'py, PyList>> {
-        Batch { index: &self.share()?, keys, threads }.objects(self.style, default)
-    }
-
-    fn _lookup(&self, keys: &Bound<'_, PyAny>, threads: usize) -> PyResult<Vec<Export>> {
-        Batch { index: &self.share()?, keys, threads }.columns()
+    /// Takes up a newly published index. Callers must take turns, and keep a `fork` waiting.
+    fn _refresh(&self, py: Python<'_>) -> PyResult<bool> {
+        let follower = self.lock().as_ref().ok_or_else(closed)?.follower.clone();
+        let follower = follower.ok_or_else(|| {
+            PyValueError::new_err("only an index that was opened with follow=True can be refreshed")
+        })?;
+        let before = follower.snapshot();
+        let is_new = py.detach(|| follower.refresh()).map_err(raise)?;
+        let after = follower.snapshot();
+        if !Arc::ptr_eq(&before, &after) {
+            let mut opened = Opened::new(py, ShardedIndex::clone(&after))?;
+            self.lock().iter_mut().for_each(|state| std::mem::swap(&mut state.opened, &mut opened));
+        }
+        Ok(is_new)
     }
 }
-
-type Numbers<'py> = PyResult<Bound<'py, PyByteArray>>;

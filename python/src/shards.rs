@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
+use fks::internal::arrow::Keys;
 use fks::internal::{self, Manifest, Shard};
 use pyo3::prelude::*;
-use pyo3::types::PyByteArray;
+use pyo3::types::{PyByteArray, PyDict};
 use zerocopy::IntoBytes;
 
 use crate::batch::append;
-use crate::column::{Keys, cells};
+use crate::column::{BLOCK, Queries};
 use crate::errors::raise;
 use crate::names;
 
@@ -39,11 +40,11 @@ pub fn shards_of<'py>(
     shards: usize,
 ) -> PyResult<Bound<'py, PyByteArray>> {
     let (py, key_type) = (keys.py(), names::key_type(key_type)?);
-    let (mut keys, all) = (Keys::of(keys, key_type)?, PyByteArray::new(py, &[]));
-    while let Some(block) = keys.next_block(py)? {
-        let cell = cells(&block);
-        let shard = |row| match cell(row).key(key_type) {
-            Some(key) => internal::shard_of(key.as_ref(), key_type, shards) as i32,
+    let (mut keys, all) = (Queries::of(keys, key_type)?, PyByteArray::new(py, &[]));
+    while let Some(block) = keys.next_block(py, BLOCK)? {
+        let stored = Keys::new(&block, key_type).map_err(raise)?;
+        let shard = |row| match stored.get(row) {
+            Some(key) => internal::shard_of(key, key_type, shards) as i32,
             None => -1,
         };
         append(&all, (0..block.len()).map(shard).collect::<Vec<_>>().as_bytes())?;
@@ -72,10 +73,23 @@ pub fn encode_manifest(key_type: &str, shards: Vec<Stats>) -> PyResult<Vec<u8>> 
     Ok(Manifest::new(names::key_type(key_type)?, has_values, text_keys, shards).encode())
 }
 
-/// A manifest's key type and the names of its shards' files. `path` is for messages.
+/// A manifest's key type, the names of its shards' files, and whether they have values. `path` is
+/// for messages.
 #[pyfunction]
-pub fn decode_manifest(data: &[u8], path: PathBuf) -> PyResult<(String, Vec<String>)> {
-    let Manifest { key_type, shards, .. } = Manifest::decode(data, &path).map_err(raise)?;
-    let names = shards.iter().enumerate().map(|(number, shard)| shard.file_name(number));
-    Ok((key_type.to_string(), names.collect()))
+pub fn decode_manifest(data: &[u8], path: PathBuf) -> PyResult<(String, Vec<String>, bool)> {
+    let manifest = Manifest::decode(data, &path).map_err(raise)?;
+    let names = manifest.shards.iter().enumerate().map(|(number, shard)| shard.file_name(number));
+    Ok((manifest.key_type.to_string(), names.collect(), manifest.has_values()))
+}
+
+/// The columns of a file of `len` bytes, and whether it has lists, by `read(offset, length)`.
+#[pyfunction]
+pub fn peek_at_values<'py>(
+    len: u64,
+    path: PathBuf,
+    read: &Bound<'py, PyAny>,
+) -> PyResult<(Option<Bound<'py, PyDict>>, bool)> {
+    let fetch = |offset, length| Ok(read.call1((offset, length))?.extract()?);
+    let (schema, has_lists) = internal::peek_at_values(len, &path, fetch).map_err(raise)?;
+    Ok((schema.map(|schema| names::columns(read.py(), &schema)).transpose()?, has_lists))
 }

@@ -6,34 +6,32 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use fks::{BuildOptions, PassOptions, ReadableIndex, ShardedIndex};
+use fks::{PassOptions, Progress, ReadableIndex, ShardedIndex};
 use pyo3::prelude::*;
 
 use crate::errors::raise;
 
-const POLL: Duration = Duration::from_millis(10);
+/// How often a wait looks for Ctrl-C.
+pub const POLL: Duration = Duration::from_millis(10);
+
+pub type Callback = Arc<dyn Fn(Progress) + Send + Sync>;
 
 #[derive(Default)]
 pub struct Watch {
-    cancel: Arc<AtomicBool>,
+    pub cancel: Arc<AtomicBool>,
     /// The exception for which the work was cancelled.
     cause: Mutex<Option<PyErr>>,
 }
 
 impl Watch {
-    /// Watches the builds of `options`. An exception in `progress` cancels them.
-    pub fn new(progress: Option<Py<PyAny>>, options: &mut BuildOptions) -> Arc<Self> {
-        let watch = Arc::new(Self::default());
-        options.cancel_flag(watch.cancel.clone());
-        if let Some(callback) = progress {
-            let watch = watch.clone();
-            options.progress(move |fks::Progress { phase, done, total, .. }| {
-                Python::attach(|py| {
-                    watch.stop_on(callback.call1(py, (phase.to_string(), done, total)));
-                });
+    /// Passes reports on to a Python function. An exception in it cancels the work.
+    pub fn callback(self: &Arc<Self>, function: Py<PyAny>) -> Callback {
+        let watch = self.clone();
+        Arc::new(move |Progress { phase, done, total, .. }| {
+            Python::attach(|py| {
+                watch.stop_on(function.call1(py, (phase.to_string(), done, total)))
             });
-        }
-        watch
+        })
     }
 
     fn cause(&self) -> MutexGuard<'_, Option<PyErr>> {

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -17,8 +17,9 @@ from pyspark.sql import Column, DataFrame, functions, types
 from .. import _fks
 from .._build import build as build_file
 from .._errors import ConflictError, DamagedIndexError
+from .._rows import names_of, unused_name
 from .._types import FilePath, KeyHash, KeyType, Layout, Stats, unsigned
-from . import _keys
+from . import _columns, _keys
 from ._access import Access, SetAccess
 from ._location import locate
 from ._store import Store, scratch_dir
@@ -33,6 +34,7 @@ def build(
     key: str | Column,
     shards: int,
     value: str | Column | None = None,
+    columns: Sequence[str] | None = None,
     key_type: KeyType | None = None,
     reverse: bool = False,
     duplicates: Literal["error", "min", "max"] = "error",
@@ -40,6 +42,8 @@ def build(
     ids: bool = True,
     hash: KeyHash | None = None,
     seed: int = 0,
+    compress: bool = False,
+    metadata: Mapping[str, str] | None = None,
     memory: int = 1 << 30,
     filesystem: fs.FileSystem | None = None,
 ) -> int:
@@ -56,13 +60,17 @@ def build(
         key: A string, binary or integer column. A null key fails the job.
         shards: The number of files, and of tasks that build them.
         value: A string or binary column. A null value is stored as an empty one.
-        key_type: By default "u64" for an integer column, and otherwise "bytes".
+        columns: In place of `value`, the names of the columns that make a typed row.
+        key_type: By default "bytes", or for integers "u64", or "i64" if any is negative. Finding
+            that out takes a pass over the keys, which giving the type saves.
         reverse: Add the table that `Index.key` needs if ids are stored.
-        duplicates: If a key has two values, fail the job, or keep the least or greatest bytes.
+        duplicates: If a key has two values, fail the job, or keep the least or the greatest.
         layout: How records are arranged. By default the data decides; fks 0.1 reads only "square".
         ids: Store ids. Without them the file is smaller, and a key's id is its slot's number.
         hash: The key hash, by default the fastest for the keys.
         seed: The key hash's seed on the first attempt.
+        compress: Compress each value, or each long cell of a row, with a trained dictionary.
+        metadata: Texts to keep in the set's first shard, for `Index.metadata`.
         memory: Each task's budget in bytes, outside the JVM's heap.
         filesystem: The file system of `path`, in place of a URI. It must pickle.
     """
@@ -70,35 +78,43 @@ def build(
         raise ValueError(f"cannot make {shards} shards; give 1 to {_fks.MAX_SHARDS}")
     if duplicates not in _KEEP:
         raise ValueError(f"duplicates must be one of {list(_KEEP)}, not {duplicates!r}")
-    keys = _keys.column(key)
-    data_type = _keys.type_of(df, keys)
+    names = [str(name) for name in names_of(columns) or ()]
+    if names and value is not None:
+        raise ValueError("a key has either a value or columns; leave one of the two options out")
+    cells = [_column(df, name).alias(f"cell{number}") for number, name in enumerate(names)]
+    cells += [] if value is None else [_values(df, value)]
+    rows = df.select(_keys.column(key).alias("key"), *cells)
+    data_type, is_inferred = rows.schema["key"].dataType, key_type is None
     key_type = _keys.check_key(data_type, key_type)
-    rows = df.select(keys.alias("key"), *([] if value is None else [_values(df, value)]))
+    schema = _schema(rows, key, names) if names else None
+    if is_inferred and key_type == "u64" and not rows.where(rows.key < 0).isEmpty():
+        key_type = "i64"
     shuffled = _shuffle(rows, key_type, shards, by_value=duplicates != "error")
 
     options: dict[str, Any] = {"key_type": key_type, "reverse": reverse, "hash": hash, "seed": seed}
     options |= {"duplicates": _KEEP[duplicates], "memory": memory, "layout": layout, "ids": ids}
+    options |= {"compress": compress, "key": None if schema is None else schema.names[0]}
     store = Store(*locate(path, filesystem, df.sparkSession))
     store.create()
     before, replaced = store.own_files(), _listed(store)
     access = _access_to_keep(store, replaced or before, shards)
-    writer = _Writer(store, rows.columns, options, access.shards, before)
+    writer = _Writer(store, rows.columns, schema, options, metadata, access.shards, before)
     try:
         with store.draft() as draft:
             # Spark may run no task for an empty shard. This also checks the options.
             no_keys = pyarrow.array([], "binary" if data_type == types.BinaryType() else "null")
-            empty = build_file(no_keys, draft, **options).stats
-            empty_file = Path(draft).read_bytes()
+            nothing = no_keys if schema is None else schema.empty_table()
+            empty = [_empty_shard(nothing, draft, options, texts) for texts in (metadata, None)]
             if access.manifest is not None:
                 # If the manifest's readers cannot be kept, say so before the job and not after.
                 access.manifest.give_to(draft, store.path(_fks.MANIFEST))
         results = shuffled.mapInArrow(writer.task, "shard int, stats string").collect()
         built = {row.shard: json.loads(row.stats) for row in results}
-        stats: list[Stats] = [built.get(number, empty) for number in range(shards)]
-        names = [_fks.shard_file_name(number, shard) for number, shard in enumerate(stats)]
+        stats: list[Stats] = [built.get(number, empty[number > 0][0]) for number in range(shards)]
+        files = [_fks.shard_file_name(number, shard) for number, shard in enumerate(stats)]
         for number in set(range(shards)) - built.keys():
-            store.write(names[number], empty_file, access.shards[number])
-        if missing := set(names) - store.own_files():
+            store.write(files[number], empty[number > 0][1], access.shards[number])
+        if missing := set(files) - store.own_files():
             raise FileNotFoundError(
                 f"the driver cannot see {store.path(min(missing))!r}, which an executor wrote; "
                 "give a path that all the machines share, and that no other build is writing"
@@ -109,8 +125,26 @@ def build(
         raise
     store.publish_manifest(_fks.encode_manifest(key_type, stats), access.manifest)
     # A reader may be about to open the shards of the manifest that was replaced.
-    store.remove(store.own_files() - set(names) - replaced)
+    store.remove(store.own_files() - set(files) - replaced)
     return sum(shard["keys"] for shard in stats)
+
+
+def _empty_shard(
+    nothing: Any, draft: str, options: dict[str, Any], metadata: Mapping[str, str] | None
+) -> tuple[Stats, bytes]:
+    return build_file(nothing, draft, metadata=metadata, **options).stats, Path(draft).read_bytes()
+
+
+def _column(df: DataFrame, name: str) -> Column:
+    """A column whose own name has a dot, or else whatever Spark takes the name to mean."""
+    return functions.col("`" + name.replace("`", "``") + "`" if name in df.columns else name)
+
+
+def _schema(rows: DataFrame, key: str | Column, names: list[str]) -> pyarrow.Schema:
+    """The key and the columns, with the names and the types that each shard stores."""
+    names = [unused_name(key if isinstance(key, str) else "key", names), *names]
+    pairs = zip(rows.columns, names, strict=True)
+    return pyarrow.schema((name, _columns.stored_type(rows, own, name)) for own, name in pairs)
 
 
 def _values(df: DataFrame, value: str | Column) -> Column:
@@ -126,10 +160,14 @@ def _values(df: DataFrame, value: str | Column) -> Column:
 def _shuffle(rows: DataFrame, key_type: KeyType, shards: int, by_value: bool) -> DataFrame:
     """A partition for each shard, in an order that depends on nothing but the rows' contents."""
     # Bytes, since a collation may rank two different strings as equal.
-    order = [rows.key if key_type == "u64" else rows.key.cast("binary")]
-    if "value" in rows.columns:
-        # One key may have several spellings, so only this puts its values in order.
-        order.insert(0 if by_value else 1, rows.value)
+    key, *cells = (
+        rows[field.name].cast("binary")
+        if isinstance(field.dataType, _keys.TEXT)
+        else rows[field.name]
+        for field in rows.schema
+    )
+    # One key may have several spellings, so only sorting by value first puts its values in order.
+    order = [*cells, key] if by_value else [key, *cells]
     routed = rows.withColumn("shard", _keys.shard_of(rows.key, key_type, shards))
     return routed.repartitionById(shards, "shard").sortWithinPartitions(*order)
 
@@ -140,24 +178,35 @@ class _Writer:
 
     store: Store
     columns: list[str]
+    schema: pyarrow.Schema | None
     options: dict[str, Any]
+    metadata: Mapping[str, str] | None
     access: Sequence[Access | None]
     old_files: set[str]
 
     def task(self, batches: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.RecordBatch]:
         for shard, own in itertools.groupby(filter(len, batches), lambda b: b["shard"][0].as_py()):
-            stats = self._write_shard(shard, (batch.select(self.columns) for batch in own))
+            stats = self._write_shard(shard, map(self._rows, own))
             yield pyarrow.record_batch(
                 {"shard": pyarrow.array([shard], "int32"), "stats": [json.dumps(stats)]}
             )
 
+    def _rows(self, batch: pyarrow.RecordBatch) -> pyarrow.RecordBatch:
+        rows = batch.select(self.columns)
+        if self.schema is None:
+            return rows
+        return rows.rename_columns(self.schema.names).cast(self.schema)
+
     def _write_shard(self, number: int, batches: Iterable[pyarrow.RecordBatch]) -> Stats:
         context = TaskContext.get()
         threads = math.ceil(context.cpus()) if context else 1
+        options: dict[str, Any] = self.options | {
+            "metadata": self.metadata if number == 0 else None
+        }
         with self.store.draft() as draft:
             try:
                 report = build_file(
-                    batches, draft, threads=threads, temp_dir=scratch_dir(), **self.options
+                    batches, draft, threads=threads, temp_dir=scratch_dir(), **options
                 )
             except ConflictError as error:
                 # Positions within a sorted shard would mean nothing to the caller.

@@ -10,6 +10,7 @@ from .. import _fks
 from .._types import KeyType
 
 TEXT = (types.StringType, types.VarcharType, types.CharType)
+INTEGERS = ("u64", "i64")
 
 
 def column(name: str | Column) -> Column:
@@ -24,8 +25,8 @@ def check_key(data_type: types.DataType, key_type: KeyType | None) -> KeyType:
     """Return the key type, by default the one that suits the column, if the column suits it."""
     integers = isinstance(data_type, types.IntegralType)
     key_type = key_type or ("u64" if integers else "bytes")
-    if not (integers if key_type == "u64" else isinstance(data_type, (*TEXT, types.BinaryType))):
-        wanted = "an integer" if key_type == "u64" else "a string or binary"
+    if not (integers if key_type in INTEGERS else isinstance(data_type, (*TEXT, types.BinaryType))):
+        wanted = "an integer" if key_type in INTEGERS else "a string or binary"
         raise TypeError(
             f"the keys of a {key_type} index need {wanted} column, "
             f"not {data_type.simpleString()}; cast it"
@@ -33,7 +34,9 @@ def check_key(data_type: types.DataType, key_type: KeyType | None) -> KeyType:
     return key_type
 
 
-def apply(function: Callable[[pyarrow.Array], pyarrow.Array], keys: Column, result: str) -> Column:
+def apply(
+    function: Callable[[pyarrow.Array], pyarrow.Array], keys: Column, result: str | types.DataType
+) -> Column:
     """Call a function on Arrow batches of keys. No other column leaves the JVM."""
     # PySpark's stubs lack this function.
     udf = functions.arrow_udf(function, result)  # type: ignore[attr-defined, unused-ignore]

@@ -1,12 +1,15 @@
 """Looking up a column of keys where the rows already are."""
 
+from collections.abc import Sequence
+
 import pyarrow
 from pyarrow import fs
-from pyspark.sql import Column, DataFrame, functions
+from pyspark.sql import Column, DataFrame, types
 
 from .. import _fks
+from .._rows import names_of
 from .._types import FilePath
-from . import _keys
+from . import _columns, _keys
 from ._location import locate
 from ._mirror import mirror
 from ._store import Store
@@ -19,37 +22,58 @@ def lookup(
     path: FilePath,
     *,
     key: str | Column,
+    columns: Sequence[str] | None = None,
     id_column: str | None = "id",
     value_column: str | None = "value",
+    suffix: str = "_right",
+    longest: bool = False,
     by_shard: bool = False,
     filesystem: fs.FileSystem | None = None,
 ) -> DataFrame:
-    """Add each key's id and value to a data frame: nulls if the key is absent or null.
+    """Add each key's id, and its value or its columns, to a data frame.
 
+    They are null if the key is absent or null, and arrays if the index keeps every value of a key.
     The result keeps to the index that is at `path` now, even if the next build replaces it.
 
     Args:
         df: The rows.
         path: A sharded index, named as for `build`.
-        key: A string or binary column, or an integer column for a "u64" index.
+        key: A string or binary column, or an integer column for an index of integers.
+        columns: The index's columns to add, with their types. By default it adds all.
         id_column: The name of the new `bigint` column, or `None` to leave it out.
-        value_column: The name of the new `binary` column, or `None` to leave it out.
+        value_column: The name of the new `binary` column, or `None` to leave it out. An index
+            with columns has none.
+        suffix: What to append to the name of an index's column if that name is taken.
+        longest: Answer for the longest stored key that covers each query. It needs every shard.
         by_shard: Shuffle the rows to a partition for each shard, so that a task needs only one.
             By default nothing is shuffled, and an executor may come to need every shard.
         filesystem: The file system of `path`, in place of a URI. It must pickle.
     """
-    wanted = {"id": id_column, "value": value_column}
-    added = {field: name for field, name in wanted.items() if name is not None}
-    taken = [name.lower() for name in [*df.columns, *added.values()]]
-    if not added:
-        raise ValueError("id_column and value_column are both None; name at least one")
-    for field, name in added.items():
-        if taken.count(name.lower()) > 1:
-            raise ValueError(f"there is already a column {name!r}; give another {field}_column")
-
+    if longest and by_shard:
+        raise ValueError("a longest match needs every shard; leave by_shard out")
     store = Store(*locate(path, filesystem, df.sparkSession))
     manifest = store.read_manifest()
-    key_type, shards = _fks.decode_manifest(manifest, store.path(_fks.MANIFEST))
+    key_type, shards, has_values = _fks.decode_manifest(manifest, store.path(_fks.MANIFEST))
+    values = _columns.values_of(store, shards) if has_values else _columns.Values()
+    own = _chosen(values, columns, value_column)
+
+    # The names in the result, in the order of the fields that the executors give.
+    names = [] if id_column is None else [_free(id_column, df.columns, "another id_column")]
+    for name in own:
+        taken = [*df.columns, *names]
+        if values.columns is None:
+            names.append(_free(str(value_column), taken, "another value_column"))
+        else:
+            is_taken = name.lower() in map(str.lower, taken)
+            names.append(_free(name + suffix * is_taken, taken, "another suffix"))
+    if not names:
+        raise ValueError("that leaves no column to add; name id_column or value_column")
+    new_types = [_columns.spark_type(column_type) for column_type in own.values()]
+    new_types = [types.ArrayType(each) if values.has_lists else each for each in new_types]
+    new_types = [types.LongType()] * (id_column is not None) + new_types
+    result = types.StructType([types.StructField(f"f{n}", it) for n, it in enumerate(new_types)])
+    arrow_types = list(map(_columns.arrow_type, new_types))
+
     keys = _keys.column(key)
     _keys.check_key(_keys.type_of(df, keys), key_type)
     if by_shard:
@@ -57,11 +81,34 @@ def lookup(
         df = routed.repartitionById(len(shards), _FOUND).drop(_FOUND)
 
     def fks_lookup(batch: pyarrow.Array) -> pyarrow.Array:
-        index = mirror(manifest, f"{store.filesystem.type_name}:{store.directory}")
-        found = index.index_for(batch, store).lookup(batch, threads=1)
-        return found.select(list(added)).to_struct_array().combine_chunks()
+        copy = mirror(manifest, f"{store.filesystem.type_name}:{store.directory}")
+        index = copy.whole(store) if longest else copy.index_for(batch, store)
+        if index.stats()["file_bytes"] == 0:
+            # No key needed a shard, so there is none to say what the columns are.
+            arrays = [pyarrow.nulls(len(batch), each) for each in arrow_types]
+        else:
+            found = index.lookup(batch, columns=list(own), all=True, longest=longest, threads=1)
+            pairs = zip(found.columns[id_column is None :], arrow_types, strict=True)
+            arrays = [column.cast(each).combine_chunks() for column, each in pairs]
+        return pyarrow.StructArray.from_arrays(arrays, result.names)
 
-    result = ", ".join(f"{field} {'bigint' if field == 'id' else 'binary'}" for field in added)
     found = df.withColumn(_FOUND, _keys.apply(fks_lookup, keys, result))
-    columns = {name: functions.col(_FOUND)[field] for field, name in added.items()}
-    return found.withColumns(columns).drop(_FOUND)
+    added = {name: found[_FOUND][field] for name, field in zip(names, result.names, strict=True)}
+    return found.withColumns(added).drop(_FOUND)
+
+
+def _chosen(
+    values: _columns.Values, columns: Sequence[str] | None, value_column: str | None
+) -> dict[str, str]:
+    """The names and the types of the index's columns that are to be added."""
+    own = values.columns or ({} if value_column is None else {"value": "bytes"})
+    chosen = [str(name) for name in (own if columns is None else names_of(columns) or ())]
+    if missing := set(chosen) - own.keys():
+        raise ValueError(f"the index has no column {min(missing)!r}; it has {list(own)}")
+    return {name: own[name] for name in chosen}
+
+
+def _free(name: str, taken: Sequence[str], remedy: str) -> str:
+    if name.lower() in map(str.lower, taken):
+        raise ValueError(f"there is already a column {name!r}; give {remedy}")
+    return name

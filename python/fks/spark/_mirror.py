@@ -24,7 +24,7 @@ class Mirror:
     """
 
     def __init__(self, manifest: bytes, source: str) -> None:
-        self._key_type, self._names = _fks.decode_manifest(manifest, source)
+        self._key_type, self._names, _ = _fks.decode_manifest(manifest, source)
         digest = hashlib.sha256(manifest + os.fsencode(source)).hexdigest()[:32]
         self._directory = Path(scratch_dir(), f"fks-{digest}")
         self._directory.mkdir(0o700, exist_ok=True)
@@ -38,14 +38,21 @@ class Mirror:
         """The index, with at least the shards of these keys open."""
         if len(self._open) < len(self._names):
             numbers = _fks.shards_of(keys, self._key_type, len(self._names))
-            needed = set(numpy.unique(numpy.frombuffer(numbers, "int32")).tolist()) - {-1}
-            if new := needed - self._open:
-                for number in new:
-                    self._add(number, store)
-                # A copy is in memory and a shared file is soon needed whole, so read ahead.
-                self._index = open_index(self._directory, shards=self._open | new, access="normal")
-                self._open |= new
+            self._open_shards(set(numpy.unique(numpy.frombuffer(numbers, "int32")).tolist()), store)
         return self._index
+
+    def whole(self, store: Store) -> Index:
+        """The index, with every shard open."""
+        self._open_shards(set(range(len(self._names))), store)
+        return self._index
+
+    def _open_shards(self, needed: set[int], store: Store) -> None:
+        if new := needed - self._open - {-1}:
+            for number in new:
+                self._add(number, store)
+            # A copy is in memory and a shared file is soon needed whole, so read ahead.
+            self._index = open_index(self._directory, shards=self._open | new, access="normal")
+            self._open |= new
 
     def _add(self, number: int, store: Store) -> None:
         name = self._names[number]

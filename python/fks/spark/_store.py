@@ -61,6 +61,22 @@ class Store:
                         return self._read(_PREVIOUS)
         return self._read(_fks.MANIFEST)
 
+    def size(self, name: str) -> int:
+        if (size := self._size(name)) is None:
+            raise FileNotFoundError(self.path(name))
+        return size
+
+    def read_part(self, name: str, offset: int, length: int) -> bytes:
+        try:
+            with self.filesystem.open_input_file(self.path(name)) as file:
+                return bytes(file.read_at(length, offset))
+        except NotImplementedError:
+            pass  # This file system cannot seek.
+        with self.filesystem.open_input_stream(self.path(name)) as stream:
+            for start in range(0, offset, _COPY_BYTES):
+                stream.read(min(_COPY_BYTES, offset - start))
+            return bytes(stream.read(length))
+
     def download(self, name: str, target: str) -> None:
         with self.filesystem.open_input_stream(self.path(name)) as source, open(target, "wb") as to:
             shutil.copyfileobj(source, to, _COPY_BYTES)

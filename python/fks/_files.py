@@ -1,0 +1,116 @@
+"""Building and updating from files, which are read as the commands read them."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any, TypedDict, Unpack, cast
+
+from . import _fks
+from ._build import BuildReport, build_report
+from ._options import WriteOptions, checked
+from ._rows import names_of
+from ._types import FilePath, KeyType
+from ._update import UpdateReport, update_report
+
+
+class ReadOptions(TypedDict, total=False):
+    """Each is the flag of `fks-build` with that name."""
+
+    key: str | int | None
+    """The column or JSON field of the keys: a name, or a number from 1."""
+    value: str | int | None
+    """The column whose bytes are the values."""
+    columns: Sequence[str] | None
+    """The columns of a row, each as "NAME" or "NAME:TYPE"."""
+    all_columns: bool
+    format: str | None
+    header: bool | None
+    delimiter: str | None
+    quotes: bool | None
+    escapes: bool
+    ragged: bool
+    encoding: str | None
+    comment: str | None
+    raw: bool
+    null: bool
+
+
+class FileOptions(ReadOptions, WriteOptions, total=False):
+    """How to read the files, and how to write the index."""
+
+
+def build_from_file(
+    source: FilePath | Iterable[FilePath],
+    path: FilePath,
+    *,
+    key_type: KeyType | None = None,
+    shards: int | None = None,
+    **options: Unpack[FileOptions],
+) -> BuildReport:
+    """Write an index from anything that `fks-build` reads, with no Python object for each row.
+
+    Args:
+        source: A file, a directory of Parquet files, or a list of either.
+        path: The file to write, or the directory if there are `shards`.
+        key_type: By default "bytes" for text, and whatever suits the column for Parquet.
+        shards: Write a directory of this many files.
+        options: Those of `fks.build`, and the flags of `fks-build` that say how to read, such as
+            `key`, `columns`, `format` and `header`. With `key` and neither `value` nor `columns`,
+            each value is a row of all the other columns.
+    """
+    if options.get("key") is not None and all(options.get(n) is None for n in ("value", "columns")):
+        options.setdefault("all_columns", True)
+    inputs = _paths(source)
+    if not inputs:
+        raise ValueError("there are no files to read; give at least one")
+    return build_report(_load(inputs, path, None, [], options, key_type=key_type, shards=shards))
+
+
+def update_from_file(
+    path: FilePath,
+    source: FilePath | Iterable[FilePath] = (),
+    *,
+    delete: FilePath | Iterable[FilePath] = (),
+    output: FilePath | None = None,
+    renumber: bool = False,
+    **options: Unpack[FileOptions],
+) -> UpdateReport:
+    """As `fks.update`, with files in place of data, as `fks update` takes them.
+
+    Args:
+        path: An index file, or the directory of a sharded index.
+        source: Files of keys to add or replace, or of changes from `fks diff --json`.
+        delete: Files of keys to take out.
+        output: Write the new index here, and leave the old one.
+        renumber: Close the gaps that deleted keys have left among the ids.
+        options: As for `build_from_file`. The columns are by default those of the index.
+    """
+    target, old = path if output is None else output, os.fsdecode(path)
+    fields = _load(_paths(source), target, old, _paths(delete), options, renumber=renumber)
+    return update_report(fields)
+
+
+def _paths(given: FilePath | Iterable[FilePath]) -> list[str]:
+    is_one = isinstance(given, str | bytes | os.PathLike)
+    return [os.fsdecode(path) for path in cast(Iterable[FilePath], [given] if is_one else given)]
+
+
+def _load(
+    inputs: list[str],
+    target: FilePath,
+    old: str | None,
+    delete: list[str],
+    options: FileOptions,
+    **more: Any,
+) -> dict[str, Any]:
+    path = os.fsdecode(target)
+    for name in inputs + delete:
+        if os.path.exists(path) and os.path.exists(name) and os.path.samefile(name, path):
+            raise ValueError(f"{path!r} is both an input and the index; write to another path")
+    writing: dict[str, Any] = dict(options)
+    reading = {name: writing.pop(name, None) for name in ReadOptions.__annotations__}
+    for name in ("all_columns", "escapes", "ragged", "raw", "null"):
+        reading[name] = bool(reading[name])
+    reading["columns"] = names_of(reading["columns"]) or []
+    if reading["value"] is not None and (reading["columns"] or reading["all_columns"]):
+        raise ValueError("a key has either a value or columns; leave one of the two options out")
+    return _fks.load(inputs, path, old, delete, reading, checked(cast(Any, writing), **more))

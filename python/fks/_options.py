@@ -1,0 +1,54 @@
+"""The options that every way of writing an index has."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, TypedDict
+
+from ._types import FilePath, KeyHash, KeyType, Layout, unsigned
+
+
+class WriteOptions(TypedDict, total=False):
+    """These mean what they do in `fks.build`."""
+
+    reverse: bool
+    duplicates: Literal["error", "first", "last", "all"]
+    layout: Layout
+    ids: bool
+    hash: KeyHash | None
+    seed: int
+    compress: bool
+    metadata: Mapping[str, str] | None
+    min_keys: int
+    max_shrink: float | None
+    memory: int | None
+    threads: int
+    temp_dir: FilePath | None
+    progress: Callable[[str, int, int | None], object] | None
+
+
+def checked(
+    given: WriteOptions,
+    key_type: KeyType | None = None,
+    shards: int | None = None,
+    renumber: bool = False,
+) -> dict[str, Any]:
+    """The options as `_fks` takes them, with `None` for each that was left out."""
+    if unknown := given.keys() - WriteOptions.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+    options: dict[str, Any] = dict.fromkeys(WriteOptions.__annotations__)
+    options |= {"layout": "auto", "threads": 0, "min_keys": 0, **given}
+    options |= {"key_type": key_type, "shards": shards, "renumber": bool(renumber)}
+    for name in ("seed", "min_keys", "memory", "threads", "shards"):
+        if options[name] is not None:
+            options[name] = unsigned(name, options[name])
+    for name in given.keys() & {"reverse", "ids", "compress"}:
+        options[name] = bool(options[name])
+    if options["temp_dir"] is not None:
+        options["temp_dir"] = os.fsdecode(options["temp_dir"])
+    if options["progress"] is not None and not callable(options["progress"]):
+        raise TypeError("progress must be a function of (phase, done, total)")
+    options["metadata"] = dict(options["metadata"] or {})
+    for name, text in options["metadata"].items():
+        if not (isinstance(name, str) and isinstance(text, str)):
+            raise TypeError(f"metadata maps str to str, not {name!r} to {type(text).__name__}")
+    return options

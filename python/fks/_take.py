@@ -1,0 +1,81 @@
+"""The bytes that `_fks` gathers for `Index.take`, as an array of the column's type."""
+
+import sys
+from typing import Any
+
+from ._cells import parse_type
+from ._columns import is_instance
+
+_ABSENT = 1
+"""What `_fks` says of a key that is not there. It says 0 of one with a cell, and 2 of a null."""
+
+
+class _NoDefault:
+    def __repr__(self) -> str:
+        return "<no default>"
+
+
+NO_DEFAULT = _NoDefault()
+
+
+def finish(taken: tuple[Any, str, bytearray, Any], keys: Any, default: object) -> Any:
+    """Give the cells their type, and put the default where a key has none."""
+    raw, column_type, outcomes, key = taken
+    array = _typed(raw, column_type)
+    if outcomes.count(0) == len(outcomes):
+        return array if default is NO_DEFAULT else array.astype(_common(array, default), copy=False)
+    rows = sys.modules["numpy"].frombuffer(outcomes, "u1").nonzero()[0]
+    if default is NO_DEFAULT:
+        if isinstance(keys, list | tuple) or is_instance(keys, "numpy", "ndarray"):
+            key = keys[rows[0]]
+        if outcomes[rows[0]] == _ABSENT:
+            raise KeyError(key)
+        raise ValueError(f"the cell of the key {key!r} is null; give a default, or use lookup")
+    array = array.astype(_common(array, default), copy=False)
+    array[rows] = default
+    return array
+
+
+def _typed(raw: Any, column_type: str) -> Any:
+    match parse_type(column_type):
+        case "vector", [element, _]:
+            return raw.view(_dtype(element))
+        case "date", _:
+            return raw.view("datetime64[D]")[:, 0]
+        case "timestamp", [unit, *_]:
+            return raw.view(f"datetime64[{unit}]")[:, 0]
+        case "bool", _:
+            return raw.view("i8")[:, 0].astype(bool)
+    return raw.view(f"{column_type[0]}8")[:, 0].astype(_dtype(column_type), copy=False)
+
+
+def _dtype(number_type: str) -> str:
+    """NumPy counts a type's bytes, and fks its bits."""
+    return f"{number_type[0]}{int(number_type[1:]) // 8}"
+
+
+def _common(array: Any, default: Any) -> Any:
+    """The column's type, or a wider one if it needs that to hold the default."""
+    numpy, kind = sys.modules["numpy"], array.dtype.kind
+    given = numpy.asarray(default)
+    if kind == "M":
+        return array.dtype
+    if default is None and kind == "f":
+        return array.dtype  # NumPy stores it as NaN.
+    if given.dtype.kind not in "biuf":
+        raise TypeError(f"the default must be a number or a vector, not {default!r}")
+    with numpy.errstate(all="ignore"):
+        if kind == "f" or (given.astype(array.dtype) == given).all():
+            return array.dtype
+    wider = numpy.result_type(array.dtype, given.dtype)
+    if wider.kind != "f" or not array.size:
+        return numpy.dtype("i8") if given.dtype.kind == "i" else wider
+    largest = max(int(array.max()), -int(array.min()))
+    if given.dtype.kind == "i" and largest < 2**63:
+        return numpy.dtype("i8")
+    if largest > 2**53:
+        raise ValueError(
+            f"no one type holds both the default {default!r} and these integers without rounding; "
+            f"give a default that is a {array.dtype}, or use lookup"
+        )
+    return wider

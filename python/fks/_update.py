@@ -1,0 +1,120 @@
+"""Changing, merging and comparing indexes."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from typing import Any, Literal, NamedTuple, Unpack
+
+from . import _fks
+from ._index import Index
+from ._index import open as open_index
+from ._options import WriteOptions, checked
+from ._rows import Choice, names_of
+from ._sources import batch_keys, feed
+from ._types import Column, FilePath, Stats
+
+
+class UpdateReport(NamedTuple):
+    """What a finished update or merge did."""
+
+    keys: int
+    """The number of keys in the new index."""
+    added: int
+    """How many of them are new."""
+    deleted: int
+    """How many keys of the old index are gone."""
+    stats: Stats
+    """What `Index.stats` will say."""
+
+
+class Change(NamedTuple):
+    """A key that differs between two indexes."""
+
+    kind: Literal["added", "removed", "changed"]
+    key: Any
+    old: Any
+    """Its value in the old index, or the list of its values. `None` if it has none there."""
+    new: Any
+    """The same in the new index."""
+
+
+def update_report(fields: dict[str, Any]) -> UpdateReport:
+    return UpdateReport(*(fields[name] for name in UpdateReport._fields))
+
+
+def update(
+    path: FilePath,
+    data: Column | None = None,
+    *,
+    delete: Column | None = None,
+    key: object = None,
+    columns: Sequence[object] | None = None,
+    output: FilePath | None = None,
+    renumber: bool = False,
+    **options: Unpack[WriteOptions],
+) -> UpdateReport:
+    """Add, replace and delete keys, and publish the result as `fks.build` does.
+
+    Every key that stays keeps its id. New keys get the next ids in order, and the id of a deleted
+    key is never used again. Updates of one index take turns, so none is lost.
+
+    Args:
+        path: An index file, or the directory of a sharded index.
+        data: Keys to add, or to give new values, in any form that `fks.build` takes.
+        delete: Keys to take out, even if they are in `data`. They need not be in the index.
+        key: A table's column of keys, by default the one that the index was built from.
+        columns: A table's columns of values, by default those that the index has.
+        output: Write the new index here, and leave the old one.
+        renumber: Close the gaps that deleted keys have left among the ids.
+        options: As for `fks.build`. Those that are left out carry over from the index, and
+            `metadata` is added to what it has.
+    """
+    deleted = None if delete is None else batch_keys(delete)
+    path, columns = os.fsdecode(path), names_of(columns)
+    target = path if output is None else os.fsdecode(output)
+    with closing(_fks.Writer(target, path, checked(options, renumber=renumber))) as writer:
+        if data is not None:
+            has_values, types, is_single, old_key = writer.old_shape()
+            old_columns = None if types is None else list(types)
+            choice = Choice(key, columns, has_values, old_columns, is_single, old_key)
+            feed(writer, data, choice, is_new=False)
+        if deleted is not None:
+            try:
+                writer.delete(deleted)
+            except (TypeError, ValueError) as error:
+                error.add_note("this is about the keys to delete")
+                raise
+        return update_report(writer.finish())
+
+
+def merge(
+    indexes: Iterable[FilePath],
+    output: FilePath,
+    *,
+    renumber: bool = False,
+    **options: Unpack[WriteOptions],
+) -> UpdateReport:
+    """Write the union of some indexes, which must have one key type and the same columns.
+
+    Args:
+        indexes: Their paths. The first keeps its ids, options and metadata, as in an update.
+        output: Where the new index goes, which may be one of those paths.
+        renumber: Close the gaps that deleted keys have left among the ids.
+        options: As for `fks.build`. `duplicates` decides between two values of one key.
+    """
+    if isinstance(indexes, str | bytes | os.PathLike):
+        raise TypeError("expected the paths of several indexes; put them in a list")
+    paths = [os.fsdecode(path) for path in indexes]
+    return update_report(
+        _fks.merge(paths, os.fsdecode(output), checked(options, renumber=renumber))
+    )
+
+
+def diff(old: FilePath | Index, new: FilePath | Index) -> Iterator[Change]:
+    """Yield the changes from one index to another, within a memory budget.
+
+    Removed keys come first, then added and changed ones in the order of their new ids. Only keys
+    and values are compared, whatever the ids, layouts, shards and compression.
+    """
+    first, second = (side if isinstance(side, Index) else open_index(side) for side in (old, new))
+    return map(Change._make, _fks.diff(first, second))

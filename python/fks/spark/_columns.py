@@ -1,0 +1,113 @@
+"""The columns of a row: from Spark's types to an index's, and back."""
+
+import functools
+import pickle
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pyarrow
+from pyspark.sql import DataFrame, functions, types
+from pyspark.sql.pandas.types import to_arrow_type
+
+from .. import _fks
+from .._cells import parse_type
+from .._errors import DamagedIndexError
+from ._keys import TEXT
+from ._store import Store
+
+_STORABLE = (
+    *TEXT,
+    types.BinaryType,
+    types.BooleanType,
+    types.NumericType,
+    types.DateType,
+    types.TimestampType,
+    types.TimestampNTZType,
+)
+_ELEMENTS = (types.FloatType, types.DoubleType, types.ByteType)
+
+# Spark has no unsigned integers, and no floats of 16 bits.
+_SPARK_TYPES: dict[str, types.DataType] = {
+    "bool": types.BooleanType(),
+    "i8": types.ByteType(),
+    "i16": types.ShortType(),
+    "i32": types.IntegerType(),
+    "i64": types.LongType(),
+    "u8": types.ShortType(),
+    "u16": types.IntegerType(),
+    "u32": types.LongType(),
+    "u64": types.DecimalType(20, 0),
+    "f16": types.FloatType(),
+    "f32": types.FloatType(),
+    "f64": types.DoubleType(),
+    "text": types.StringType(),
+    "bytes": types.BinaryType(),
+    "date": types.DateType(),
+}
+
+
+def arrow_type(data_type: types.DataType) -> pyarrow.DataType:
+    # Releases of PySpark differ in how they are told the zone.
+    if isinstance(data_type, types.TimestampType):
+        return pyarrow.timestamp("us", "UTC")
+    if isinstance(data_type, types.ArrayType):
+        return pyarrow.list_(arrow_type(data_type.elementType))
+    return pyarrow.string() if isinstance(data_type, TEXT) else to_arrow_type(data_type)
+
+
+def stored_type(rows: DataFrame, column: str, name: str) -> pyarrow.DataType:
+    """The type that every shard gives a column, whichever rows it gets. `name` is for messages."""
+    data_type = rows.schema[column].dataType
+    if isinstance(data_type, _STORABLE):
+        return arrow_type(data_type)
+    if not (
+        isinstance(data_type, types.ArrayType) and isinstance(data_type.elementType, _ELEMENTS)
+    ):
+        raise TypeError(
+            f"an index cannot store the column {name!r}, of type {data_type.simpleString()}; "
+            "cast it, or leave it out"
+        )
+    first = rows.where(rows[column].isNotNull()).select(functions.size(column)).first()
+    return pyarrow.list_(arrow_type(data_type.elementType), first[0] if first else 1)
+
+
+def spark_type(column_type: str) -> types.DataType:
+    """The narrowest of Spark's types that holds every cell."""
+    match parse_type(column_type):
+        case "vector", [element, _]:
+            return types.ArrayType(_SPARK_TYPES[element])
+        case "decimal", [digits, scale]:
+            return types.DecimalType(int(digits) - min(int(scale), 0), max(int(scale), 0))
+        case "timestamp", [_, *zone]:
+            return types.TimestampType() if zone else types.TimestampNTZType()
+    return _SPARK_TYPES[column_type]
+
+
+class Values(NamedTuple):
+    """What kind of value a set has."""
+
+    columns: dict[str, str] | None = None
+    has_lists: bool = False
+
+
+def values_of(store: Store, shards: Sequence[str]) -> Values:
+    """Ask the first sound shard. Only a job that needs one of the others is to fail for it."""
+    first_error = None
+    for name in shards:
+        try:
+            # A file system need not be hashable, but it pickles.
+            return _peek(pickle.dumps(store), name)
+        except (FileNotFoundError, DamagedIndexError) as error:
+            first_error = first_error or error
+    raise DamagedIndexError(
+        f"shard 0, {store.path(shards[0])}, is missing or damaged, and so are any others; copy or "
+        "build the index again"
+    ) from first_error
+
+
+@functools.lru_cache(maxsize=64)
+def _peek(pickled_store: bytes, name: str) -> Values:
+    """A shard's name depends on its contents, so the answer never changes."""
+    store: Store = pickle.loads(pickled_store)
+    read = functools.partial(store.read_part, name)
+    return Values(*_fks.peek_at_values(store.size(name), store.path(name), read))

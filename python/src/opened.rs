@@ -1,0 +1,159 @@
+//! An open index, and its entries as Python objects.
+
+use std::sync::Arc;
+
+use fks::internal::arrow::Matching;
+use fks::{Entry, KeyType, ShardedIndex};
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyString};
+
+use crate::cell::{Cell, Style, warn_of_bad_address};
+use crate::errors::raise;
+use crate::view::View;
+
+/// One version of an index. Whatever holds it keeps the file mapped.
+pub struct Opened {
+    pub index: ShardedIndex,
+    pub style: Style,
+    pub len: usize,
+    pub has_lists: bool,
+    shape: Shape,
+}
+
+/// What the mapping gives for a key.
+enum Shape {
+    Id,
+    Bytes,
+    /// Bytes that are compressed, or the first of a list.
+    Decoded,
+    Single(Field),
+    Row(Vec<Field>),
+}
+
+struct Field {
+    name: Py<PyString>,
+    /// From `fks._cells.reader`, for a type that is not built into Python.
+    convert: Option<Py<PyAny>>,
+}
+
+pub fn matching(longest: bool) -> Matching {
+    if longest { Matching::Longest } else { Matching::Exact }
+}
+
+impl Opened {
+    pub fn new(py: Python<'_>, index: ShardedIndex) -> PyResult<Arc<Self>> {
+        let field = |column: &fks::Column| -> PyResult<Field> {
+            let reader = py.import("fks._cells")?.getattr("reader")?;
+            let convert = reader.call1((column.column_type().to_string(),))?.extract()?;
+            Ok(Field { name: PyString::intern(py, column.name()).unbind(), convert })
+        };
+        let stats = index.stats();
+        let shape = match index.schema() {
+            Some(schema) if schema.is_single() => Shape::Single(field(&schema.columns()[0])?),
+            Some(schema) => {
+                Shape::Row(schema.columns().iter().map(field).collect::<PyResult<_>>()?)
+            }
+            None if !stats.has_values => Shape::Id,
+            None if stats.compressed || stats.has_lists => Shape::Decoded,
+            None => Shape::Bytes,
+        };
+        let style = Style { key_type: stats.key_type, text_keys: stats.text_keys };
+        let (len, has_lists) = (stats.keys.try_into()?, stats.has_lists);
+        Ok(Arc::new(Self { index, style, len, has_lists, shape }))
+    }
+
+    /// Whether a lookup and its answer need no Python code, nor make an object that could start
+    /// the garbage collector.
+    #[inline(always)]
+    pub fn is_simple(&self) -> bool {
+        matches!(self.shape, Shape::Id | Shape::Bytes) && self.style.key_type != KeyType::Ip
+    }
+
+    #[inline(always)]
+    pub fn find(
+        &self,
+        py: Python<'_>,
+        key: Cell<'_>,
+        how: Matching,
+    ) -> PyResult<Option<Entry<'_>>> {
+        let key_type = self.style.key_type;
+        let Some(stored) = key.check_present(key_type)?.key(key_type) else {
+            return warn_of_bad_address(py, key_type).map(|()| None);
+        };
+        match how {
+            Matching::Exact => self.index.get(stored.as_ref()).map_err(raise),
+            Matching::Longest => self.index.longest_match(stored.as_ref()).map_err(raise),
+        }
+    }
+
+    /// What the mapping gives for an entry of this index.
+    #[inline(always)]
+    pub fn value<'py>(
+        self: &Arc<Self>,
+        py: Python<'py>,
+        entry: Entry<'_>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        match self.shape {
+            Shape::Id => entry.id().into_bound_py_any(py),
+            Shape::Bytes => entry.value().into_bound_py_any(py),
+            _ => self.decoded(py, entry),
+        }
+    }
+
+    /// Every value of an entry of this index.
+    pub fn values<'py>(
+        self: &Arc<Self>,
+        py: Python<'py>,
+        entry: Entry<'_>,
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        entry.values().map(|one| self.value(py, one.map_err(raise)?)).collect()
+    }
+
+    fn decoded<'py>(
+        self: &Arc<Self>,
+        py: Python<'py>,
+        entry: Entry<'_>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let cell = |position, field| self.cell(py, entry.cell(position).map_err(raise)?, field);
+        match &self.shape {
+            Shape::Single(field) => cell(0, field),
+            Shape::Row(fields) => {
+                let row = PyDict::new(py);
+                for (position, field) in fields.iter().enumerate() {
+                    row.set_item(&field.name, cell(position, field)?)?;
+                }
+                Ok(row.into_any())
+            }
+            _ => entry.read(&mut Vec::new()).map_err(raise)?.into_bound_py_any(py),
+        }
+    }
+
+    fn cell<'py>(
+        self: &Arc<Self>,
+        py: Python<'py>,
+        cell: fks::Cell<'_>,
+        field: &Field,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        use fks::Cell::*;
+        let object = match cell {
+            Null => return Ok(py.None().into_bound(py)),
+            Bool(truth) => truth.into_bound_py_any(py),
+            Int(number) | Timestamp(number) => number.into_bound_py_any(py),
+            UInt(number) => number.into_bound_py_any(py),
+            Float(number) => number.into_bound_py_any(py),
+            Decimal(digits) => digits.into_bound_py_any(py),
+            Date(days) => days.into_bound_py_any(py),
+            Text(text) => text.into_bound_py_any(py),
+            Bytes(bytes) => bytes.into_bound_py_any(py),
+            // SAFETY: the vector is of an entry of this index, and so lies in its files.
+            Vector(vector) => unsafe { View::new(self, vector.as_bytes()) }.into_bound_py_any(py),
+            _ => Err(PyTypeError::new_err("this kind of cell has no Python type")),
+        }?;
+        match &field.convert {
+            Some(convert) => convert.bind(py).call1((object,)),
+            None => Ok(object),
+        }
+    }
+}

@@ -1,0 +1,234 @@
+"""A table's columns come back equal, with their types, whichever way they are read."""
+
+import datetime as dt
+import pickle
+import uuid
+from decimal import Decimal
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import fks
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+MOMENT = dt.datetime(2024, 2, 29, 12, 30, 1)
+COLUMNS = {
+    "bool": pa.array([True, None, False]),
+    **{f"i{n}": pa.array([-(2 ** (n - 1)), None, 7], f"int{n}") for n in (8, 16, 32, 64)},
+    **{f"u{n}": pa.array([2**n - 1, None, 7], f"uint{n}") for n in (8, 16, 32, 64)},
+    **{f"f{n}": pa.array([1.5, None, float("inf")], f"float{n}") for n in (16, 32, 64)},
+    "decimal(38,2)": pa.array([Decimal("9" * 36 + ".50"), None, -1], pa.decimal128(38, 2)),
+    "text": pa.array(["zażółć " * 20, None, ""]),
+    "bytes": pa.array([b"\xff\0", None, b""]),
+    "date": pa.array([dt.date(1, 1, 1), None, MOMENT.date()]),
+    "timestamp(s)": pa.array([MOMENT, None, dt.datetime(1900, 1, 1)], pa.timestamp("s")),
+    "timestamp(us,Asia/Tokyo)": pa.array([MOMENT, None, 1], pa.timestamp("us", "Asia/Tokyo")),
+    "timestamp(ns,+02:00)": pa.array([MOMENT, None, 1], pa.timestamp("ns", "+02:00")),
+}
+TABLE = pa.table({"key": ["a", "b", "c"], **COLUMNS})
+USERS = {"id": [-7, 3, 12], "land": ["PL", None, "DE"], "age": [50, 2**53 + 1, 9]}
+FRAMES = pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch])
+
+
+def plain(frame):
+    return pa.table(frame.reset_index(drop=True) if hasattr(frame, "iloc") else frame).to_pydict()
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"shards": 5}, {"compress": True, "layout": "square"}, {"layout": "tight"}]
+)
+def test_every_type_comes_back_equal(make, options):
+    index = make(TABLE, key="key", reverse=True, **options)
+    rows = {row.pop("key"): row for row in TABLE.to_pylist()}
+    assert index.schema == {name: name for name in COLUMNS}
+    assert index.lookup(TABLE["key"]).drop_columns("id") == TABLE.drop_columns("key")
+    assert dict(index.items()) == rows == pickle.loads(pickle.dumps(index))
+    assert index.get_many(["c", "x", None], 0) == [rows["c"], 0, 0]
+    assert list(index.values()) == [rows[key] for key in index]
+    assert index.get_all("a") == [rows["a"]] and index.get_all("x") == []
+    assert index.key(index.id("b")) == "b" and index.contains_many(["b", "x"]).tolist() == [1, 0]
+    assert index["c"]["timestamp(us,Asia/Tokyo)"].utcoffset() == dt.timedelta(hours=9)
+    assert str(index["c"]["decimal(38,2)"]) == "-1.00"
+    index.verify()
+
+
+def test_rows_go_back_in_as_dictionaries(make, path, tmp_path):
+    rows = dict(make(TABLE, key="key"))
+    fks.update(path, {key.upper(): row for key, row in rows.items()})
+    assert fks.open(path).lookup(list("ABC")).drop_columns("id") == TABLE.drop_columns("key")
+    assert make(rows) == rows
+
+
+@FRAMES
+def test_key_and_columns_choose_by_name(make, frame):
+    index = make(frame(USERS), key="id")
+    assert index[-7] == {"land": "PL", "age": 50} and index.stats()["key_type"] == "i64"
+    assert make(frame(USERS), key="age", columns=["id"])[9] == {"id": 12}
+    assert make(frame(USERS), columns=["age", "land"]).schema == {"age": "i64", "land": "text"}
+    assert make(frame(USERS), key="id", columns=[]) == {-7: 0, 3: 1, 12: 2}
+    chunks = [frame(USERS)[:0], frame(USERS)[:1], frame(USERS)[1:]]
+    assert make(iter(chunks), key="id") == index
+    assert make(frame(USERS)[:0], key="id").lookup([1]).column_names == ["id", "land", "age"]
+
+
+@FRAMES
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"key": "nope"}, ValueError, "no column 'nope'; it has 'id', 'land', 'age'"),
+        ({"key": "id", "columns": "age"}, TypeError, r"such as \['age'\]"),
+        ({"key": "id", "columns": ["age", "age"]}, ValueError, "distinct names"),
+        ({"columns": ["id"]}, ValueError, "key="),
+        ({"key": "land"}, ValueError, "(?s)a key is null.*at item 1"),
+        ({}, TypeError, "key="),
+    ],
+)
+def test_a_bad_choice_writes_nothing(path, frame, options, error, message):
+    with pytest.raises(error, match=message):
+        fks.build(frame(USERS), path, **options)
+    assert not list(path.parent.iterdir())
+
+
+@FRAMES
+def test_a_column_that_cannot_be_stored_is_named_unless_it_is_left_out(make, frame):
+    data = frame(USERS | {"tags": [["a"], [], ["b", "c"]]})
+    with pytest.raises(TypeError, match="tags"):
+        make(data, key="id")
+    assert make(data, key="id", columns=["age"])[12] == {"age": 9}
+
+
+def test_other_sources_of_rows(make):
+    users = pa.table(USERS)
+    expected = dict(make(users, key="id"))
+    for data in (users.to_reader(2), duckdb.from_arrow(users), pd.DataFrame(USERS).set_index("id")):
+        assert make(data, key="id") == expected
+    assert make(pd.DataFrame(USERS).astype({"id": object}), key="id") == expected
+    with pytest.raises(TypeError, match="choose from a table"):
+        make({"a": 1}, key="id")
+    with pytest.raises(TypeError, match="Object"):
+        make(pl.DataFrame({"k": [1], "v": pl.Series([object()], dtype=pl.Object)}), key="k")
+
+
+def test_the_length_of_vectors_is_found_after_chunks_of_nulls(make):
+    vectors = pa.array([None, None, [1, 2, 3]], pa.list_(pa.float32()))
+    table = pa.table({"k": [1, 2, 3], "v": vectors})
+    index = make(table.to_reader(1), key="k")
+    assert index.schema == {"v": "f32[3]"} and index.lookup([1, 2, 3])["v"] == table["v"]
+
+
+def test_lookup_chooses_columns_and_keeps_names_apart(make):
+    index = make(pa.table(USERS), key="age")
+    assert index.lookup([9, 1]).to_pydict() == {
+        "_id": [2, None],
+        "id": [12, None],
+        "land": ["DE", None],
+    }
+    assert index.lookup([9], columns=["land"]).schema == pa.schema({"id": "int64", "land": "utf8"})
+    assert make({"a": "b"}).lookup([]).schema.types == [pa.int64(), pa.large_binary()]
+
+
+@FRAMES
+def test_join_keeps_the_kind_and_the_order_of_a_frame(make, frame):
+    index, events = make(pa.table(USERS), key="id"), {"user": [3, 5, -7, 3], "age": [1, 2, 3, 4]}
+    given = frame(events)
+    joined = index.join(given, on="user")
+    assert type(joined) is type(given) and plain(given) == events
+    assert plain(joined) == events | {
+        "land": [None, None, "PL", None],
+        "age_right": [2**53 + 1, None, 50, 2**53 + 1],
+    }
+    inner = index.join(given, "user", how="inner", columns=["land"], id_column="n")
+    assert plain(inner) == {
+        "user": [3, -7, 3],
+        "age": [1, 3, 4],
+        "n": [1, 0, 1],
+        "land": [None, "PL", None],
+    }
+    assert plain(index.join(given, "user", how="inner", columns=[]))["age"] == [1, 3, 4]
+    assert list(plain(index.join(given[:0], "user"))) == list(plain(joined))
+    assert plain(make([5]).join(given, "user"))["id"] == [None, 0, None, None]
+    assert plain(make({5: "x"}).join(given, "user"))["value"] == [None, b"x", None, None]
+    for options in ({"suffix": ""}, {"how": "outer"}, {"columns": ["x"]}, {"id_column": "land"}):
+        with pytest.raises(ValueError):
+            index.join(given, "user", **options)
+
+
+def test_a_pandas_join_keeps_labels_and_makes_no_objects(make):
+    events = pd.DataFrame({"n": [1, 2, 3]}, index=pd.Index(["c", "x", "c"], name="who"))
+    joined = make(TABLE, key="key").join(events, on="who")
+    assert joined.index.equals(events.index) and list(joined) == ["n", *COLUMNS]
+    assert not any(map(pd.api.types.is_object_dtype, joined.dtypes))
+    assert joined["u64"].dtype == "UInt64" and joined["u64"].isna().tolist() == [0, 1, 0]
+
+
+def test_categories_come_back(make):
+    sizes = pd.Categorical(["S", "L"], ["S", "M", "L"], ordered=True)
+    frame = pd.DataFrame({"k": [1, 2], "size": sizes})
+    pd.testing.assert_frame_equal(make(frame, key="k").join(frame[["k"]], "k"), frame)
+    frame = pl.DataFrame({"k": [1, 2], "size": pl.Series(["S", "L"], dtype=pl.Enum("SML"))})
+    joined = make(frame, key="k").join(frame.select("k"), "k")
+    assert joined.equals(frame) and joined.schema == frame.schema
+
+
+@pytest.mark.parametrize("how", ["left", "inner"])
+def test_a_large_join_agrees_with_polars(make, how):
+    rng = np.random.default_rng(5)
+    table = pl.DataFrame({"k": rng.integers(0, 3000, 4000), "v": np.arange(4000)})
+    events = pl.DataFrame({"k": rng.integers(0, 6000, 1_100_000)}).with_row_index()
+    joined = make(table, key="k", duplicates="all").join(events, "k", how=how, threads=3)
+    assert joined.equals(events.join(table, "k", how, maintain_order="left_right"))
+
+
+@pytest.mark.parametrize("options", [{}, {"compress": True}, {"shards": 3}])
+def test_every_value_of_a_key(make, options):
+    index = make([("a", "1"), ("b", "x" * 99), ("a", "2"), ("a", "1")], duplicates="all", **options)
+    assert index.get_all("a") == [b"1", b"2", b"1"] and index.get_all("c") == []
+    assert index == {"a": b"1", "b": b"x" * 99} and index.stats()["has_lists"]
+    assert index.lookup(["a", "c"])["value"].to_pylist() == [b"1", None]
+    assert index.lookup(["a", "c"], all=True)["value"].to_pylist() == [[b"1", b"2", b"1"], None]
+
+
+def test_compressed_values(make):
+    pages = {str(n): f"page {n} says much the same as the others do. " * 8 for n in range(500)}
+    size, expected = make(pages).stats()["file_bytes"], [page.encode() for page in pages.values()]
+    index = make(pages, compress=True)
+    assert index.stats()["compressed"] and index.stats()["file_bytes"] < size / 2
+    assert [index[key] for key in pages] == expected == index.get_many(list(pages))
+    assert index.lookup(list(pages))["value"].to_pylist() == expected
+    assert sorted(index.values()) == sorted(expected)
+
+
+@pytest.mark.parametrize("keys", [["a", "é"], [b"\xff", b""], [-1, 5], [2**64 - 1, 0]])
+def test_keys_of(make, keys):
+    index = make(keys, reverse=True, shards=2)
+    ids = [*index.ids(keys).tolist(), -1, 2]
+    for column in (ids, np.array(ids), pa.array(ids), pd.Series(ids), pl.Series(ids)):
+        assert index.keys_of(column).to_pylist() == [*keys, None, None]
+    with pytest.raises(TypeError, match="integers"):
+        index.keys_of(["a"])
+    with pytest.raises(ValueError, match="reverse=True"):
+        make(keys, shards=2).keys_of([])
+
+
+def test_a_column_of_uuids(make):
+    ids = [uuid.UUID(int=number) for number in (1, 2)]
+    for frame in (pd.DataFrame, pa.table):
+        index = make(frame({"id": ids, "n": [5, 6]}), key="id")
+        assert index.stats()["key_type"] == "uuid" and index[ids[1]] == {"n": 6}
+        assert plain(index.join(frame({"id": ids[::-1]}), "id"))["n"] == [6, 5]
+
+
+def test_polars_needs_no_pyarrow(python):
+    program = f"""
+import sys
+sys.modules.update(pyarrow=None)
+import fks, polars
+fks.build(polars.DataFrame({USERS}), "x.idx", key="id")
+print(fks.open("x.idx").join(polars.DataFrame({{"id": [12, 1]}}), "id").rows())
+"""
+    assert python(program) == "[(12, 'DE', 9), (1, None, None)]\n"
