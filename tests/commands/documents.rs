@@ -44,6 +44,7 @@ fn the_reference_pages() {
     replay("docs/join.md");
     replay("docs/matching.md");
     replay("docs/updating.md");
+    replay("docs/values.md");
     replay("format/tight.md");
 }
 

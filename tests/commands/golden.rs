@@ -26,3 +26,13 @@ fn each_is_dumped_and_rebuilt_as_its_page_says() {
     seen.sort();
     shell.ok("cd $GOLDEN; LC_ALL=C ls *.jsonl").prints(seen.concat());
 }
+
+#[test]
+fn those_with_encoded_values_are_dumped_as_their_answers() {
+    let shell = Shell::new();
+    shell.ok("for answers in $GOLDEN/encoded/*.jsonl; do
+            index=${answers%.jsonl}; [ -d $index ] || index=$index.idx
+            fks verify -q $index && fks dump --format jsonl $index | cmp - $answers >&2 || exit 2
+        done");
+    shell.ok("ls $GOLDEN/encoded/*.jsonl | wc -l").prints("13\n");
+}

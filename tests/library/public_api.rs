@@ -316,3 +316,63 @@ fn layouts_ids_and_explanations() -> Result<(), Box<dyn std::error::Error>> {
     assert!(matches!(refused, Err(Error::InvalidOptions { .. })));
     Ok(())
 }
+
+#[test]
+fn rows_lists_updates_and_differences() -> Result<(), Box<dyn std::error::Error>> {
+    use fks::{Cell, Change, Column, ColumnReader, ColumnType, Element, FromCell, PassOptions};
+    use fks::{ErrorKind, ReadableIndex, Schema, TimeUnit, Values, Vector};
+    fn first<'a, T: FromCell<'a>>(index: &'a Index, name: &str) -> Result<Option<T>> {
+        let reader: ColumnReader<'a, T> = index.column(name)?;
+        reader.get(index.get("k")?.expect("it was inserted"))
+    }
+    shareable::<(Schema, Column, ColumnType, Cell<'static>, ColumnReader<'static, i64>)>();
+    shareable::<(Change<'static>, Values<'static>, Vector<'static>)>();
+    assert_eq!(names([Duplicates::All]), "all");
+    assert_eq!(names([TimeUnit::Second, TimeUnit::Nanosecond]), "s, ns");
+    assert_eq!((names([Element::F16, Element::U8]), Element::F16.size()), ("f16, u8".into(), 2));
+    assert_eq!(names([Phase::Measure, Phase::Encode]), "measuring, encoding");
+
+    let vector = Vector::from_bytes(Element::U8, b"ab").expect("bytes need no alignment");
+    assert_eq!((vector.element(), vector.as_bytes()), (Element::U8, &b"ab"[..]));
+    let time = ColumnType::Timestamp { unit: TimeUnit::Millisecond, zone: Some("UTC".into()) };
+    let columns = [Column::new("at", time).with_hint("hint"), Column::new("v", "u8[2]".parse()?)];
+    let schema = Schema::new(columns)?.with_key(Column::new("name", ColumnType::Text))?;
+    let (at, key): (&Column, Option<&Column>) = (&schema.columns()[0], schema.key());
+    assert_eq!(
+        (at.name(), at.hint(), key.map(Column::column_type)),
+        ("at", "hint", Some(&ColumnType::Text))
+    );
+    assert!(schema.position("v")? == 1 && Schema::single(at.clone())?.is_single());
+
+    let dir = tempfile::tempdir()?;
+    let [old, new, both] = ["old", "new", "both"].map(|name| dir.path().join(name));
+    let mut options = BuildOptions::new();
+    options.schema(schema.clone()).compress(true).duplicates(Duplicates::All).metadata("a", "b");
+    let mut builder = options.min_keys(1).max_shrink(50.0).create(&old)?;
+    builder.insert_row("k", &[Cell::Timestamp(-1), vector.into()])?;
+    let Stats { compressed, has_lists, .. } = builder.finish()?.stats;
+    assert!(compressed && has_lists);
+
+    let mut update: Builder = BuildOptions::new().renumber(true).update_to(&old, &new)?;
+    assert_eq!((update.schema(), update.key_type()), (Some(&schema), KeyType::Bytes));
+    assert_eq!(update.previous().map(|stats| stats.keys), Some(1));
+    update.delete("k")?;
+    let BuildReport { added, deleted, .. } = update.finish()?;
+    assert_eq!((added, deleted), (0u64, 1u64));
+    assert_eq!(BuildOptions::new().merge(&[&new, &old], &both)?.keys, 1);
+    let refused = BuildOptions::new().min_keys(9).update(&both)?.finish().unwrap_err();
+    assert!(matches!(refused, Error::TooFewKeys { keys: 1, minimum: 9, .. }));
+    assert_eq!(refused.kind(), ErrorKind::Refused);
+
+    let mut opening = OpenOptions::new();
+    let index = opening.encoded_values(true).open_bytes(std::fs::read(&both)?)?;
+    assert_eq!((index.schema(), &index.metadata()?["a"][..]), (Some(&schema), "b"));
+    assert_eq!((first(&index, "at")?, first(&index, "v")?), (Some(-1i64), Some(&b"ab"[..])));
+    let rows = drain(index.get("k")?.expect("it was merged").values(), "Values");
+    assert!(rows[0].cell(0)? == Cell::Timestamp(-1) && rows[0].read(&mut Vec::new()).is_err());
+    index.diff(&opening.open(&new)?, &PassOptions::new(), |change| match change {
+        Change::Removed(_) => Ok(()),
+        Change::Added(_) | Change::Changed { old: _, new: _ } => Err(Error::Cancelled),
+    })?;
+    Ok(())
+}

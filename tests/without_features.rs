@@ -1,8 +1,8 @@
-//! Without the `idna` feature, a name that needs it is an error and never a miss.
+//! Without its Cargo features, what needs one is an error and never a wrong answer.
 //!
-//! Run with `cargo test --no-default-features --test without_idna`.
+//! Run with `cargo test --no-default-features --test without_features`.
 
-#![cfg(not(feature = "idna"))]
+#![cfg(not(any(feature = "idna", feature = "compression")))]
 
 use fks::{BuildOptions, Error, KeyType, ShardedIndex};
 
@@ -23,4 +23,16 @@ fn a_name_that_is_not_ascii_is_refused_everywhere() {
     let dir = tempfile::tempdir().unwrap();
     let builder = BuildOptions::new().key_type(KeyType::Domain).create(dir.path().join("new.idx"));
     refused(builder.unwrap().insert("bücher.example").unwrap_err());
+}
+
+#[test]
+fn compressed_values_are_neither_read_nor_written() {
+    let golden =
+        |name: &str| format!("{}/format/golden/encoded/{name}", env!("CARGO_MANIFEST_DIR"));
+    let open = |name| fks::OpenOptions::new().encoded_values(true).verify(true).open(golden(name));
+    open("types.idx").unwrap();
+    assert!(matches!(open("compressed.idx"), Err(Error::MissingFeature { .. })));
+    let dir = tempfile::tempdir().unwrap();
+    let builder = BuildOptions::new().compress(true).create(dir.path().join("new.idx"));
+    assert!(matches!(builder, Err(Error::MissingFeature { .. })));
 }
