@@ -1,50 +1,93 @@
-//! A persistent, memory-mapped static index. It is built once, with the perfect hashing of
-//! Fredman, Komlós and Szemerédi, and answers any lookup exactly, in two probes at worst.
-//!
-//! An index maps distinct byte-string **keys** to an **id** and an optional **value**. Ids run
-//! from 0 in order of first appearance, unless [`BuildOptions::ids`] leaves them out.
+//! An index in a file, for large sets of keys that rarely change. You build the file once. A
+//! program then opens it at once, whatever its size, and looks keys up much as in a `HashMap`.
 //!
 //! ```
-//! # let dir = tempfile::tempdir()?;
-//! # let path = dir.path().join("fruit.idx");
+//! # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
 //! use fks::{Builder, Index};
 //!
-//! let mut builder = Builder::create(&path)?;
+//! let mut builder = Builder::create("fruit.idx")?;
 //! builder.insert("apple")?;
 //! builder.insert_value("pear", "green")?;
 //! builder.finish()?;
 //!
-//! let index = Index::open(&path)?;
+//! let index = Index::open("fruit.idx")?;
 //! let pear = index.get("pear")?.expect("it was inserted");
-//! assert_eq!((pear.id(), pear.value()), (1, &b"green"[..]));
+//! assert_eq!(pear.id(), 1);
+//! assert_eq!(pear.value(), b"green");
 //! assert!(!index.contains("plum")?);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! - [`Builder`] writes an index of any size within a memory budget; [`BuildOptions`] tunes it.
-//!   It also [updates](BuildOptions::update) and [merges](BuildOptions::merge) indexes.
-//! - A value may be a row of typed columns with a [`Schema`], be [compressed](BuildOptions::compress),
-//!   or be [one of several](Duplicates::All). [`Entry`] says how to read each kind.
-//! - [`Index`] reads one. [`Index::get_many`] is the fast way to look up many keys, and
-//!   [`OpenOptions`] controls paging.
-//! - [`ShardedIndex`] reads a directory of indexes as one, for sets beyond one file or machine.
-//! - [`ReadableIndex`] has every way to read either, for code that takes both.
-//! - [`ReloadingIndex`] follows a path as new indexes are published there.
-//! - [`Index::longest_match`] finds the parent domain, network or prefix that covers a query.
-//! - [`Index::scan`] finds every occurrence of any key in a text.
-//! - [`ReadableIndex::explain`] shows what one lookup reads.
+//! An index maps each **key**, which is a string of bytes, to an **id** and an optional **value**.
+//! Ids count the distinct keys from 0, in the order in which they were first inserted.
+//!
+//! The file is memory-mapped: the operating system reads only the pages that lookups touch, and
+//! every process that opens the file shares them.
+//!
+//! Each example in these pages builds the index that it reads. To run one, paste it into a function
+//! that returns `Result<(), Box<dyn std::error::Error>>`, and end that with `Ok(())`.
+//!
+//! # Where to look
+//!
+//! | to | use |
+//! |---|---|
+//! | write an index of any size, within a memory budget | [`Builder`] and [`BuildOptions`] |
+//! | add, change or delete keys | [`BuildOptions::update`], or [`BuildOptions::merge`] |
+//! | use integers, UUIDs, domain names or IP networks as keys | [`KeyType`] |
+//! | store typed columns, several values for a key, or compressed values | [`Schema`], [`Duplicates::All`] or [`BuildOptions::compress`] |
+//! | open an index | [`Index`] and [`OpenOptions`] |
+//! | look up many keys quickly | [`Index::get_many`] |
+//! | read what a lookup found | [`Entry`] |
+//! | find the parent domain, network or prefix that covers a query | [`Index::longest_match`] |
+//! | find every occurrence of any key in a text | [`Index::scan`] |
+//! | split an index over several files or machines | [`ShardedIndex`] |
+//! | write code that reads either one file or several | [`ReadableIndex`] |
+//! | keep answering while the index is rebuilt | [`ReloadingIndex`] |
+//! | handle a failure | [`Error`] and [`ErrorKind`] |
+//!
+//! # How a lookup works
+//!
+//! An ordinary hash table must cope with keys that collide, so some of its lookups take many steps.
+//! A builder knows all the keys in advance, and can try hash functions until it has some under
+//! which no two collide. That is called **perfect hashing**. This crate uses the scheme of Fredman,
+//! Komlós and Szemerédi (FKS), which has two levels:
+//!
+//! - A first hash function sends each key to a **bucket**, which is a group of a few keys. The
+//!   file's **directory** has an entry for each bucket.
+//! - That entry names a second hash function, which gives each key of the bucket a **slot** of its
+//!   own.
+//!
+//! So a lookup reads one directory entry and one slot. These two reads are its **probes**, and no
+//! key needs a third. It then compares the query with the one key that the slot leads to, so the
+//! answer is exact. [`ReadableIndex::explain`] shows these steps for any key.
 //!
 //! # Layouts
 //!
-//! A build gives its file the [`Layout`] that suits the data, and the same calls read either.
-//! fks 0.1 reads only [`Layout::Square`], so upgrade readers first, or ask for that layout with
+//! A file arranges its keys and values in one of two ways, which are called [layouts](Layout). A
+//! build chooses the one that suits the data, and the same calls read either. fks 0.1 reads only
+//! [`Layout::Square`], so upgrade readers first, or ask for that layout with
 //! [`BuildOptions::layout`].
 //!
 //! # Replacing an index
 //!
-//! **Never overwrite an open index in place**, as `cp new.idx live.idx` does: no memory map
-//! survives that. Copy to another name in the same directory and rename it, as a [`Builder`] does,
-//! or open with [`OpenOptions::in_memory`].
+//! **Never overwrite an open index in place**, as `cp new.idx live.idx` does. The bytes would
+//! change under the programs that have the file mapped, which may then crash or give wrong answers.
+//! Copy to another name in the same directory and rename it, or open with
+//! [`OpenOptions::in_memory`].
+//!
+//! A [`Builder`] always writes a new file and renames it, which these pages call **publishing** the
+//! index. So it is safe to build at the path of an index that is open.
+//!
+//! # Cargo features
+//!
+//! | feature | adds | on by default |
+//! |---|---|---|
+//! | `compression` | building and reading compressed values | yes |
+//! | `idna` | [domain keys](KeyType::Domain) that are not ASCII | yes |
+//! | `cli` | the commands `fks` and `fks-build`, and all the other features | yes |
+//! | `parquet` | what the commands and the Python package need for Parquet; nothing in these pages | through `cli` |
+//!
+//! A program that uses only the library compiles much sooner with `default-features = false`.
 
 mod arch;
 #[cfg(feature = "parquet")]

@@ -8,7 +8,7 @@ use crate::text::quoted;
 macro_rules! named {
     ($option:ident, $what:literal, $($variant:ident = $name:literal),* $(,)?) => {
         impl $option {
-            /// Every choice that this release has.
+            /// Every choice that this release has. Each parses from the name that it displays.
             pub const ALL: &'static [Self] = &[$(Self::$variant),*];
         }
 
@@ -42,7 +42,7 @@ pub(crate) use named;
 /// use fks::KeyType;
 ///
 /// assert_eq!("hex".parse(), Ok(KeyType::Hex));
-/// assert!("octal".parse::<KeyType>().unwrap_err().choices().contains(&"hex"));
+/// assert!("octal".parse::<KeyType>().is_err());
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ParseOptionError {
@@ -57,6 +57,11 @@ impl ParseOptionError {
     }
 
     /// The names that the option does have.
+    ///
+    /// ```
+    /// let error = "round".parse::<fks::Layout>().unwrap_err();
+    /// assert!(error.choices().contains(&"square"));
+    /// ```
     pub fn choices(&self) -> &'static [&'static str] {
         self.choices
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::{Error, Result};
 
-/// A step of a long operation.
+/// A step of a long operation, such as a build. Each says what [`Progress::done`] counts in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Phase {
@@ -14,9 +14,9 @@ pub enum Phase {
     Collect,
     /// Finding repeated keys. Counts insertions.
     Deduplicate,
-    /// Placing keys and writing them out. Counts distinct keys.
+    /// Finding each key's place in the file, and writing it there. Counts distinct keys.
     Place,
-    /// Starting again under a new hash function. Counts insertions.
+    /// Starting again with a new hash function for the keys. Counts insertions.
     Redraw,
     /// Writing the id-to-key table. Counts distinct keys.
     Reverse,

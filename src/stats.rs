@@ -4,8 +4,8 @@ use crate::hash::KeyHash;
 use crate::key::KeyType;
 use crate::names::named;
 
-/// How an index's keys were read from their file. No lookup depends on it; it lets a program read
-/// its queries the same way.
+/// How an index's keys were prepared when they were read from their input file. No lookup depends
+/// on it. It lets a program prepare its queries in the same way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Cleaning {
@@ -26,11 +26,13 @@ named!(
     NulTerminated = "nul-terminated"
 );
 
-/// How the records of an index are arranged. Both layouts are FKS tables, and give the same answers.
+/// How a file arranges its keys and values. Both layouts give the same answers, in at most
+/// [two probes](crate#how-a-lookup-works), and the same calls read either.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Layout {
-    /// Tight if that suits the data, and otherwise square. No file has this layout.
+    /// Asks a build for tight if that suits the data, and otherwise for square. No file has this
+    /// layout.
     #[default]
     Auto,
     /// The layout that every release reads. It suits values of varying length, and long keys.
@@ -43,6 +45,7 @@ pub enum Layout {
 named!(Layout, "layout", Auto = "auto", Square = "square", Tight = "tight");
 
 /// Facts about an index, from [`Index::stats`](crate::Index::stats).
+/// [How a lookup works](crate#how-a-lookup-works) explains buckets.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
@@ -53,27 +56,28 @@ pub struct Stats {
     pub id_limit: u64,
     /// Whether ids are stored, and so count the keys in order of first appearance.
     pub has_ids: bool,
-    /// The layout of the file, or that of every shard if they have one layout.
+    /// The layout of the file. For a sharded index it is `None` if the shards differ in layout.
     pub layout: Option<Layout>,
     /// The number of buckets, empty ones included.
     pub buckets: u64,
-    /// The sum of the squares of the bucket sizes: at most 4n.
+    /// The sum of the squares of the numbers of keys in the buckets. It measures how evenly the
+    /// keys are spread, and a build makes sure that it is at most 4n.
     pub sum_squares: u64,
     /// The most keys in one bucket.
     pub largest_bucket: u64,
-    /// How many primary hash functions the build drew.
+    /// How many hash functions the build tried until one spread the keys evenly enough.
     pub primary_attempts: u32,
-    /// The length of the file.
+    /// The length of the file, in bytes.
     pub file_bytes: u64,
     /// The version of the file format.
     pub format_version: u32,
-    /// The key hash.
+    /// The function that hashes the keys.
     pub hash: KeyHash,
-    /// The seed of the attempt that succeeded.
+    /// The [seed](crate::BuildOptions::seed) of the hash function that the build settled on.
     pub seed: u64,
     /// What the keys are.
     pub key_type: KeyType,
-    /// The length of every key, if they have one length.
+    /// The length of every key in bytes, if they all have the same.
     pub key_len: Option<u64>,
     /// Whether the keys are text: all UTF-8, and not declared
     /// [binary](crate::BuildOptions::binary_keys).

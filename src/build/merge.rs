@@ -11,25 +11,28 @@ use crate::read::{PassOptions, ReadableIndex, ShardedIndex, require_alike};
 use crate::spill::MINIMUM_BUDGET;
 
 impl BuildOptions {
-    /// Writes the union of some indexes, which must have one key type and the same columns.
+    /// Writes an index that has all the keys of some others. `output` may be one of them.
     ///
-    /// The first keeps its ids, and its options and metadata carry over as in an
-    /// [`update`](Self::update). The new keys of each of the others follow, in the order of their ids.
-    /// The rule for [`duplicates`](Self::duplicates) decides between two values of one key.
-    /// `output` may be one of the indexes.
+    /// The first index keeps its ids, and its options and metadata carry over as in an
+    /// [`update`](Self::update). The new keys of each of the others follow, in the order of their
+    /// ids. The rule for [`duplicates`](Self::duplicates) decides between two values of one key.
     ///
     /// ```
-    /// # let dir = tempfile::tempdir()?;
-    /// # let paths = ["a.idx", "b.idx"].map(|name| dir.path().join(name));
-    /// # let output = dir.path().join("both.idx");
-    /// for (path, key) in paths.iter().zip(["apple", "pear"]) {
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// for (path, key) in [("a.idx", "apple"), ("b.idx", "pear")] {
     ///     let mut builder = fks::Builder::create(path)?;
     ///     builder.insert(key)?;
     ///     builder.finish()?;
     /// }
-    /// assert_eq!(fks::BuildOptions::new().merge(&paths, &output)?.keys, 2);
+    /// let report = fks::BuildOptions::new().merge(&["a.idx", "b.idx"], "both.idx")?;
+    /// assert_eq!(report.keys, 2);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// The indexes must have one key type and the same columns, or this is [`Error::Incompatible`].
+    /// Under the default rule for duplicates, two values for one key are [`Error::MergeConflict`].
     pub fn merge(
         &self,
         indexes: &[impl AsRef<Path>],

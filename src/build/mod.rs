@@ -43,16 +43,15 @@ use update::Previous;
 pub use options::{BuildOptions, Duplicates};
 pub use report::BuildReport;
 
-/// Writes an index: insert keys in any order, then [`finish`](Builder::finish).
+/// Writes an index. Insert keys in any order, and then call [`finish`](Builder::finish).
 ///
 /// Nothing appears at the path until the whole index is on disk, and a builder that is dropped
 /// leaves nothing behind. Once any call has failed, every later one fails with
-/// [`Error::BuilderFailed`], so part of an input is never published.
+/// [`Error::BuilderFailed`], so an index of part of the input is never published.
 ///
 /// ```
-/// # let dir = tempfile::tempdir()?;
-/// # let path = dir.path().join("fruit.idx");
-/// let mut builder = fks::Builder::create(&path)?;
+/// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+/// let mut builder = fks::Builder::create("fruit.idx")?;
 /// for key in ["apple", "pear", "apple"] {
 ///     builder.insert(key)?;
 /// }
@@ -84,14 +83,41 @@ impl Destination {
 }
 
 impl BuildOptions {
-    /// Starts an index. It fails now if `path` or the temporary directory cannot be written.
+    /// Starts an index with these options. It will replace any file at `path` when it is
+    /// [finished](Builder::finish).
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().threads(2).create("fruit.idx")?;
+    /// builder.insert("pear")?;
+    /// assert_eq!(builder.finish()?.keys, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// It fails at once with [`Error::Io`] if `path` or the [temporary directory](Self::temp_dir)
+    /// cannot be written, and with an error of the kind
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if an option is out of range or rules out
+    /// another.
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Builder> {
         Builder::new(self.clone(), path.as_ref())
     }
 }
 
 impl Builder {
-    /// Starts an index with the default [`BuildOptions`]. It fails now if `path` cannot be written.
+    /// Starts an index with the default [`BuildOptions`]. It will replace any file at `path` when
+    /// it is [finished](Self::finish). This fails at once with [`Error::Io`] if `path` cannot be
+    /// written.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert("pear")?;
+    /// builder.finish()?;
+    /// assert!(fks::Index::open("fruit.idx")?.contains("pear")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         BuildOptions::new().create(path)
     }
@@ -108,29 +134,60 @@ impl Builder {
         Ok(Self { options, output, collector: Some(collector), previous: None })
     }
 
-    /// Adds a key with no value, which reads as an empty one.
+    /// Adds a key with no value, which reads as an empty one. A key that comes again keeps its
+    /// first id.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert("apple")?;
+    /// builder.insert("pear")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::open("fruit.idx")?;
+    /// assert_eq!(index.get("pear")?.map(|entry| entry.id()), Some(1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Every way to insert fails with [`Error::KeyTooLong`] for a key over 1 MiB, and with
+    /// [`Error::InvalidKey`] for one that is not of the index's [`KeyType`]. An index with a
+    /// [schema](BuildOptions::schema) takes only [rows](Self::insert_row), and gives
+    /// [`Error::InvalidValue`] for anything else.
     #[inline]
     pub fn insert(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.guarded(|collector| collector.insert(key.as_ref(), None))
     }
 
-    /// Adds a key and its value. If the key comes again with another value, the
-    /// [`Duplicates`] option decides, in `finish`.
+    /// Adds a key and its value, which may be any bytes up to 1 GiB.
+    ///
+    /// If the key comes again with another value, the [`Duplicates`] option decides what happens.
+    /// By default [`finish`](Self::finish) then fails with [`Error::Conflict`].
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::open("fruit.idx")?;
+    /// assert_eq!(index.get("pear")?.expect("it was inserted").value(), b"green");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn insert_value(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         self.guarded(|collector| collector.insert(key.as_ref(), Some(value.as_ref())))
     }
 
-    /// Adds a key to a [`U64`](crate::KeyType::U64) index.
+    /// Adds a key to an index whose key type is [`U64`](KeyType::U64).
     ///
     /// ```
-    /// # let dir = tempfile::tempdir()?;
-    /// # let path = dir.path().join("ports.idx");
-    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::U64).create(&path)?;
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::U64).create("ports.idx")?;
     /// builder.insert_u64(22)?;
-    /// builder.insert_u64_value(443, "https")?;
     /// builder.finish()?;
-    /// assert!(fks::Index::open(&path)?.get_u64(443)?.is_some());
+    /// assert!(fks::Index::open("ports.idx")?.get_u64(22)?.is_some());
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     #[inline]
@@ -138,22 +195,31 @@ impl Builder {
         self.insert(key.to_le_bytes())
     }
 
-    /// Adds a key and its value to a [`U64`](crate::KeyType::U64) index.
+    /// Adds a key and its value to an index whose key type is [`U64`](KeyType::U64).
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::U64).create("ports.idx")?;
+    /// builder.insert_u64_value(443, "https")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::open("ports.idx")?;
+    /// assert_eq!(index.get_u64(443)?.expect("it was inserted").value(), b"https");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn insert_u64_value(&mut self, key: u64, value: impl AsRef<[u8]>) -> Result<()> {
         self.insert_value(key.to_le_bytes(), value)
     }
 
-    /// Adds a key to an [`I64`](crate::KeyType::I64) index.
+    /// Adds a key to an index whose key type is [`I64`](KeyType::I64).
     ///
     /// ```
-    /// # let dir = tempfile::tempdir()?;
-    /// # let path = dir.path().join("floors.idx");
-    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::I64).create(&path)?;
-    /// builder.insert_i64(3)?;
-    /// builder.insert_i64_value(-1, "cellar")?;
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::I64).create("floors.idx")?;
+    /// builder.insert_i64(-1)?;
     /// builder.finish()?;
-    /// assert!(fks::Index::open(&path)?.get_i64(-1)?.is_some());
+    /// assert!(fks::Index::open("floors.idx")?.get_i64(-1)?.is_some());
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     #[inline]
@@ -161,20 +227,53 @@ impl Builder {
         self.insert(key.to_le_bytes())
     }
 
-    /// Adds a key and its value to an [`I64`](crate::KeyType::I64) index.
+    /// Adds a key and its value to an index whose key type is [`I64`](KeyType::I64).
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::I64).create("floors.idx")?;
+    /// builder.insert_i64_value(-1, "cellar")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::open("floors.idx")?;
+    /// assert_eq!(index.get_i64(-1)?.expect("it was inserted").value(), b"cellar");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn insert_i64_value(&mut self, key: i64, value: impl AsRef<[u8]>) -> Result<()> {
         self.insert_value(key.to_le_bytes(), value)
     }
 
-    /// Adds a key to a [`Hex`](crate::KeyType::Hex) index by its digits, in either case.
+    /// Adds a key to a [`Hex`](KeyType::Hex) index by its hexadecimal digits, in upper or lower
+    /// case. Anything but an even number of digits is [`Error::InvalidKey`].
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::Hex).create("sums.idx")?;
+    /// builder.insert_hex("C0de")?;
+    /// builder.finish()?;
+    /// assert!(fks::Index::open("sums.idx")?.contains([0xc0, 0xde])?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn insert_hex(&mut self, digits: impl AsRef<[u8]>) -> Result<()> {
         self.guarded(|collector| {
             collector.insert(KeyType::Hex.parse(digits.as_ref(), &mut KeyBuffer::new())?, None)
         })
     }
 
-    /// Adds a key by its digits, and its value, to a [`Hex`](crate::KeyType::Hex) index.
+    /// Adds a key as [`insert_hex`](Self::insert_hex) does, with a value. The value is stored as it
+    /// is.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::Hex).create("sums.idx")?;
+    /// builder.insert_hex_value("c0de", "main.rs")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::open("sums.idx")?;
+    /// assert_eq!(index.get_hex("C0DE")?.expect("it was inserted").value(), b"main.rs");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn insert_hex_value(
         &mut self,
         digits: impl AsRef<[u8]>,
@@ -188,16 +287,47 @@ impl Builder {
         })
     }
 
-    /// Adds a key and its row to an index with a [`schema`](BuildOptions::schema): a cell for each
-    /// column. [`Entry::cell`](crate::Entry::cell) has an example. An integer key is given as its 8
-    /// little-endian bytes.
+    /// Adds a key and its row to an index that has a [`schema`](BuildOptions::schema). The row has
+    /// a [`Cell`] for each column, in order. Give an integer key as `key.to_le_bytes()`.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// use fks::{BuildOptions, Cell, Column, ColumnType, Schema};
+    ///
+    /// let columns = [Column::new("land", ColumnType::Text), Column::new("age", ColumnType::U8)];
+    /// let mut builder = BuildOptions::new().schema(Schema::new(columns)?).create("users.idx")?;
+    /// builder.insert_row("user-7", &["PL".into(), 50.into()])?;
+    /// builder.insert_row("user-8", &["PE".into(), Cell::Null])?;
+    /// assert_eq!(builder.finish()?.keys, 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// A cell that does not fit its column, such as 300 for a `u8`, is [`Error::InvalidCell`]. A
+    /// wrong number of cells, or a row for an index without a schema, is [`Error::InvalidValue`].
     #[inline]
     pub fn insert_row(&mut self, key: impl AsRef<[u8]>, cells: &[Cell<'_>]) -> Result<()> {
         self.guarded(|collector| collector.convert(key.as_ref(), Given::Row(cells)))
     }
 
     /// Leaves a key out of the new index, even if it is inserted before or after this call. The key
-    /// need not be there. [`BuildOptions::update`] has an example.
+    /// need not be there. This is mostly for an [update](BuildOptions::update). Give an integer key
+    /// as `key.to_le_bytes()`.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert("apple")?;
+    /// builder.insert("pear")?;
+    /// builder.finish()?;
+    ///
+    /// let mut update = fks::BuildOptions::new().update("fruit.idx")?;
+    /// update.delete("apple")?;
+    /// assert_eq!(update.finish()?.deleted, 1);
+    /// assert!(!fks::Index::open("fruit.idx")?.contains("apple")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.guarded(|collector| collector.delete(key.as_ref()))
     }
@@ -208,9 +338,32 @@ impl Builder {
         step(collector).inspect_err(|_| self.collector = None)
     }
 
-    /// Runs the FKS construction, writes the file, syncs it, renames it into place and syncs the
-    /// directory. After an error the path holds what it held before, unless only that last sync
-    /// failed, in which case it holds the whole new index.
+    /// Writes the index and publishes it. Most of a build's time is spent here.
+    ///
+    /// The file is written under a temporary name, synced to the disk and renamed into place, and
+    /// then its directory is synced. After an error the path holds what it held before, unless only
+    /// that last sync failed, in which case it holds the whole new index.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert("pear")?;
+    /// assert!(!std::fs::exists("fruit.idx")?);
+    /// builder.finish()?;
+    /// assert!(std::fs::exists("fruit.idx")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// These are the usual ones:
+    ///
+    /// - [`Error::Conflict`] if a key was given two values, and [`Duplicates`] does not say which
+    ///   to keep.
+    /// - [`Error::TooFewKeys`] or [`Error::Shrunk`] if the index breaks a limit that the options
+    ///   set.
+    /// - [`Error::Replaced`] if this is an update, and a build has replaced the index meanwhile.
+    /// - [`Error::Io`] if the disk is full or cannot be written.
     pub fn finish(self) -> Result<BuildReport> {
         let Self { options, output, collector, previous } = self;
         let collected = collector.ok_or(Error::BuilderFailed)?.finish()?;
@@ -232,7 +385,17 @@ impl Builder {
         }
     }
 
-    /// What the keys are. In an update, that is what they were.
+    /// The type of the keys. In an [update](BuildOptions::update), it is that of the existing
+    /// index.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// use fks::{BuildOptions, KeyType};
+    ///
+    /// BuildOptions::new().key_type(KeyType::U64).create("ports.idx")?.finish()?;
+    /// assert_eq!(BuildOptions::new().update("ports.idx")?.key_type(), KeyType::U64);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn key_type(&self) -> KeyType {
         self.options.key_type
     }
@@ -247,24 +410,67 @@ impl Builder {
         }
     }
 
-    /// The columns that each row must have, if the values are rows.
+    /// The columns that each row must have, if the values are rows. In an
+    /// [update](BuildOptions::update), they are those of the existing index.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// use fks::{BuildOptions, Column, ColumnType, Schema};
+    ///
+    /// let schema = Schema::new([Column::new("age", ColumnType::U8)])?;
+    /// BuildOptions::new().schema(schema.clone()).create("users.idx")?.finish()?;
+    /// assert_eq!(BuildOptions::new().update("users.idx")?.schema(), Some(&schema));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn schema(&self) -> Option<&Schema> {
         self.options.schema.as_ref()
     }
 
-    /// The facts about the index that an [update](BuildOptions::update) starts from, such as the type
-    /// of its keys.
+    /// The facts about the index that an [update](BuildOptions::update) starts from, or `None` if
+    /// this is no update.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert("apple")?;
+    /// builder.insert("pear")?;
+    /// builder.finish()?;
+    ///
+    /// let update = fks::BuildOptions::new().update("fruit.idx")?;
+    /// assert_eq!(update.previous().map(|stats| stats.keys), Some(2));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn previous(&self) -> Option<&Stats> {
         self.previous.as_ref().map(|previous| &previous.stats)
     }
 
-    /// Where the build's spill files go, for a caller that has temporary files of its own.
+    /// The directory of the build's [temporary files](BuildOptions::temp_dir), for a caller that
+    /// has some of its own to put there.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// std::fs::create_dir_all("scratch")?;
+    /// let builder = fks::BuildOptions::new().temp_dir("scratch").create("fruit.idx")?;
+    /// assert!(builder.temp_dir().ends_with("scratch"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn temp_dir(&self) -> &Path {
         self.options.temp_dir.as_deref().unwrap_or(self.output.dir())
     }
 
-    /// Records how the keys were read from their file, for [`Stats::cleaning`](crate::Stats::cleaning). The builder itself
-    /// never cleans a key. An update keeps what its index has, for as long as that stays true.
+    /// Records how you prepared the keys, so that a reader can learn it from [`Stats::cleaning`]
+    /// and prepare its queries in the same way. It is only a note: the builder itself never changes
+    /// a key because of it. An update ignores this call, and keeps its index's note for as long as
+    /// that stays true.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert(" pear ".trim())?;
+    /// builder.set_cleaning(fks::Cleaning::Trimmed);
+    /// assert_eq!(builder.finish()?.stats.cleaning, fks::Cleaning::Trimmed);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn set_cleaning(&mut self, cleaning: Cleaning) {
         self.collector.iter_mut().for_each(|collector| collector.set_cleaning(cleaning));
     }

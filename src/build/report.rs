@@ -2,7 +2,7 @@
 
 use crate::stats::Stats;
 
-/// What a finished build did.
+/// What a build did, from [`Builder::finish`](crate::Builder::finish).
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct BuildReport {
@@ -15,10 +15,12 @@ pub struct BuildReport {
     pub added: u64,
     /// How many of its keys an update took out of the index.
     pub deleted: u64,
-    /// The bytes of keys and values that went through spill files.
+    /// The bytes of keys and values that went through temporary files, as those do which exceed the
+    /// [memory budget](crate::BuildOptions::memory).
     pub spilled_bytes: u64,
-    /// Whether the same input gives these same bytes again. It does unless the keys defeated every
-    /// seed derived from [`BuildOptions::seed`](crate::BuildOptions::seed), so that one had to come from the system.
+    /// Whether the same input and options give this same file again. They do unless every hash
+    /// function derived from [`BuildOptions::seed`](crate::BuildOptions::seed) failed on these
+    /// keys, so that the build had to take a random seed from the system.
     pub reproducible: bool,
     /// What [`Index::stats`](crate::Index::stats) will say.
     pub stats: Stats,

@@ -18,42 +18,64 @@ use crate::read::{Access, Index, OpenOptions, ShardedIndex, published_checksum, 
 use crate::stats::{Layout, Stats};
 
 impl BuildOptions {
-    /// Starts a new index that has all that the one at `path` has, and will replace it. An insertion
-    /// adds a key or replaces its value, and [`Builder::delete`] takes one out.
+    /// Starts a changed copy of the index at `path`, which will replace it when it is
+    /// [finished](Builder::finish). An insertion adds a key or replaces its value, and
+    /// [`Builder::delete`] takes one out.
     ///
-    /// Every key that stays keeps its id. New keys get the next ids, in order, and the id of a deleted
-    /// key is never used again, unless the index is [renumbered](Self::renumber). Options, columns and
-    /// metadata that are not set here carry over. The rule for [`duplicates`](Self::duplicates)
-    /// applies among the insertions, and is by default `All` in an index that has lists.
+    /// An update writes the whole file again, so gather many changes into one. In a sharded index,
+    /// only the shards that change are written. Updates of one index take turns: this call waits
+    /// until any other has finished or been dropped.
     ///
-    /// Updates of one index take turns: this waits until any other has finished or been dropped. In a
-    /// sharded index, only the shards that change are written.
+    /// Every key that stays keeps its id. New keys get the next ids, in order, and the id of a
+    /// deleted key is never used again, unless the index is [renumbered](Self::renumber).
+    ///
+    /// Options, columns and metadata that are not set here carry over from the index. The rule for
+    /// [`duplicates`](Self::duplicates) applies among the insertions, and is by default `All` in an
+    /// index that keeps several values for a key.
     ///
     /// ```
-    /// # let dir = tempfile::tempdir()?;
-    /// # let path = dir.path().join("fruit.idx");
-    /// use fks::{BuildOptions, Builder, Index};
-    ///
-    /// let mut builder = Builder::create(&path)?;
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
     /// builder.insert("apple")?;
     /// builder.insert("pear")?;
     /// builder.finish()?;
     ///
-    /// let mut update = BuildOptions::new().update(&path)?;
+    /// let mut update = fks::BuildOptions::new().update("fruit.idx")?;
     /// update.delete("apple")?;
     /// update.insert("plum")?;
     /// update.finish()?;
     ///
-    /// let index = Index::open(&path)?;
+    /// let index = fks::Index::open("fruit.idx")?;
     /// assert_eq!(index.get("pear")?.map(|entry| entry.id()), Some(1));
     /// assert_eq!(index.get("plum")?.map(|entry| entry.id()), Some(2));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// It fails as [`Index::open`] does if `path` holds no index. Options that name another key
+    /// type or other columns than the index has are [`Error::Incompatible`], and another number of
+    /// shards is [`Error::InvalidOptions`].
     pub fn update(&self, path: impl AsRef<Path>) -> Result<Builder> {
         self.update_to(&path, &path)
     }
 
-    /// As [`update`](Self::update), but the new index goes to `output` and the old one stays.
+    /// Starts an [`update`](Self::update) whose result goes to `output`. The index at `path` stays
+    /// as it is.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert("apple")?;
+    /// builder.insert("pear")?;
+    /// builder.finish()?;
+    ///
+    /// let mut update = fks::BuildOptions::new().update_to("fruit.idx", "more.idx")?;
+    /// update.insert("plum")?;
+    /// assert_eq!(update.finish()?.keys, 3);
+    /// assert_eq!(fks::Index::open("fruit.idx")?.len(), 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn update_to(&self, path: impl AsRef<Path>, output: impl AsRef<Path>) -> Result<Builder> {
         let (path, output) = (path.as_ref(), output.as_ref());
         let turn = take_turn(path, output, self)?;

@@ -13,9 +13,10 @@ pub enum ErrorKind {
     IsDirectory,
     /// The file is no index or is damaged, or a shard is missing or wrong.
     Damaged,
-    /// The file is from a newer release, and this one cannot read it.
+    /// The file is from a newer release, or the operation needs a Cargo feature that is off.
     Unsupported,
-    /// The index was built without the id-to-key table.
+    /// A key was asked for by its id, in an index that was built without
+    /// [`BuildOptions::reverse`](crate::BuildOptions::reverse).
     NoReverseTable,
     /// The key or id belongs to a shard that was not opened.
     ShardNotOpen,
@@ -25,7 +26,7 @@ pub enum ErrorKind {
     Conflict,
     /// The index would not fit in one file, and needs shards.
     TooLarge,
-    /// No drawn hash function placed the keys.
+    /// None of the hash functions that the build tried gave every key a place of its own.
     NoHashFound,
     /// The builder was used after one of its calls had failed.
     BuilderFailed,

@@ -13,15 +13,20 @@ pub use kind::ErrorKind;
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why an index could not be built, opened or read.
+/// Why an index could not be built, opened or read. A key that is absent is no error: a lookup
+/// gives `Ok(None)` for it.
 ///
-/// An index made by [`Index::from_bytes`](crate::Index::from_bytes) has the path `(bytes)`.
+/// The message says what went wrong and what to do about it. A program can act on the error's
+/// [`kind`](Self::kind), or match a variant for its details. An index made by
+/// [`Index::from_bytes`](crate::Index::from_bytes) has the path `(bytes)`.
 ///
 /// ```
 /// use fks::{Error, Index};
 ///
-/// let error = Index::from_bytes(b"apple\npear\n").unwrap_err();
-/// assert!(matches!(error, Error::NotAnIndex { .. }));
+/// match Index::open("no-such-file.idx") {
+///     Err(Error::Io { source, .. }) => assert_eq!(source.kind(), std::io::ErrorKind::NotFound),
+///     other => panic!("unexpected: {other:?}"),
+/// }
 /// ```
 #[derive(Debug)]
 #[non_exhaustive]
@@ -92,7 +97,8 @@ pub enum Error {
         /// What is wrong with it.
         detail: &'static str,
     },
-    /// A key was asked for by id in an index built without the id-to-key table.
+    /// A key was asked for by its id, in an index that was built without
+    /// [`BuildOptions::reverse`](crate::BuildOptions::reverse).
     #[non_exhaustive]
     NoReverseTable {
         /// The index.
@@ -286,10 +292,10 @@ pub enum Error {
         /// The smallest budget that works.
         minimum: u64,
     },
-    /// No drawn hash function placed the keys.
+    /// None of the hash functions that the build tried gave every key a place of its own.
     #[non_exhaustive]
     NoHashFound {
-        /// How many were drawn.
+        /// How many were tried.
         attempts: u32,
     },
     /// The builder was used after one of its calls had failed.

@@ -18,25 +18,30 @@ const OTHER_PREFIXES: [&str; 2] = [".pending-", ".nfs"];
 /// The copy that stands in for the manifest where a rename cannot replace a file.
 const PREVIOUS_MANIFEST: &str = "manifest.previous";
 
-/// A kind of file that fks writes, for a program that must not replace any other by mistake.
-///
-/// ```
-/// use fks::FileKind;
-///
-/// assert_eq!(FileKind::of(b"apple\npear\n"), None);
-/// assert!(!FileKind::belongs_in_set("notes.txt"));
-/// ```
+/// A kind of file that fks writes. A program that replaces or removes indexes can use this to make
+/// sure that it touches no other file by mistake.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum FileKind {
     /// An index, or one shard of a sharded index.
     Index,
-    /// The list of a sharded index's files.
+    /// The file that lists the shards of a [sharded index](crate::ShardedIndex).
     Manifest,
 }
 
 impl FileKind {
-    /// What a file is, going by its first 8 bytes alone. It may still be damaged.
+    /// The kind of a file that starts with these bytes, or `None` if fks did not write it. Only the
+    /// first 8 bytes count, so the file may still be damaged.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// use fks::FileKind;
+    ///
+    /// fks::Builder::create("empty.idx")?.finish()?;
+    /// assert_eq!(FileKind::of(&std::fs::read("empty.idx")?), Some(FileKind::Index));
+    /// assert_eq!(FileKind::of(b"apple\npear\n"), None);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn of(start: &[u8]) -> Option<Self> {
         match *start.first_chunk()? {
             super::MAGIC => Some(Self::Index),
@@ -45,12 +50,24 @@ impl FileKind {
         }
     }
 
-    /// Where the sharded index in `dir` has its manifest.
+    /// The path of the manifest of the sharded index in `dir`, whether or not there is one.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// fks::BuildOptions::new().shards(2).create("fruit")?.finish()?;
+    /// assert!(fks::FileKind::manifest_in("fruit").is_file());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn manifest_in(dir: impl AsRef<Path>) -> PathBuf {
         dir.as_ref().join(manifest::MANIFEST)
     }
 
     /// Whether a build may leave a file of this name in the directory of a sharded index.
+    ///
+    /// ```
+    /// assert!(fks::FileKind::belongs_in_set("manifest"));
+    /// assert!(!fks::FileKind::belongs_in_set("notes.txt"));
+    /// ```
     pub fn belongs_in_set(name: &str) -> bool {
         [manifest::MANIFEST, PREVIOUS_MANIFEST].contains(&name)
             || manifest::shard_number(name).is_some()

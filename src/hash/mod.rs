@@ -14,18 +14,20 @@ pub(crate) use karp_rabin::KarpRabin;
 pub(crate) use multiply::Multiply;
 pub(crate) use xxh3::Xxh3;
 
-/// The function that turns a key into 64 bits.
+/// The function that turns a key into 64 bits, for
+/// [`BuildOptions::hash`](crate::BuildOptions::hash). Lookups are exact with any of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum KeyHash {
-    /// XXH3-64: the fastest for text, with no proven bound on collisions.
+    /// XXH3-64, which is the fastest for text. Nothing is proven about how often keys collide under
+    /// it.
     #[default]
     Xxh3,
-    /// A Karp–Rabin polynomial at a random point, then a universal step: slower, with a bound
-    /// that holds for any key set.
+    /// A Karp–Rabin polynomial at a random point, followed by a universal hash. It is slower, but
+    /// the chance of a collision is proven to be small for any set of keys.
     KarpRabin,
-    /// Two multiplications: the fastest for integer keys. It takes no others, and needs the
-    /// [tight](crate::Layout::Tight) layout.
+    /// Two multiplications, which is the fastest for integer keys. It takes no other keys, and
+    /// needs the [tight](crate::Layout::Tight) layout.
     Multiply,
 }
 

@@ -4,8 +4,9 @@ use std::fmt;
 
 const SHORT: usize = 512;
 
-/// Room for what [`KeyType`](super::KeyType)'s conversions write. It allocates only for results
-/// over 512 bytes, and one buffer can serve any number of keys in turn.
+/// Room for the results of [`KeyType::parse`](super::KeyType::parse),
+/// [`normalize`](super::KeyType::normalize) and [`print`](super::KeyType::print). It allocates only
+/// for results over 512 bytes, and one buffer can serve any number of keys in turn.
 #[derive(Clone)]
 pub struct KeyBuffer {
     short: [u8; SHORT],
@@ -15,6 +16,13 @@ pub struct KeyBuffer {
 
 impl KeyBuffer {
     /// An empty buffer.
+    ///
+    /// ```
+    /// let mut buffer = fks::KeyBuffer::new();
+    /// assert_eq!(fks::KeyType::Hex.parse(b"00ff", &mut buffer)?, [0, 255]);
+    /// assert_eq!(fks::KeyType::Hex.parse(b"10", &mut buffer)?, [16]);
+    /// # Ok::<(), fks::Error>(())
+    /// ```
     #[inline]
     pub fn new() -> Self {
         Self { short: [0; SHORT], len: 0, long: Vec::new() }

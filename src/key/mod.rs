@@ -23,17 +23,22 @@ pub(crate) use nesting::{Cover, Nesting, SLACK};
 /// Defines [`KeyType`] from lines of the form `Variant = code in files, "name", rules;`.
 macro_rules! key_types {
     ($($(#[$attribute:meta])* $variant:ident = $code:literal, $name:literal, $rules:expr;)*) => {
-        /// What an index's keys are. It is stored in the index.
+        /// What an index's keys are. It is set with
+        /// [`BuildOptions::key_type`](crate::BuildOptions::key_type), and stored in the index.
+        ///
+        /// [`insert`](crate::Builder::insert) and [`get`](crate::Index::get) always take bytes, and
+        /// each type says which. For numbers, hexadecimal, UUIDs and IP addresses those are not the
+        /// text that people write: [`parse`](Self::parse) turns the text into the bytes, and
+        /// [`print`](Self::print) turns them back.
         ///
         /// ```
-        /// # let dir = tempfile::tempdir()?;
-        /// # let path = dir.path().join("streets.idx");
+        /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
         /// use fks::{BuildOptions, Index, KeyType};
         ///
-        /// let mut builder = BuildOptions::new().key_type(KeyType::Caseless).create(&path)?;
+        /// let mut builder = BuildOptions::new().key_type(KeyType::Caseless).create("streets.idx")?;
         /// builder.insert("Straße")?;
         /// builder.finish()?;
-        /// assert!(Index::open(&path)?.contains("STRASSE")?);
+        /// assert!(Index::open("streets.idx")?.contains("STRASSE")?);
         /// # Ok::<(), Box<dyn std::error::Error>>(())
         /// ```
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -65,8 +70,9 @@ key_types! {
     /// Unsigned 64-bit integers. `insert` and `get` take their 8 little-endian bytes;
     /// `insert_u64` and `get_u64` take the number.
     U64 = 2, "u64", unsigned::RULES;
-    /// Text compared without regard to case or Unicode normal form. `insert` and `get` fold
-    /// their argument, and the folded key is what is stored.
+    /// Text compared without regard to case, or to how Unicode composes its accents. `insert` and
+    /// `get` bring their argument into one standard form, which is called folding it, and the
+    /// folded key is what is stored.
     Caseless = 3, "caseless", caseless::RULES;
     /// Signed 64-bit integers. `insert` and `get` take their 8 little-endian bytes;
     /// `insert_i64` and `get_i64` take the number.
@@ -75,12 +81,15 @@ key_types! {
     /// usual spelling.
     Uuid = 5, "uuid", uuid::RULES;
     /// Domain names, which `insert` and `get` take as text. Case, a final dot and a leading `*.` or
-    /// `.` do not matter, and a Unicode name is stored in punycode. Without the crate's `idna`
-    /// feature, a key or query that is not ASCII is an error.
+    /// `.` do not matter, and a Unicode name is stored in punycode, its ASCII form. Without the
+    /// crate's `idna` feature, a key or query that is not ASCII is an error.
     Domain = 6, "domain", domain::RULES;
-    /// IP addresses and networks. `insert` and `get` take an address's 4 or 16 octets, followed
-    /// for a network by a byte with its prefix length; [`parse`](Self::parse) gives that for text.
-    /// Other bytes are an error. An IPv4-mapped address is the same key as its IPv4 address.
+    /// IP addresses and networks. `insert` and `get` take an address's 4 or 16 octets, followed for
+    /// a network by a byte with its prefix length. Other bytes are an error. An IPv4-mapped address
+    /// is the same key as its IPv4 address.
+    ///
+    /// Always put text through [`parse`](Self::parse) first. Text that happened to have 4 or 16
+    /// bytes would be taken for the octets of another address.
     Ip = 7, "ip", ip::RULES;
 }
 
@@ -138,13 +147,15 @@ pub(crate) enum Spelling {
 }
 
 impl KeyType {
-    /// Turns a key as people write it into what `insert` and `get` take.
+    /// Turns a key as people write it into the bytes that `insert` and `get` take. It fails if the
+    /// text is no key of this type.
     ///
     /// ```
     /// use fks::{KeyBuffer, KeyType};
     ///
     /// let mut buffer = KeyBuffer::new();
     /// assert_eq!(KeyType::Hex.parse(b"C0de", &mut buffer)?, [0xc0, 0xde]);
+    /// assert_eq!(KeyType::Ip.parse(b"10.0.0.0/8", &mut buffer)?, [10, 0, 0, 0, 8]);
     /// assert!(KeyType::U64.parse(b"-1", &mut buffer).is_err());
     /// # Ok::<(), fks::Error>(())
     /// ```
@@ -251,13 +262,26 @@ impl KeyType {
         self.rules().print.and_then(|print| print(key, buffer)).map_or(key, |()| buffer.bytes())
     }
 
-    /// Whether a key is its own text, so that `parse` and `print` change nothing.
+    /// Whether a key is its own text, so that [`parse`](Self::parse) and [`print`](Self::print)
+    /// change nothing.
+    ///
+    /// ```
+    /// assert!(fks::KeyType::Bytes.is_verbatim());
+    /// assert!(!fks::KeyType::U64.is_verbatim());
+    /// ```
     #[inline]
     pub fn is_verbatim(self) -> bool {
         self.spelling() == Spelling::Verbatim
     }
 
-    /// The numbers that are keys, if this is a type of integers.
+    /// The range of the numbers that can be keys, or `None` if the keys are not integers.
+    ///
+    /// ```
+    /// use fks::KeyType;
+    ///
+    /// assert_eq!(KeyType::U64.integers(), Some(0..=u64::MAX.into()));
+    /// assert_eq!(KeyType::Bytes.integers(), None);
+    /// ```
     #[inline]
     pub fn integers(self) -> Option<RangeInclusive<i128>> {
         match self.spelling() {
@@ -267,14 +291,13 @@ impl KeyType {
         }
     }
 
-    /// What `insert` and `get` take for a number, if it is among this type's
-    /// [`integers`](Self::integers).
+    /// The bytes that `insert` and `get` take for a number, or `None` if it is not among this
+    /// type's [`integers`](Self::integers).
     ///
     /// ```
     /// use fks::KeyType;
     ///
-    /// let key = KeyType::U64.encode_integer(443).expect("it is in range");
-    /// assert_eq!(KeyType::U64.decode_integer(&key), Some(443));
+    /// assert_eq!(KeyType::U64.encode_integer(443), Some(443u64.to_le_bytes()));
     /// assert_eq!(KeyType::U64.encode_integer(-1), None);
     /// ```
     #[inline]
@@ -282,7 +305,13 @@ impl KeyType {
         self.integers()?.contains(&number).then_some((number as u64).to_le_bytes())
     }
 
-    /// The number that a stored key stands for, if this is a type of integers.
+    /// The number that a stored key stands for, such as one from [`Entry::key`](crate::Entry::key).
+    /// It is `None` unless this is a type of integers and the key has 8 bytes.
+    ///
+    /// ```
+    /// let key = (-7i64).to_le_bytes();
+    /// assert_eq!(fks::KeyType::I64.decode_integer(&key), Some(-7));
+    /// ```
     #[inline]
     pub fn decode_integer(self, key: &[u8]) -> Option<i128> {
         let bytes = key.try_into().ok()?;

@@ -11,13 +11,14 @@ const SAMPLED_BUCKETS: usize = 1 << 17;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Anatomy {
-    /// The header and then each section, summed over the open shards.
+    /// The file's header and then each of its sections, summed over the open shards.
     pub sections: Vec<Share>,
-    /// How many buckets have each size, from 0. In a large index these are a sample.
+    /// `bucket_sizes[k]` is how many [buckets](crate#how-a-lookup-works) hold `k` keys. In a large
+    /// index only a sample of the buckets is counted.
     pub bucket_sizes: Vec<u64>,
 }
 
-/// Some of an index's bytes.
+/// The bytes that one part of an index takes, in an [`Anatomy`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Share {

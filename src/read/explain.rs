@@ -8,6 +8,7 @@ use crate::stats::Layout;
 use crate::value::Entry;
 
 /// What one lookup read, from [`ReadableIndex::explain`](crate::ReadableIndex::explain).
+/// [How a lookup works](crate#how-a-lookup-works) explains the terms.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Explanation<'a> {
@@ -19,8 +20,9 @@ pub struct Explanation<'a> {
     pub layout: Layout,
     /// The hash of the key's stored form.
     pub hash: u64,
-    /// The read of the directory entry, and then that of the slot. The second is missing if the
-    /// entry's filter rules the key out, and both are if the key's length does.
+    /// The read of the directory entry, and then that of the slot. An entry has a few bits that
+    /// rule out most absent keys, and the second probe is missing if they rule out this one. Both
+    /// are missing if the key's length alone shows that it is absent.
     pub probes: Vec<Probe<'a>>,
     /// The file offset and the bytes of the one stored key that the query was compared with.
     pub candidate: Option<(u64, &'a [u8])>,
@@ -28,7 +30,7 @@ pub struct Explanation<'a> {
     pub entry: Option<Entry<'a>>,
 }
 
-/// One read of a lookup.
+/// One of the [two reads](crate#how-a-lookup-works) that a lookup makes to find its key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Probe<'a> {

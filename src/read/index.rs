@@ -23,22 +23,29 @@ use crate::value::{Encoding, Entry};
 pub(super) const MISPLACED_ID: Fault =
     Fault { section: REVERSE, detail: "an id is not in the bucket given for it" };
 
-/// An open index. It is `Send` and `Sync`, and a clone shares the map.
+/// An open index file. It is `Send` and `Sync`, so threads can share one without a lock, and a
+/// clone is cheap.
 ///
-/// Opening checks the header alone, so it takes the same time at any size. Damage elsewhere gives
-/// [`Error::Damaged`] or a wrong answer, never a crash; [`Index::verify`] finds all of it.
+/// ```
+/// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+/// let mut builder = fks::Builder::create("fruit.idx")?;
+/// builder.insert_value("pear", "green")?;
+/// builder.finish()?;
+///
+/// let index = fks::Index::open("fruit.idx")?;
+/// assert_eq!(index.get("pear")?.expect("it was inserted").value(), b"green");
+/// assert_eq!(index.get("kiwi")?, None);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// The common ways to read it are its own methods. Import [`ReadableIndex`](crate::ReadableIndex)
+/// for the rest.
+///
+/// Opening checks the file's header alone, so it takes the same time at any size. Damage elsewhere
+/// gives [`Error::Damaged`] or a wrong answer, never a crash. [`Index::verify`] finds all of it.
 ///
 /// The file must not be overwritten or truncated while it is open. See
 /// [Replacing an index](crate#replacing-an-index).
-///
-/// [`ReadableIndex`](crate::ReadableIndex) has every way to read it, with examples.
-///
-/// ```
-/// let index = fks::Index::open("format/golden/fruit.idx")?;
-/// assert_eq!(index.get("pear")?.map(|entry| entry.id()), Some(1));
-/// assert_eq!(index.get("kiwi")?, None);
-/// # Ok::<(), fks::Error>(())
-/// ```
 #[derive(Clone)]
 pub struct Index(Yoke<View<'static>, Arc<Origin>>);
 
@@ -50,11 +57,18 @@ struct Origin {
 }
 
 impl Index {
-    /// Reads an index from bytes in memory, at any alignment, without copying them.
+    /// Reads an index from bytes in memory, such as a `Vec<u8>` or the result of `include_bytes!`.
+    /// They need no alignment, and are not copied. It makes the same checks as
+    /// [`open`](Self::open).
     ///
     /// ```
-    /// let index = fks::Index::from_bytes(std::fs::read("format/golden/fruit.idx")?)?;
-    /// assert!(index.contains("apple")?);
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::from_bytes(std::fs::read("fruit.idx")?)?;
+    /// assert!(index.contains("pear")?);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {

@@ -12,23 +12,61 @@ use crate::error::{Error, Result};
 use crate::format::manifest::{Manifest, Shard};
 
 impl ShardedIndex {
-    /// Opens every shard with the default [`OpenOptions`].
+    /// Opens every shard in the directory at `path` with the default [`OpenOptions`], or a plain
+    /// index file as a single shard.
+    ///
+    /// It fails as [`Index::open`] does, and with [`Error::BadShard`] if a shard is missing or
+    /// belongs to another build.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().shards(4).create("fruit")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    /// assert!(fks::ShardedIndex::open("fruit")?.contains("pear")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         OpenOptions::new().open_sharded(path)
     }
 }
 
 impl OpenOptions {
-    /// Opens every shard of the set at `path`, or a plain index as a set of one shard.
+    /// Does what [`ShardedIndex::open`] does, with these options.
     ///
-    /// Each shard takes a map, and Linux limits how many a process has. Where they would run
+    /// Each shard takes a memory map, and Linux limits how many a process has. Where they would run
     /// short, the smallest shards are copied into memory instead.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().shards(4).create("fruit")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    /// assert!(fks::OpenOptions::new().verify(true).open_sharded("fruit")?.contains("pear")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn open_sharded(&self, path: impl AsRef<Path>) -> Result<ShardedIndex> {
         self.open_set(path.as_ref(), None)
     }
 
-    /// Opens only some shards of a set; the others' files need not be there. Asking for a key or
-    /// id of another shard is [`Error::ShardNotOpen`], never a miss.
+    /// Opens only the shards with these numbers, as a server does that answers for a part of an
+    /// index. The files of the others need not be there.
+    ///
+    /// Asking for a key or an id of another shard is [`Error::ShardNotOpen`], and never a false
+    /// "absent".
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().shards(4).create("fruit")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    ///
+    /// let home = fks::ShardedIndex::open("fruit")?.shard_of("pear");
+    /// let options = fks::OpenOptions::new();
+    /// assert!(options.open_shards("fruit", [home])?.contains("pear")?);
+    /// assert!(options.open_shards("fruit", [(home + 1) % 4])?.contains("pear").is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn open_shards(
         &self,
         path: impl AsRef<Path>,

@@ -19,25 +19,26 @@ use crate::format::header::Header;
 use crate::format::manifest::Manifest;
 use crate::parallel::lock;
 
-/// A handle to whichever index was last loaded from a path. Readers never wait for a reload, and
-/// clones share the handle. `T` is [`Index`] or [`ShardedIndex`].
+/// An index that can be replaced while a program is using it, as in a service whose data is rebuilt
+/// every night.
+///
+/// Lookups go to a [`snapshot`](Self::snapshot), and never wait for a reload. Nothing is reloaded
+/// until you call [`reload`](Self::reload) or [`refresh`](Self::refresh), or start a thread with
+/// [`watch`](Self::watch). Clones share the current index. `T` is [`Index`] or [`ShardedIndex`].
 ///
 /// ```
-/// # let dir = tempfile::tempdir()?;
-/// # let path = dir.path().join("blocked.idx");
+/// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
 /// use fks::{Builder, ReloadingIndex};
 ///
-/// Builder::create(&path)?.finish()?;
-/// let blocked = ReloadingIndex::open(&path)?;
-/// let before = blocked.snapshot();
+/// Builder::create("blocked.idx")?.finish()?;
+/// let blocked = ReloadingIndex::open("blocked.idx")?;
 ///
-/// let mut builder = Builder::create(&path)?;
+/// let mut builder = Builder::create("blocked.idx")?;
 /// builder.insert("spam.example")?;
 /// builder.finish()?;
 ///
-/// assert!(blocked.reload()?);
+/// blocked.reload()?;
 /// assert!(blocked.snapshot().contains("spam.example")?);
-/// assert!(before.is_empty());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct ReloadingIndex<T = Index>(Arc<Handle<T>>);
@@ -65,9 +66,22 @@ struct Refusal {
 }
 
 impl OpenOptions {
-    /// Opens the index at `path`, and each of its replacements, with these options. Without
-    /// [`verify`](OpenOptions::verify), only a replacement's header and length are checked, and
-    /// with [`in_memory`](OpenOptions::in_memory) its checksums.
+    /// Opens the index at `path`, and later each of its replacements, with these options.
+    ///
+    /// Set [`verify`](OpenOptions::verify) unless the files are too large for it. Without that,
+    /// only a replacement's header and length are checked, and with
+    /// [`in_memory`](OpenOptions::in_memory) its checksums.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    ///
+    /// let live = fks::OpenOptions::new().verify(true).preload(true).open_reloading("fruit.idx")?;
+    /// assert!(live.snapshot().contains("pear")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn open_reloading(&self, path: impl AsRef<Path>) -> Result<ReloadingIndex> {
         ReloadingIndex::new(self, path.as_ref(), |options, path| {
             let index = options.open(path)?;
@@ -76,7 +90,18 @@ impl OpenOptions {
         })
     }
 
-    /// As [`open_reloading`](OpenOptions::open_reloading), for a sharded index.
+    /// Does what [`open_reloading`](OpenOptions::open_reloading) does, for a sharded index.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().shards(4).create("fruit")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    ///
+    /// let live = fks::OpenOptions::new().verify(true).open_reloading_sharded("fruit")?;
+    /// assert_eq!(live.snapshot().shard_count(), 4);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn open_reloading_sharded(
         &self,
         path: impl AsRef<Path>,
@@ -90,8 +115,18 @@ impl OpenOptions {
 }
 
 impl ReloadingIndex {
-    /// Opens the index at `path`. It and each replacement are [verified](Index::verify) before
-    /// they are used.
+    /// Opens the index at `path`. It and each replacement are [verified](Index::verify) before they
+    /// are used, which reads the whole file. For other options there is
+    /// [`OpenOptions::open_reloading`].
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    /// assert!(fks::ReloadingIndex::open("fruit.idx")?.snapshot().contains("pear")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         OpenOptions::new().verify(true).open_reloading(path)
     }
@@ -114,15 +149,45 @@ impl<T> ReloadingIndex<T> {
         })))
     }
 
-    /// The current index. It does not change under its holder, and a replaced index is unmapped
-    /// when its last snapshot is dropped. Take one for each request, not for each key.
+    /// The current index. A snapshot stays the same for as long as you hold it, and a replaced
+    /// index is closed when its last snapshot is dropped. Take one for each request, not for each
+    /// key.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// fks::Builder::create("fruit.idx")?.finish()?;
+    /// let live = fks::ReloadingIndex::open("fruit.idx")?;
+    /// let before = live.snapshot();
+    ///
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    /// live.reload()?;
+    /// assert_eq!((before.len(), live.snapshot().len()), (0, 1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn snapshot(&self) -> Arc<T> {
         self.0.current.load_full()
     }
 
     /// Loads the index at the path if it differs from the current one, and says whether it did.
-    /// Finding no change costs one read of a header or a manifest, and maps nothing. On an error
-    /// the current index stays.
+    /// Finding no change costs one small read. On an error the current index stays in use.
+    ///
+    /// This takes any index that opens, even one with another key type or other columns.
+    /// [`refresh`](Self::refresh) refuses those.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// fks::Builder::create("fruit.idx")?.finish()?;
+    /// let live = fks::ReloadingIndex::open("fruit.idx")?;
+    /// assert!(!live.reload()?);
+    ///
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    /// assert!(live.reload()?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn reload(&self) -> Result<bool> {
         let Handle { current, checksum, open, options, path, .. } = &*self.0;
         let mut checksum = lock(checksum);
@@ -139,7 +204,26 @@ impl<T> ReloadingIndex<T> {
     }
 
     /// Starts a thread that calls [`reload`](Self::reload) every `interval`, until every clone of
-    /// this handle is dropped. `report` gets each new index, and each error.
+    /// this handle is dropped. The thread calls `report` with each new index, and with each error.
+    /// This call itself fails only if the thread cannot be started.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// use std::time::Duration;
+    ///
+    /// fks::Builder::create("fruit.idx")?.finish()?;
+    /// let live = fks::ReloadingIndex::open("fruit.idx")?;
+    /// let (sender, reports) = std::sync::mpsc::channel();
+    /// live.watch(Duration::from_millis(10), move |outcome| _ = sender.send(outcome))?;
+    ///
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    ///
+    /// reports.recv_timeout(Duration::from_secs(60))??;
+    /// assert!(live.snapshot().contains("pear")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn watch(
         &self,
         interval: Duration,
@@ -165,27 +249,26 @@ impl<T> ReloadingIndex<T> {
 }
 
 impl<T: ReadableIndex> ReloadingIndex<T> {
-    /// As [`reload`](Self::reload), for a program that runs unattended and calls this over and over.
+    /// A stricter [`reload`](Self::reload), for a program that runs unattended and calls this over
+    /// and over. It says whether it loaded another index.
     ///
-    /// - A replacement is always verified.
-    /// - It must be read as the current index is. One with another key type or other columns, with
-    ///   lists in place of single values or the reverse, or that has lost its values, is
-    ///   [`Error::Incompatible`].
-    /// - A bad replacement gives its error once. Later calls return `false`, and do not read it again
-    ///   until it changes, unless the fault was the system's.
+    /// - A replacement is always [verified](Index::verify).
+    /// - The program must be able to read it as it reads the current index. One with another key
+    ///   type or other columns, with lists in place of single values or the reverse, or that has
+    ///   lost its values, is [`Error::Incompatible`].
+    /// - A bad replacement gives its error once. Later calls return `false`, and do not read it
+    ///   again until it changes, unless the error was [`Error::Io`].
     ///
     /// ```
-    /// # let dir = tempfile::tempdir()?;
-    /// # let path = dir.path().join("blocked.idx");
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
     /// use fks::{BuildOptions, Builder, KeyType, ReloadingIndex};
     ///
-    /// Builder::create(&path)?.finish()?;
-    /// let blocked = ReloadingIndex::open(&path)?;
+    /// Builder::create("blocked.idx")?.finish()?;
+    /// let blocked = ReloadingIndex::open("blocked.idx")?;
     ///
-    /// BuildOptions::new().key_type(KeyType::U64).create(&path)?.finish()?;
-    /// assert!(blocked.is_stale());
+    /// BuildOptions::new().key_type(KeyType::U64).create("blocked.idx")?.finish()?;
     /// assert!(blocked.refresh().is_err());
-    /// assert!(!blocked.refresh()? && !blocked.is_stale());
+    /// assert!(!blocked.refresh()?);
     /// assert_eq!(blocked.snapshot().key_type(), KeyType::Bytes);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
@@ -213,8 +296,24 @@ impl<T: ReadableIndex> ReloadingIndex<T> {
         outcome
     }
 
-    /// Whether the file or manifest at the path has changed since [`refresh`](Self::refresh), which
-    /// has an example, last looked. It opens nothing, and never waits for a load on another thread.
+    /// Whether the file or manifest at the path has changed since it was first opened or
+    /// [`refresh`](Self::refresh) last looked at it. [`reload`](Self::reload) and
+    /// [`watch`](Self::watch) do not reset this. It opens nothing, and never waits for a load on
+    /// another thread.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// fks::Builder::create("fruit.idx")?.finish()?;
+    /// let live = fks::ReloadingIndex::open("fruit.idx")?;
+    ///
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    /// assert!(live.is_stale());
+    /// live.refresh()?;
+    /// assert!(!live.is_stale());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_stale(&self) -> bool {
         let stamp = Stamp::of(&self.0.path);
         *lock(&self.0.examined) != stamp

@@ -22,7 +22,20 @@ const WINDOWS: usize = 1 << 16;
 /// The digits of `u64::MAX`.
 const MAX_DIGITS: usize = 20;
 
-/// An occurrence of a key, from [`Index::scan`].
+/// An occurrence of a key in a text, from [`Index::scan`].
+///
+/// ```
+/// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+/// let mut builder = fks::Builder::create("fruit.idx")?;
+/// builder.insert_value("pear", "green")?;
+/// builder.finish()?;
+///
+/// let index = fks::Index::open("fruit.idx")?;
+/// let found = index.scan("it appears".as_bytes()).next().expect("pear is in it")?;
+/// assert_eq!((found.offset(), found.end()), (5, 9));
+/// assert_eq!(found.entry().value(), b"green");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Match<'a> {
     offset: u64,
@@ -31,17 +44,18 @@ pub struct Match<'a> {
 }
 
 impl<'a> Match<'a> {
-    /// Where the occurrence starts, in bytes from the start of the stream.
+    /// Where the occurrence starts, in bytes from the start of the stream. [`Match`] has an
+    /// example.
     pub fn offset(&self) -> u64 {
         self.offset
     }
 
-    /// One past where it ends.
+    /// The offset of the first byte after the occurrence. [`Match`] has an example.
     pub fn end(&self) -> u64 {
         self.offset + self.len as u64
     }
 
-    /// The key that occurs there.
+    /// The entry of the key that occurs there. [`Match`] has an example.
     pub fn entry(&self) -> Entry<'a> {
         self.entry
     }

@@ -15,30 +15,26 @@ use crate::hash::Hasher;
 use crate::key::KeyType;
 use crate::stats::Stats;
 
-/// A sharded index: a directory of index files and a manifest. It is read as an [`Index`] is,
-/// through [`ReadableIndex`](crate::ReadableIndex), and a lookup is still two probes.
-/// It is `Send` and `Sync`, and a clone shares the maps.
+/// An index that is split into several files, which are called shards. It is read as an [`Index`]
+/// is, and a lookup reads only the one shard that its key belongs to. It is `Send` and `Sync`, and
+/// a clone is cheap.
+///
+/// Shards let an index outgrow one file or one machine, and let an update rewrite only a part of
+/// it. They lie in a directory with a small file that lists them, the manifest. A shard that is
+/// missing, swapped or stale is an error on opening. A plain index file opens as a single shard, so
+/// a program that may be given either can use this type for both.
 ///
 /// A shard's ids follow those of the shards before it, and the ids of keys that updates have added
-/// follow them all. A missing, swapped or stale shard is an
-/// error on opening. A plain index file opens as a set of one shard, so a program that may be given
-/// either can use this type for both.
+/// follow them all.
 ///
 /// ```
-/// # let dir = tempfile::tempdir()?;
-/// # let path = dir.path().join("fruit");
-/// use fks::{BuildOptions, OpenOptions, ShardedIndex};
-///
-/// let mut builder = BuildOptions::new().shards(4).create(&path)?;
+/// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+/// let mut builder = fks::BuildOptions::new().shards(4).create("fruit")?;
 /// builder.insert_value("pear", "green")?;
 /// builder.finish()?;
 ///
-/// let index = ShardedIndex::open(&path)?;
-/// assert!(index.contains("pear")?);
-///
-/// // A server opens only the shards that it answers for.
-/// let own = OpenOptions::new().open_shards(&path, [index.shard_of("pear")])?;
-/// assert!(own.contains("pear")?);
+/// let index = fks::ShardedIndex::open("fruit")?;
+/// assert_eq!(index.get("pear")?.expect("it was inserted").value(), b"green");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
@@ -135,18 +131,51 @@ impl ShardedIndex {
     }
 
     /// The number of shards, open or not.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// fks::BuildOptions::new().shards(4).create("empty")?.finish()?;
+    /// assert_eq!(fks::ShardedIndex::open("empty")?.shard_count(), 4);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn shard_count(&self) -> usize {
         self.shards.len()
     }
 
-    /// The shard that has a key, if any does.
+    /// The number of the shard that a key belongs to, whether or not the key is there. No shard
+    /// need be open, so this can send a query to the machine that has its shard.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().shards(4).create("fruit")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    ///
+    /// let router = fks::OpenOptions::new().open_shards("fruit", [])?;
+    /// let server = fks::OpenOptions::new().open_shards("fruit", [router.shard_of("pear")])?;
+    /// assert!(server.contains("pear")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline(always)]
     pub fn shard_of(&self, key: impl AsRef<[u8]>) -> usize {
         manifest::shard_of(key.as_ref(), self.key_type, self.shard_count())
     }
 
-    /// A shard, if it is open. Its own ids count from 0.
+    /// The shard with this number, or `None` if there is none or it is not open. Its own ids count
+    /// from 0, so they differ from those of the whole index.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().shards(4).create("fruit")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::ShardedIndex::open("fruit")?;
+    /// let shard = index.shard(index.shard_of("pear")).expect("every shard is open");
+    /// assert!(shard.contains("pear")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn shard(&self, number: usize) -> Option<&Index> {
         self.open_shard(number).map(|shard| &shard.index)

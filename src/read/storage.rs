@@ -10,7 +10,9 @@ use memmap2::{Mmap, MmapMut};
 use crate::names::named;
 use crate::parallel::lock;
 
-/// How a file that is not yet in memory will be read. Systems other than Unix ignore it.
+/// How a file that is not yet in memory will be read, for
+/// [`OpenOptions::access`](crate::OpenOptions::access). It decides how much the system reads ahead,
+/// which is to read the pages after the one that is needed. Systems other than Unix ignore it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Access {

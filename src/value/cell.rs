@@ -6,14 +6,16 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use super::column_type::Element;
 
-/// One column of one row. `From` makes one of a number, a string, a slice or an `Option` of those.
+/// What one column of one row holds. `From` makes a cell of a number, a string, a slice or an
+/// `Option` of those.
 ///
-/// Text and bytes that are read from an index borrow its map, unless they had to be decompressed.
+/// Text and bytes that are read from an index borrow from it, unless they had to be decompressed.
 ///
 /// ```
 /// use fks::Cell;
 ///
 /// assert_eq!(Cell::from(-7), Cell::Int(-7));
+/// assert_eq!(Cell::from("PL"), Cell::Text("PL".into()));
 /// assert_eq!(Cell::from(None::<&str>), Cell::Null);
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -37,13 +39,14 @@ pub enum Cell<'a> {
     Bytes(Cow<'a, [u8]>),
     /// Days since 1970-01-01.
     Date(i32),
-    /// The column's units since the start of 1970.
+    /// A time, counted in the column's [unit](crate::TimeUnit) since the start of 1970.
     Timestamp(i64),
-    /// A vector.
+    /// An array of numbers whose length the column fixes, such as an embedding.
     Vector(Vector<'a>),
 }
 
-/// The elements of a vector. One that is read from an index borrows its map.
+/// An array of numbers in one cell, such as an embedding. One that is read from an index borrows
+/// from it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the names say it all")]
@@ -57,7 +60,11 @@ pub enum Vector<'a> {
 }
 
 impl<'a> Vector<'a> {
-    /// What it is made of.
+    /// The type of its elements.
+    ///
+    /// ```
+    /// assert_eq!(fks::Vector::F32(&[0.5, 1.0]).element(), fks::Element::F32);
+    /// ```
     #[inline]
     pub fn element(self) -> Element {
         match self {
@@ -69,7 +76,11 @@ impl<'a> Vector<'a> {
         }
     }
 
-    /// Its elements as they lie in memory.
+    /// The bytes of its elements, as they lie in memory.
+    ///
+    /// ```
+    /// assert_eq!(fks::Vector::I8(&[1, -1]).as_bytes(), [1, 255]);
+    /// ```
     #[inline]
     pub fn as_bytes(self) -> &'a [u8] {
         match self {
@@ -81,7 +92,16 @@ impl<'a> Vector<'a> {
         }
     }
 
-    /// The vector that lies in `bytes`, if they are whole elements and are aligned for them.
+    /// Views `bytes` as a vector, without copying them. It is `None` unless they are a whole number
+    /// of elements, and are aligned in memory for that type.
+    ///
+    /// ```
+    /// use fks::{Element, Vector};
+    ///
+    /// let bytes = Vector::F32(&[0.5, 1.0]).as_bytes();
+    /// assert_eq!(Vector::from_bytes(Element::F32, bytes), Some(Vector::F32(&[0.5, 1.0])));
+    /// assert_eq!(Vector::from_bytes(Element::F32, &bytes[..7]), None);
+    /// ```
     #[inline]
     pub fn from_bytes(element: Element, bytes: &'a [u8]) -> Option<Self> {
         Some(match element {

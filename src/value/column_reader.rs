@@ -12,19 +12,19 @@ use crate::slices::Windows;
 use crate::text::quoted;
 
 /// Reads one column of an index's entries as a `T`. The name and the type are checked once, in
-/// [`ReadableIndex::column`](crate::ReadableIndex::column), so this is the fastest way to read a row.
+/// [`ReadableIndex::column`](crate::ReadableIndex::column), so this is the fastest way to read a
+/// row. [`FromCell`] lists the types that `T` can be.
 ///
 /// ```
-/// # let dir = tempfile::tempdir()?;
-/// # let path = dir.path().join("tokens.idx");
-/// use fks::{BuildOptions, Column, OpenOptions, ReadableIndex, Schema};
+/// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+/// use fks::{BuildOptions, Cell, Column, OpenOptions, ReadableIndex, Schema, Vector};
 ///
 /// let schema = Schema::single(Column::new("embedding", "f32[3]".parse()?))?;
-/// let mut builder = BuildOptions::new().schema(schema).create(&path)?;
-/// builder.insert_row("pear", &[[0.5f32, 1.0, 2.0][..].into()])?;
+/// let mut builder = BuildOptions::new().schema(schema).create("tokens.idx")?;
+/// builder.insert_row("pear", &[Cell::Vector(Vector::F32(&[0.5, 1.0, 2.0]))])?;
 /// builder.finish()?;
 ///
-/// let index = OpenOptions::new().encoded_values(true).open(&path)?;
+/// let index = OpenOptions::new().encoded_values(true).open("tokens.idx")?;
 /// let embedding = index.column::<&[f32]>("embedding")?;
 /// let pear = index.get("pear")?.expect("it was inserted");
 /// assert_eq!(embedding.get(pear)?, Some(&[0.5, 1.0, 2.0][..]));
@@ -57,7 +57,26 @@ impl<'a, T: FromCell<'a>> ColumnReader<'a, T> {
         Ok(Self { words, shift, bits, column, position, reads: PhantomData })
     }
 
-    /// The entry's cell, or `None` if it is null. Of several rows, this reads the first.
+    /// The entry's cell in this column, or `None` if it is null. Of several rows, this reads the
+    /// first. An entry of another index is [`Error::NoSuchColumn`], unless that index has such a
+    /// column at the same position.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// use fks::{BuildOptions, Cell, Column, ColumnType, OpenOptions, ReadableIndex, Schema};
+    ///
+    /// let schema = Schema::new([Column::new("age", ColumnType::U8)])?;
+    /// let mut builder = BuildOptions::new().schema(schema).create("users.idx")?;
+    /// builder.insert_row("user-7", &[50.into()])?;
+    /// builder.insert_row("user-8", &[Cell::Null])?;
+    /// builder.finish()?;
+    ///
+    /// let index = OpenOptions::new().encoded_values(true).open("users.idx")?;
+    /// let age = index.column::<u64>("age")?;
+    /// assert_eq!(age.get(index.get("user-7")?.expect("it was inserted"))?, Some(50));
+    /// assert_eq!(age.get(index.get("user-8")?.expect("it was inserted"))?, None);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline(always)]
     pub fn get(&self, entry: Entry<'a>) -> Result<Option<T>> {
         // One comparison shows that the row lies in the file for which `bits` was worked out.

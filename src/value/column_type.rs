@@ -27,7 +27,7 @@ named!(
     Nanosecond = "ns"
 );
 
-/// What a vector is made of.
+/// The type of the numbers in a [`Vector`](crate::Vector).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the names say it all")]
@@ -42,7 +42,11 @@ pub enum Element {
 named!(Element, "type of element", F16 = "f16", F32 = "f32", F64 = "f64", I8 = "i8", U8 = "u8");
 
 impl Element {
-    /// The bytes of one element.
+    /// How many bytes one element takes.
+    ///
+    /// ```
+    /// assert_eq!(fks::Element::F16.size(), 2);
+    /// ```
     pub fn size(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,
@@ -93,13 +97,13 @@ pub enum ColumnType {
     Bytes,
     /// Days since 1970-01-01.
     Date,
-    /// Units since the start of 1970. With a zone, they count in UTC, and the zone says how to show
-    /// them. Without one, they are the reading of a clock in no stated place.
+    /// A time, counted in `unit` since the start of 1970. With a zone, it counts in UTC, and the
+    /// zone says how to show it. Without one, it is the reading of a clock in no stated place.
     Timestamp {
         unit: TimeUnit,
         zone: Option<String>,
     },
-    /// Exactly `len` elements, from 1 to 2²⁰.
+    /// An array of exactly `len` numbers, such as an embedding. `len` is from 1 to 2²⁰.
     Vector {
         element: Element,
         len: u32,

@@ -9,7 +9,8 @@ use super::{Cell, list};
 use crate::error::Result;
 use crate::text::quoted;
 
-/// A key of an index with its id and value. The slices point into the map.
+/// What a lookup finds: a key with its id and its value. An entry borrows from its index, and
+/// copies none of its bytes.
 ///
 /// | the index's values are | read them with |
 /// |---|---|
@@ -19,6 +20,20 @@ use crate::text::quoted;
 /// | lists of any of those | [`values`](Self::values) |
 ///
 /// Entries are equal if their keys, their ids and the bytes stored for their values are.
+///
+/// ```
+/// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+/// let mut builder = fks::Builder::create("fruit.idx")?;
+/// builder.insert_value("pear", "green")?;
+/// builder.finish()?;
+///
+/// let index = fks::Index::open("fruit.idx")?;
+/// let entry = index.get("pear")?.expect("it was inserted");
+/// assert_eq!(entry.key(), b"pear");
+/// assert_eq!(entry.id(), 0);
+/// assert_eq!(entry.value(), b"green");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
     pub(crate) key: &'a [u8],
@@ -29,43 +44,90 @@ pub struct Entry<'a> {
 }
 
 impl<'a> Entry<'a> {
-    /// The key as it is stored; see [`KeyType`](crate::KeyType).
+    /// The key as it is stored. For some [key types](crate::KeyType) that is not how it was
+    /// written: [`KeyType::print`](crate::KeyType::print) gives it as text.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().key_type(fks::KeyType::Caseless).create("a.idx")?;
+    /// builder.insert("Pear")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::open("a.idx")?;
+    /// assert_eq!(index.get("PEAR")?.expect("it was inserted").key(), b"pear");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn key(&self) -> &'a [u8] {
         self.key
     }
 
-    /// How many distinct keys were inserted before this one, or its slot's number if the index
-    /// [stores no ids](crate::BuildOptions::ids). An update leaves it as it is.
+    /// The key's number, which no other key of the index has. In a file, it says how many distinct
+    /// keys were inserted before this one, and an update leaves it as it is. Ids are given out
+    /// differently in an index that has [shards](crate::BuildOptions::shards) or
+    /// [stores no ids](crate::BuildOptions::ids).
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert("apple")?;
+    /// builder.insert("pear")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::open("fruit.idx")?;
+    /// assert_eq!(index.get("pear")?.expect("it was inserted").id(), 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn id(&self) -> u64 {
         self.id
     }
 
-    /// The value, which is empty if the key was given none. It is also empty in an index of
-    /// [encoded values](crate::OpenOptions::encoded_values), whose stored bytes are not the value.
+    /// The value, which is empty if the key was given none.
+    ///
+    /// It is also empty in an index of rows, lists or compressed values, whose stored bytes are not
+    /// the value. Such an index opens only with
+    /// [`encoded_values`](crate::OpenOptions::encoded_values), and a program that sets that option
+    /// should call [`read`](Self::read) instead.
+    ///
+    /// ```
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::Builder::create("fruit.idx")?;
+    /// builder.insert_value("pear", "green")?;
+    /// builder.finish()?;
+    ///
+    /// let index = fks::Index::open("fruit.idx")?;
+    /// let pear = index.get("pear")?.expect("it was inserted");
+    /// assert_eq!(std::str::from_utf8(pear.value())?, "green");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn value(&self) -> &'a [u8] {
         if self.decoder.is_some() { &[] } else { self.payload }
     }
 
-    /// The value's bytes, decompressed into `buffer` if need be. Of several values, this is the
-    /// first. It is an error if the values are rows.
+    /// The value's bytes, whether or not they are compressed. A compressed value is decompressed
+    /// into `buffer`, which can serve any number of calls, and any other is borrowed from the
+    /// index. Of several values, this gives the first.
     ///
-    /// ```
-    /// # let dir = tempfile::tempdir()?;
-    /// # let path = dir.path().join("pages.idx");
-    /// use fks::{BuildOptions, OpenOptions};
-    ///
-    /// let mut builder = BuildOptions::new().compress(true).create(&path)?;
-    /// builder.insert_value("song", "la ".repeat(100))?;
+    #[cfg_attr(feature = "compression", doc = "```")]
+    #[cfg_attr(not(feature = "compression"), doc = "```no_run")]
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
+    /// let mut builder = fks::BuildOptions::new().compress(true).create("songs.idx")?;
+    /// builder.insert_value("chorus", "la ".repeat(100))?;
     /// builder.finish()?;
     ///
-    /// let index = OpenOptions::new().encoded_values(true).open(&path)?;
+    /// let index = fks::OpenOptions::new().encoded_values(true).open("songs.idx")?;
+    /// let chorus = index.get("chorus")?.expect("it was inserted");
     /// let mut buffer = Vec::new();
-    /// assert_eq!(index.get("song")?.expect("it was inserted").read(&mut buffer)?.len(), 300);
+    /// assert_eq!(chorus.read(&mut buffer)?, "la ".repeat(100).as_bytes());
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// It is [`Error::InvalidValue`](crate::Error::InvalidValue) if the values are rows, and
+    /// [`Error::Damaged`](crate::Error::Damaged) if the value cannot be decoded.
     #[inline]
     pub fn read<'b>(&self, buffer: &'b mut Vec<u8>) -> Result<&'b [u8]>
     where
@@ -78,19 +140,23 @@ impl<'a> Entry<'a> {
     /// decoded. Of several rows, this reads the first.
     ///
     /// ```
-    /// # let dir = tempfile::tempdir()?;
-    /// # let path = dir.path().join("users.idx");
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
     /// use fks::{BuildOptions, Cell, Column, ColumnType, OpenOptions, Schema};
     ///
-    /// let schema = Schema::new([Column::new("land", ColumnType::Text), Column::new("age", ColumnType::U8)])?;
-    /// let mut builder = BuildOptions::new().schema(schema).create(&path)?;
+    /// let columns = [Column::new("land", ColumnType::Text), Column::new("age", ColumnType::U8)];
+    /// let mut builder = BuildOptions::new().schema(Schema::new(columns)?).create("users.idx")?;
     /// builder.insert_row("user-7", &["PL".into(), 50.into()])?;
     /// builder.finish()?;
     ///
-    /// let index = OpenOptions::new().encoded_values(true).open(&path)?;
+    /// let index = OpenOptions::new().encoded_values(true).open("users.idx")?;
     /// assert_eq!(index.get("user-7")?.expect("it was inserted").cell(1)?, Cell::UInt(50));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// It is [`Error::NoSuchColumn`](crate::Error::NoSuchColumn) if the position is too high or the
+    /// values are not rows.
     #[inline]
     pub fn cell(&self, column: usize) -> Result<Cell<'a>> {
         let decoder = self.decoder.ok_or_else(|| no_such_column(column.to_string(), None))?;
@@ -101,21 +167,20 @@ impl<'a> Entry<'a> {
     /// alone, unless the index was built with [`Duplicates::All`](crate::Duplicates::All).
     ///
     /// ```
-    /// # let dir = tempfile::tempdir()?;
-    /// # let path = dir.path().join("colours.idx");
+    /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
     /// use fks::{BuildOptions, Duplicates, OpenOptions};
     ///
-    /// let mut builder = BuildOptions::new().duplicates(Duplicates::All).create(&path)?;
+    /// let mut builder = BuildOptions::new().duplicates(Duplicates::All).create("colours.idx")?;
     /// builder.insert_value("pear", "green")?;
     /// builder.insert_value("pear", "yellow")?;
     /// builder.finish()?;
     ///
-    /// let index = OpenOptions::new().encoded_values(true).open(&path)?;
-    /// let mut colours = Vec::new();
+    /// let index = OpenOptions::new().encoded_values(true).open("colours.idx")?;
+    /// let (mut colours, mut buffer) = (Vec::new(), Vec::new());
     /// for one in index.get("pear")?.expect("it was inserted").values() {
-    ///     colours.push(one?.value());
+    ///     colours.push(std::str::from_utf8(one?.read(&mut buffer)?)?.to_owned());
     /// }
-    /// assert_eq!(colours, [&b"green"[..], b"yellow"]);
+    /// assert_eq!(colours, ["green", "yellow"]);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     #[inline]

@@ -13,7 +13,16 @@ use crate::text::{escaped, quoted};
 const SINGLE: u32 = 1;
 const HAS_KEY: u32 = 2;
 
-/// A name and a type.
+/// The name and the type of one column of a [`Schema`].
+///
+/// ```
+/// use fks::{Column, ColumnType};
+///
+/// let column = Column::new("age", ColumnType::U8);
+/// assert_eq!(column.name(), "age");
+/// assert_eq!(column.column_type(), &ColumnType::U8);
+/// assert_eq!(column.hint(), "");
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Column {
     name: String,
@@ -22,41 +31,55 @@ pub struct Column {
 }
 
 impl Column {
-    /// A column without a hint.
+    /// A column with this name and type.
+    ///
+    /// ```
+    /// let column = fks::Column::new("price", "decimal(10,2)".parse()?);
+    /// assert_eq!(column.column_type(), &fks::ColumnType::Decimal { precision: 10, scale: 2 });
+    /// # Ok::<(), fks::Error>(())
+    /// ```
     pub fn new(name: impl Into<String>, column_type: ColumnType) -> Self {
         Self { name: name.into(), column_type, hint: String::new() }
     }
 
     /// Adds a note on where the data came from, which the index keeps and does not interpret.
     /// Parquet and Python use it to give a column back with the Arrow type that it had.
+    ///
+    /// ```
+    /// let column = fks::Column::new("land", fks::ColumnType::Text).with_hint("ISO 3166");
+    /// assert_eq!(column.hint(), "ISO 3166");
+    /// ```
     pub fn with_hint(self, hint: impl Into<String>) -> Self {
         Self { hint: hint.into(), ..self }
     }
 
-    /// What the column is called.
+    /// What the column is called. [`Column`] has an example.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// What it holds.
+    /// What the column holds. [`Column`] has an example.
     #[inline]
     pub fn column_type(&self) -> &ColumnType {
         &self.column_type
     }
 
-    /// The [hint](Self::with_hint), which is empty if there is none.
+    /// The note given to [`with_hint`](Self::with_hint), which has an example. It is empty if there
+    /// is none.
     pub fn hint(&self) -> &str {
         &self.hint
     }
 }
 
-/// The columns of an index whose values are rows. A clone is cheap.
+/// The columns of an index whose values are rows, as in a table. Give one to
+/// [`BuildOptions::schema`](crate::BuildOptions::schema). A clone is cheap.
 ///
 /// ```
 /// use fks::{Column, ColumnType, Schema};
 ///
-/// let schema = Schema::new([Column::new("land", ColumnType::Text), Column::new("age", ColumnType::U8)])?;
-/// assert_eq!(schema.position("age")?, 1);
+/// let columns = [Column::new("land", ColumnType::Text), Column::new("age", ColumnType::U8)];
+/// let schema = Schema::new(columns)?;
+/// assert_eq!(schema.columns()[0].name(), "land");
 /// assert_eq!(schema.to_string(), "land:text, age:u8");
 /// # Ok::<(), fks::Error>(())
 /// ```
@@ -72,13 +95,24 @@ fn invalid(detail: String) -> Error {
 }
 
 impl Schema {
-    /// From 1 to 4,096 columns, with distinct names. Names, types and hints may take 1 MiB in all.
+    /// A schema of these columns, in this order.
+    ///
+    /// There must be from 1 to 4,096, with distinct names, and their names, types and hints may
+    /// take 1 MiB in all. Anything else is [`Error::InvalidSchema`].
+    ///
+    /// ```
+    /// use fks::{Column, ColumnType, Schema};
+    ///
+    /// let age = Column::new("age", ColumnType::U8);
+    /// assert!(Schema::new([age.clone()]).is_ok());
+    /// assert!(Schema::new([age.clone(), age]).is_err());
+    /// ```
     pub fn new(columns: impl IntoIterator<Item = Column>) -> Result<Self> {
         Self { columns: columns.into_iter().collect(), key: None, is_single: false }.checked()
     }
 
-    /// For an index whose values are each one number, one vector or the like. It has one column,
-    /// and readers that can, as Python does, give its cell in place of a row.
+    /// A schema for an index whose values are each one number, one vector or the like. Rust reads
+    /// it as any other schema of one column. Python gives the cell itself in place of a row.
     ///
     /// ```
     /// use fks::{Column, ColumnType, Schema};
@@ -92,27 +126,46 @@ impl Schema {
 
     /// Records the column that the keys came from, so that a table can be written out again as it
     /// was. It is no part of a row, and has no effect on lookups.
+    ///
+    /// ```
+    /// use fks::{Column, ColumnType, Schema};
+    ///
+    /// let schema = Schema::new([Column::new("age", ColumnType::U8)])?
+    ///     .with_key(Column::new("user", ColumnType::Text))?;
+    /// assert_eq!(schema.key().map(Column::name), Some("user"));
+    /// assert_eq!(schema.columns().len(), 1);
+    /// # Ok::<(), fks::Error>(())
+    /// ```
     pub fn with_key(self, key: Column) -> Result<Self> {
         Self { key: Some(key.into()), ..self }.checked()
     }
 
-    /// The columns of a row, in order.
+    /// The columns of a row, in order. [`Schema`] has an example.
     #[inline]
     pub fn columns(&self) -> &[Column] {
         &self.columns
     }
 
-    /// The column given to [`with_key`](Self::with_key).
+    /// The column given to [`with_key`](Self::with_key), which has an example.
     pub fn key(&self) -> Option<&Column> {
         self.key.as_deref()
     }
 
-    /// Whether this came from [`single`](Self::single).
+    /// Whether this came from [`single`](Self::single), which has an example.
     pub fn is_single(&self) -> bool {
         self.is_single
     }
 
-    /// The number of the column with a name, from 0.
+    /// The position of the column with this name, counted from 0, for
+    /// [`Entry::cell`](crate::Entry::cell). An unknown name is [`Error::NoSuchColumn`].
+    ///
+    /// ```
+    /// use fks::{Column, ColumnType, Schema};
+    ///
+    /// let columns = [Column::new("land", ColumnType::Text), Column::new("age", ColumnType::U8)];
+    /// assert_eq!(Schema::new(columns)?.position("age")?, 1);
+    /// # Ok::<(), fks::Error>(())
+    /// ```
     pub fn position(&self, name: &str) -> Result<usize> {
         let found = self.columns.iter().position(|column| column.name == name);
         found.ok_or_else(|| Error::NoSuchColumn { name: name.into(), columns: self.to_string() })
