@@ -155,3 +155,15 @@ pub mod internal {
     };
     pub use crate::value::peek_at_values;
 }
+
+/// The Rust programs in the manual, as doctests. They run side by side in the package's directory,
+/// so each must write only files named `*.idx`, which git ignores, and no two may share a name.
+/// `tests/library/manual.rs` checks that.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../docs/rust.md")]
+    struct Rust;
+
+    #[doc = include_str!("../docs/values.md")]
+    struct Values;
+}

@@ -32,6 +32,7 @@ mod like_a_hash_map;
 mod lists;
 mod live_replacement;
 mod longest;
+mod manual;
 mod model;
 mod open_options;
 mod progress;
