@@ -161,6 +161,9 @@ pub mod internal {
 /// `tests/library/manual.rs` checks that.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+
     #[doc = include_str!("../docs/rust.md")]
     struct Rust;
 
