@@ -81,9 +81,9 @@ def build(
     names = [str(name) for name in names_of(columns) or ()]
     if names and value is not None:
         raise ValueError("a key has either a value or columns; leave one of the two options out")
-    cells = [_column(df, name).alias(f"cell{number}") for number, name in enumerate(names)]
+    cells = [_keys.column(df, name).alias(f"cell{number}") for number, name in enumerate(names)]
     cells += [] if value is None else [_values(df, value)]
-    rows = df.select(_keys.column(key).alias("key"), *cells)
+    rows = df.select(_keys.column(df, key).alias("key"), *cells)
     data_type, is_inferred = rows.schema["key"].dataType, key_type is None
     key_type = _keys.check_key(data_type, key_type)
     schema = _schema(rows, key, names) if names else None
@@ -135,11 +135,6 @@ def _empty_shard(
     return build_file(nothing, draft, metadata=metadata, **options).stats, Path(draft).read_bytes()
 
 
-def _column(df: DataFrame, name: str) -> Column:
-    """A column whose own name has a dot, or else whatever Spark takes the name to mean."""
-    return functions.col("`" + name.replace("`", "``") + "`" if name in df.columns else name)
-
-
 def _schema(rows: DataFrame, key: str | Column, names: list[str]) -> pyarrow.Schema:
     """The key and the columns, with the names and the types that each shard stores."""
     names = [unused_name(key if isinstance(key, str) else "key", names), *names]
@@ -148,7 +143,7 @@ def _schema(rows: DataFrame, key: str | Column, names: list[str]) -> pyarrow.Sch
 
 
 def _values(df: DataFrame, value: str | Column) -> Column:
-    values = _keys.column(value)
+    values = _keys.column(df, value)
     data_type = _keys.type_of(df, values)
     if not isinstance(data_type, (*_keys.TEXT, types.BinaryType)):
         raise TypeError(
@@ -168,8 +163,7 @@ def _shuffle(rows: DataFrame, key_type: KeyType, shards: int, by_value: bool) ->
     )
     # One key may have several spellings, so only sorting by value first puts its values in order.
     order = [*cells, key] if by_value else [key, *cells]
-    routed = rows.withColumn("shard", _keys.shard_of(rows.key, key_type, shards))
-    return routed.repartitionById(shards, "shard").sortWithinPartitions(*order)
+    return _keys.by_shard(rows, "shard", rows.key, key_type, shards).sortWithinPartitions(*order)
 
 
 @dataclass(frozen=True)
@@ -185,9 +179,9 @@ class _Writer:
     old_files: set[str]
 
     def task(self, batches: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.RecordBatch]:
-        for shard, own in itertools.groupby(filter(len, batches), lambda b: b["shard"][0].as_py()):
+        for shard, own in itertools.groupby(filter(len, batches), _shard_of):
             stats = self._write_shard(shard, map(self._rows, own))
-            yield pyarrow.record_batch(
+            yield pyarrow.RecordBatch.from_pydict(
                 {"shard": pyarrow.array([shard], "int32"), "stats": [json.dumps(stats)]}
             )
 
@@ -195,7 +189,9 @@ class _Writer:
         rows = batch.select(self.columns)
         if self.schema is None:
             return rows
-        return rows.rename_columns(self.schema.names).cast(self.schema)
+        # A batch has no `cast` of its own before pyarrow 16.
+        cells = map(pyarrow.Array.cast, rows.columns, self.schema.types)
+        return pyarrow.RecordBatch.from_arrays(list(cells), schema=self.schema)
 
     def _write_shard(self, number: int, batches: Iterable[pyarrow.RecordBatch]) -> Stats:
         context = TaskContext.get()
@@ -216,6 +212,18 @@ class _Writer:
             name = _fks.shard_file_name(number, report.stats)
             self.store.publish(draft, name, self.access[number], is_new=name not in self.old_files)
         return report.stats
+
+
+def _shard_of(batch: pyarrow.RecordBatch) -> int:
+    """The task's shard. A row of any other would be stored where no lookup could find it."""
+    context = TaskContext.get()
+    shard = context.partitionId() if context else 0
+    if (batch["shard"].to_numpy() != shard).any():
+        raise RuntimeError(
+            f"partition {shard} was sent the rows of another shard; turn off any plugin that "
+            "changes how Spark shuffles"
+        )
+    return shard
 
 
 def _shown(key: str | bytes | int) -> str:

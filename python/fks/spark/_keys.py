@@ -1,20 +1,22 @@
 """Columns of keys: their types, and the shuffle that takes each key to its shard."""
 
-from collections.abc import Callable
-
 import numpy
 import pyarrow
 from pyspark.sql import Column, DataFrame, functions, types
 
 from .. import _fks
 from .._types import KeyType
+from . import _versions
 
 TEXT = (types.StringType, types.VarcharType, types.CharType)
 INTEGERS = ("u64", "i64")
 
 
-def column(name: str | Column) -> Column:
-    return functions.col(name) if isinstance(name, str) else name
+def column(df: DataFrame, name: str | Column) -> Column:
+    """The column with a name, even one with a dot, or else whatever Spark takes it to mean."""
+    if not isinstance(name, str):
+        return name
+    return functions.col("`" + name.replace("`", "``") + "`" if name in df.columns else name)
 
 
 def type_of(df: DataFrame, selected: Column) -> types.DataType:
@@ -34,22 +36,14 @@ def check_key(data_type: types.DataType, key_type: KeyType | None) -> KeyType:
     return key_type
 
 
-def apply(
-    function: Callable[[pyarrow.Array], pyarrow.Array], keys: Column, result: str | types.DataType
-) -> Column:
-    """Call a function on Arrow batches of keys. No other column leaves the JVM."""
-    # PySpark's stubs lack this function.
-    udf = functions.arrow_udf(function, result)  # type: ignore[attr-defined, unused-ignore]
-    # Or else the optimizer calls it once for a filter on its result and again for the result.
-    applied: Column = udf.asNondeterministic()(keys)
-    return applied
+def by_shard(df: DataFrame, name: str, keys: Column, key_type: KeyType, shards: int) -> DataFrame:
+    """Shuffle the rows to a partition for each shard, and add the shard's number as a column.
 
-
-def shard_of(keys: Column, key_type: KeyType, shards: int) -> Column:
-    """The shard of each key. One that no index could hold, such as null, goes to shard 0."""
+    A key that no index could hold, such as null, goes to shard 0.
+    """
 
     def fks_shard(batch: pyarrow.Array) -> pyarrow.Array:
         numbers = numpy.frombuffer(_fks.shards_of(batch, key_type, shards), "int32")
         return pyarrow.array(numbers.clip(0))
 
-    return apply(fks_shard, keys, "int")
+    return _versions.partitioned(df, name, fks_shard, keys, shards)

@@ -9,7 +9,7 @@ from pyspark.sql import Column, DataFrame, types
 from .. import _fks
 from .._rows import names_of
 from .._types import FilePath
-from . import _columns, _keys
+from . import _columns, _keys, _versions
 from ._location import locate
 from ._mirror import mirror
 from ._store import Store
@@ -74,11 +74,10 @@ def lookup(
     result = types.StructType([types.StructField(f"f{n}", it) for n, it in enumerate(new_types)])
     arrow_types = list(map(_columns.arrow_type, new_types))
 
-    keys = _keys.column(key)
+    keys = _keys.column(df, key)
     _keys.check_key(_keys.type_of(df, keys), key_type)
     if by_shard:
-        routed = df.withColumn(_FOUND, _keys.shard_of(keys, key_type, len(shards)))
-        df = routed.repartitionById(len(shards), _FOUND).drop(_FOUND)
+        df = _keys.by_shard(df, _FOUND, keys, key_type, len(shards)).drop(_FOUND)
 
     def fks_lookup(batch: pyarrow.Array) -> pyarrow.Array:
         copy = mirror(manifest, f"{store.filesystem.type_name}:{store.directory}")
@@ -92,7 +91,7 @@ def lookup(
             arrays = [column.cast(each).combine_chunks() for column, each in pairs]
         return pyarrow.StructArray.from_arrays(arrays, result.names)
 
-    found = df.withColumn(_FOUND, _keys.apply(fks_lookup, keys, result))
+    found = _versions.with_result(df, _FOUND, fks_lookup, keys, result)
     added = {name: found[_FOUND][field] for name, field in zip(names, result.names, strict=True)}
     return found.withColumns(added).drop(_FOUND)
 

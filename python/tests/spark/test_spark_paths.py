@@ -133,7 +133,7 @@ def test_refusals(fks, rows, configure, opened, tmp_path, given, settings, messa
 
 def test_a_session_with_no_jvm_at_hand(fks, spark, rows, opened, monkeypatch):
     """Such is a session of Spark Connect."""
-    monkeypatch.setattr(rows, "_session", SimpleNamespace(sql=spark.sql))
+    monkeypatch.setattr(rows, "_session", SimpleNamespace(sql=spark.sql, version=spark.version))
     spark.conf.set("fs.s3a.bucket.my-data.endpoint", "own.invalid")
     try:
         with pytest.raises(FileNotFoundError):
