@@ -1,0 +1,52 @@
+# The C library: libfks, fks.h and fks.pc.
+#
+#   make                      build it, which needs Rust
+#   make install PREFIX=DIR   install it; DESTDIR, LIBDIR and INCLUDEDIR work as usual
+#   make uninstall PREFIX=DIR
+#   make test                 test an installed copy, under valgrind
+#   make bench                time a hit from C beside one from Rust
+#   make header               write include/fks.h again from src/
+
+PREFIX ?= /usr/local
+LIBDIR ?= $(PREFIX)/lib
+INCLUDEDIR ?= $(PREFIX)/include
+# Where programs built with fks.pc look for the library when they run. Empty leaves that to the system.
+RPATH ?= $(if $(filter /usr /usr/,$(PREFIX)),,$(LIBDIR))
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+PROFILE ?= release
+
+BUILT := $(CARGO_TARGET_DIR)/$(PROFILE:dev=debug)
+SOURCES := $(shell find src ../src -name '*.rs') build.rs Cargo.toml Cargo.lock ../Cargo.toml
+
+# The scripts take these from the environment, so no shell ever parses a path.
+export PREFIX LIBDIR INCLUDEDIR DESTDIR RPATH CARGO CARGO_TARGET_DIR BUILT
+
+.PHONY: all install uninstall test bench header clean
+
+all: $(BUILT)/libfks.a
+
+# Once this is built, `sudo make install` needs no Rust.
+$(BUILT)/libfks.a: $(SOURCES) seal.sh
+	$(CARGO) build --locked --profile $(PROFILE)
+	./seal.sh "$$BUILT/libfks_c.a" "$$BUILT/libfks.a"
+
+install:
+	@./install.sh check
+	@$(MAKE) --no-print-directory -s all
+	@./install.sh install
+
+uninstall:
+	@./install.sh uninstall
+
+test:
+	./test.sh
+
+bench:
+	benches/hits.sh
+
+header:
+	WRITE_HEADER=1 $(CARGO) test --locked --test header
+
+clean:
+	$(CARGO) clean

@@ -1,0 +1,17 @@
+#!/bin/sh
+# Times hits from C, through the shared and the static library, beside hits from Rust.
+# SETS, KEYS, QUERIES and ROUNDS in the environment change what hits.rs measures.
+set -eu
+cd "$(dirname "$0")/.."
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+make --silent install PREFIX="$work" > /dev/null
+compile="cc -O2 -fPIC -shared -I$work/include benches/loops.c"
+$compile -L"$work/lib" -Wl,-rpath,"$work/lib" -lfks -o "$work/shared.so"
+# In a program, the static library's functions are called directly. This has the same effect.
+$compile "$work/lib/libfks.a" -Wl,-Bsymbolic -o "$work/static.so"
+
+echo '| keys | lookup | Rust, ns | C over Rust, shared | static |'
+echo '|---|---|--:|--:|--:|'
+cargo bench --quiet --locked --bench hits -- "$work/shared.so" "$work/static.so"
