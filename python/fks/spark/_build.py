@@ -16,7 +16,7 @@ from pyspark.sql import Column, DataFrame, functions, types
 
 from .. import _fks
 from .._build import build as build_file
-from .._errors import ConflictError, DamagedIndexError
+from .._errors import ConflictError, DamagedIndexError, RefusedError
 from .._rows import names_of, unused_name
 from .._types import FilePath, KeyHash, KeyType, Layout, Stats, unsigned
 from . import _columns, _keys
@@ -24,7 +24,7 @@ from ._access import Access, SetAccess
 from ._location import locate
 from ._store import Store, scratch_dir
 
-_KEEP = {"error": "error", "min": "first", "max": "last"}
+_KEEP = {"error": "error", "min": "first", "max": "last", "all": "all"}
 
 
 def build(
@@ -37,13 +37,14 @@ def build(
     columns: Sequence[str] | None = None,
     key_type: KeyType | None = None,
     reverse: bool = False,
-    duplicates: Literal["error", "min", "max"] = "error",
+    duplicates: Literal["error", "min", "max", "all"] = "error",
     layout: Layout = "auto",
     ids: bool = True,
     hash: KeyHash | None = None,
     seed: int = 0,
     compress: bool = False,
     metadata: Mapping[str, str] | None = None,
+    min_keys: int = 0,
     memory: int = 1 << 30,
     filesystem: fs.FileSystem | None = None,
 ) -> int:
@@ -65,12 +66,14 @@ def build(
             that out takes a pass over the keys, which giving the type saves.
         reverse: Add the table that `Index.key` needs if ids are stored.
         duplicates: If a key has two values, fail the job, or keep the least or the greatest.
+            "all" keeps every row of `columns`, in ascending order.
         layout: How records are arranged. By default the data decides; fks 0.1 reads only "square".
         ids: Store ids. Without them the file is smaller, and a key's id is its slot's number.
         hash: The key hash, by default the fastest for the keys.
         seed: The key hash's seed on the first attempt.
         compress: Compress each value, or each long cell of a row, with a trained dictionary.
         metadata: Texts to keep in the set's first shard, for `Index.metadata`.
+        min_keys: Raise `RefusedError`, and publish nothing, if there are fewer keys than this.
         memory: Each task's budget in bytes, outside the JVM's heap.
         filesystem: The file system of `path`, in place of a URI. It must pickle.
     """
@@ -81,6 +84,10 @@ def build(
     names = [str(name) for name in names_of(columns) or ()]
     if names and value is not None:
         raise ValueError("a key has either a value or columns; leave one of the two options out")
+    if duplicates == "all" and not names:
+        # Only columns can tell a shard with no keys that it is to hold lists, as the others do.
+        raise ValueError('duplicates="all" keeps rows; name their cells with columns=, not value=')
+    min_keys = unsigned("min_keys", min_keys)
     cells = [_keys.column(df, name).alias(f"cell{number}") for number, name in enumerate(names)]
     cells += [] if value is None else [_values(df, value)]
     rows = df.select(_keys.column(df, key).alias("key"), *cells)
@@ -103,7 +110,8 @@ def build(
         with store.draft() as draft:
             # Spark may run no task for an empty shard. This also checks the options.
             no_keys = pyarrow.array([], "binary" if data_type == types.BinaryType() else "null")
-            nothing = no_keys if schema is None else schema.empty_table()
+            # A batch, since the keys of an empty table lose their type in pyarrow 15.
+            nothing = no_keys if schema is None else pyarrow.RecordBatch.from_pylist([], schema)
             empty = [_empty_shard(nothing, draft, options, texts) for texts in (metadata, None)]
             if access.manifest is not None:
                 # If the manifest's readers cannot be kept, say so before the job and not after.
@@ -111,6 +119,11 @@ def build(
         results = shuffled.mapInArrow(writer.task, "shard int, stats string").collect()
         built = {row.shard: json.loads(row.stats) for row in results}
         stats: list[Stats] = [built.get(number, empty[number > 0][0]) for number in range(shards)]
+        if (keys := sum(shard["keys"] for shard in stats)) < min_keys:
+            raise RefusedError(
+                f"the new index was not published: it has {keys} keys, and needs at least "
+                f"{min_keys}; check that the input is whole"
+            )
         files = [_fks.shard_file_name(number, shard) for number, shard in enumerate(stats)]
         for number in set(range(shards)) - built.keys():
             store.write(files[number], empty[number > 0][1], access.shards[number])
@@ -126,7 +139,7 @@ def build(
     store.publish_manifest(_fks.encode_manifest(key_type, stats), access.manifest)
     # A reader may be about to open the shards of the manifest that was replaced.
     store.remove(store.own_files() - set(files) - replaced)
-    return sum(shard["keys"] for shard in stats)
+    return keys
 
 
 def _empty_shard(
@@ -163,7 +176,14 @@ def _shuffle(rows: DataFrame, key_type: KeyType, shards: int, by_value: bool) ->
     )
     # One key may have several spellings, so only sorting by value first puts its values in order.
     order = [*cells, key] if by_value else [key, *cells]
+    # Spark ranks 0.0 and -0.0 as equal too, but writes them differently.
+    order += [rows[it.name].cast("string") for it in rows.schema if by_value and _has_floats(it)]
     return _keys.by_shard(rows, "shard", rows.key, key_type, shards).sortWithinPartitions(*order)
+
+
+def _has_floats(field: types.StructField) -> bool:
+    cell = getattr(field.dataType, "elementType", field.dataType)
+    return isinstance(cell, types.FloatType | types.DoubleType)
 
 
 @dataclass(frozen=True)

@@ -88,12 +88,24 @@ def lookup(
         else:
             found = index.lookup(batch, columns=list(own), all=True, longest=longest, threads=1)
             pairs = zip(found.columns[id_column is None :], arrow_types, strict=True)
-            arrays = [column.cast(each).combine_chunks() for column, each in pairs]
+            arrays = [_one_array(column, each) for column, each in pairs]
         return pyarrow.StructArray.from_arrays(arrays, result.names)
 
     found = _versions.with_result(df, _FOUND, fks_lookup, keys, result)
     added = {name: found[_FOUND][field] for name, field in zip(names, result.names, strict=True)}
     return found.withColumns(added).drop(_FOUND)
+
+
+def _one_array(column: pyarrow.ChunkedArray, arrow_type: pyarrow.DataType) -> pyarrow.Array:
+    try:
+        return column.cast(arrow_type).combine_chunks()
+    except (pyarrow.ArrowInvalid, pyarrow.ArrowCapacityError) as error:
+        if column.nbytes < 1 << 31:
+            raise
+        raise ValueError(
+            f"the values of a batch of {len(column)} keys take more than the 2 GiB that Spark "
+            "can receive; lower spark.sql.execution.arrow.maxRecordsPerBatch"
+        ) from error
 
 
 def _chosen(

@@ -79,3 +79,16 @@ def test_the_greatest_row_and_bad_columns(fks, spark, path):
         fks.spark.build(rows, path, key="k", columns=["m"], shards=1)
     with pytest.raises(ValueError, match="no column 'm'"):
         fks.spark.lookup(rows, path, key="k", columns=["m"])
+
+
+def test_every_row_of_a_key_is_kept_in_order(fks, spark, tmp_path):
+    ours, local = tmp_path / "ours", tmp_path / "local"
+    rows = spark.sql("SELECT 'a' AS k, explode(array(2D, 0D, double('-0.0'), NULL, 2D)) AS x")
+    # Two of the shards are empty, the first among them.
+    assert fks.spark.build(rows, ours, key="k", columns=["x"], shards=3, duplicates="all") == 1
+    table = pa.table({"k": ["a"] * 5, "x": [None, -0.0, 0.0, 2.0, 2.0]})
+    fks.build(table, local, key="k", shards=3, duplicates="all")
+    assert (ours / "manifest").read_bytes() == (local / "manifest").read_bytes()
+    assert fks.open(ours).shard_of("a") != 0
+    with pytest.raises(ValueError, match="columns="):
+        fks.spark.build(rows, ours, key="k", value="k", shards=3, duplicates="all")

@@ -69,3 +69,13 @@ def test_a_lookup_keeps_to_its_set_and_older_shards_are_removed(fks, spark, path
     assert fks.spark.lookup(rows, path, key="k").first().value == b"new"
     left = set(os.listdir(path))
     assert left & oldest == {"manifest"} and left > old | {"notes"} and len(left) == 4
+
+
+def test_too_few_keys_leave_the_old_set(fks, spark, path):
+    fks.build(["old"], path, shards=1)
+    before = set(os.listdir(path))
+    rows = spark.sql("SELECT explode(array('a', 'b', 'b')) AS k")
+    with pytest.raises(fks.RefusedError, match="has 2 keys, and needs at least 3"):
+        fks.spark.build(rows, path, key="k", shards=1, min_keys=3)
+    assert set(os.listdir(path)) == before and list(fks.open(path)) == ["old"]
+    assert fks.spark.build(rows, path, key="k", shards=1, min_keys=2) == 2
