@@ -23,6 +23,12 @@ def spark(tmp_path_factory):
         "spark.sql.shuffle.partitions": "2",
         "spark.sql.execution.arrow.maxRecordsPerBatch": "500",
         "spark.task.maxFailures": "2",
+        # These are the defaults from Spark 4.0. Spark 3.5 refuses ancient dates without them.
+        **{
+            f"spark.sql.parquet.{kind}RebaseModeIn{action}": "CORRECTED"
+            for kind in ("datetime", "int96")
+            for action in ("Read", "Write")
+        },
     }
     session = cluster.start(tmp_path_factory.mktemp("spark"), 2, 1, 1024, settings)
     yield session

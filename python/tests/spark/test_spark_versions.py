@@ -52,9 +52,6 @@ def session(request, spark, monkeypatch):
     settings = {
         "spark.sql.ansi.enabled": is_older,
         "spark.sql.session.timeZone": "America/New_York",
-        # With these, Parquet carries the test's values in and out unchanged.
-        "spark.sql.parquet.datetimeRebaseModeInRead": "CORRECTED",
-        "spark.sql.parquet.datetimeRebaseModeInWrite": "CORRECTED",
         "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
     }
     for name, value in settings.items():
@@ -144,7 +141,7 @@ except ImportError as error:
 
     # The server of Spark Connect has a version of its own.
     rows = spark.sql("SELECT 'a' AS k")
-    monkeypatch.setattr(type(spark), "version", "3.4.1-amzn-0")
+    monkeypatch.setattr(type(spark), "version", property(lambda _: "3.4.1-amzn-0"))
     with pytest.raises(RuntimeError, match=r"needs Spark 3\.5 or later.* is 3\.4\.1"):
         fks.spark.build(rows, path, key="k", shards=1)
     assert not path.exists()
