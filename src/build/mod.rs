@@ -192,6 +192,7 @@ impl Builder {
     /// ```
     #[inline]
     pub fn insert_u64(&mut self, key: u64) -> Result<()> {
+        self.refuse_if(self.key_type().misreads_unsigned(key), key)?;
         self.insert(key.to_le_bytes())
     }
 
@@ -209,6 +210,7 @@ impl Builder {
     /// ```
     #[inline]
     pub fn insert_u64_value(&mut self, key: u64, value: impl AsRef<[u8]>) -> Result<()> {
+        self.refuse_if(self.key_type().misreads_unsigned(key), key)?;
         self.insert_value(key.to_le_bytes(), value)
     }
 
@@ -224,6 +226,7 @@ impl Builder {
     /// ```
     #[inline]
     pub fn insert_i64(&mut self, key: i64) -> Result<()> {
+        self.refuse_if(self.key_type().misreads_signed(key), key)?;
         self.insert(key.to_le_bytes())
     }
 
@@ -241,6 +244,7 @@ impl Builder {
     /// ```
     #[inline]
     pub fn insert_i64_value(&mut self, key: i64, value: impl AsRef<[u8]>) -> Result<()> {
+        self.refuse_if(self.key_type().misreads_signed(key), key)?;
         self.insert_value(key.to_le_bytes(), value)
     }
 
@@ -330,6 +334,16 @@ impl Builder {
     /// ```
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.guarded(|collector| collector.delete(key.as_ref()))
+    }
+
+    /// Fails the build if a number is out of the key type's range.
+    #[inline(always)]
+    fn refuse_if(&mut self, is_out_of_range: bool, number: impl fmt::Display) -> Result<()> {
+        if !is_out_of_range {
+            return Ok(());
+        }
+        let error = self.key_type().rejects(number.to_string().as_bytes());
+        self.guarded(|_| Err(error.into()))
     }
 
     #[inline(always)]

@@ -320,6 +320,18 @@ impl KeyType {
         readings.into_iter().find(|number| integers.contains(number))
     }
 
+    /// Whether a number's bytes stand for another number in keys of this type.
+    #[inline(always)]
+    pub(crate) fn misreads_unsigned(self, number: u64) -> bool {
+        self == Self::I64 && number.cast_signed() < 0
+    }
+
+    /// As [`misreads_unsigned`](Self::misreads_unsigned).
+    #[inline(always)]
+    pub(crate) fn misreads_signed(self, number: i64) -> bool {
+        self == Self::U64 && number < 0
+    }
+
     #[inline]
     pub(crate) fn spelling(self) -> Spelling {
         self.rules().spelling

@@ -92,9 +92,10 @@ impl<'a> Files<'a> {
         }
     }
 
+    #[inline(always)]
     pub(super) fn key_type(self) -> KeyType {
         match self {
-            Self::One(index) => index.header().key_type,
+            Self::One(index) => index.view().key_type,
             Self::Set(set) => set.key_type,
         }
     }

@@ -193,3 +193,12 @@ impl<'a> IntoIterator for &'a Index {
         self.iter()
     }
 }
+
+impl<'a> IntoIterator for &'a ShardedIndex {
+    type Item = Result<Entry<'a>>;
+    type IntoIter = Iter<'a>;
+
+    fn into_iter(self) -> Iter<'a> {
+        self.iter()
+    }
+}

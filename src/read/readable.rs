@@ -121,8 +121,8 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
         Ok(self.get(key)?.is_some())
     }
 
-    /// Looks up a key of a [`KeyType::U64`] index. This is `get(key.to_le_bytes())`, and does not
-    /// check the index's key type.
+    /// Looks up a number in a [`KeyType::U64`] or [`KeyType::I64`] index. In an index of any other
+    /// type, this is `get(key.to_le_bytes())`.
     ///
     /// ```
     /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
@@ -134,11 +134,14 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
     /// ```
     #[inline(always)]
     fn get_u64(&self, key: u64) -> Result<Option<Entry<'_>>> {
+        if self.key_type().misreads_unsigned(key) {
+            return Ok(None);
+        }
         self.get(key.to_le_bytes())
     }
 
-    /// Looks up a key of a [`KeyType::I64`] index. This is `get(key.to_le_bytes())`, and does not
-    /// check the index's key type.
+    /// As [`get_u64`](Self::get_u64), for a signed number. A negative one is absent from a
+    /// [`KeyType::U64`] index.
     ///
     /// ```
     /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;
@@ -150,6 +153,9 @@ pub trait ReadableIndex: Sealed + Debug + Send + Sync {
     /// ```
     #[inline(always)]
     fn get_i64(&self, key: i64) -> Result<Option<Entry<'_>>> {
+        if self.key_type().misreads_signed(key) {
+            return Ok(None);
+        }
         self.get(key.to_le_bytes())
     }
 

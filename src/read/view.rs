@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::format::header::Header;
 use crate::format::reverse::{self, Reverse};
 use crate::format::sections::{HEADER, REVERSE};
+use crate::key::KeyType;
 use crate::layout::{Cursor, Fault, Finder, Outcome, Record, Stages};
 use crate::value::{Decoder, Entry};
 
@@ -25,6 +26,8 @@ pub(super) struct View<'a> {
     pub(super) finder: Finder<'a>,
     /// `None` if a payload is its value.
     pub(super) decoder: Option<Arc<Decoder<'a>>>,
+    /// The header's, where a lookup reaches it in one read.
+    pub(super) key_type: KeyType,
     /// Whether a query must be converted before it is hashed or compared.
     pub(super) normalizes: bool,
     pub(super) reverse: Option<Reverse<'a>>,
@@ -50,6 +53,7 @@ impl<'a> View<'a> {
             file,
             finder,
             decoder: Decoder::open(file, &header, path)?,
+            key_type: header.key_type,
             normalizes: header.key_type.is_normalized(),
             reverse: table.map(|_| {
                 Reverse::new(header.bytes_of(REVERSE, file), width, header.id_limit > header.keys)

@@ -89,3 +89,33 @@ fn keys_are_text_only_if_all_are_utf8_and_none_is_declared_binary() {
     };
     assert_eq!([text(false, b"a"), text(false, b"\xff"), text(true, b"a")], [true, false, false]);
 }
+
+#[test]
+fn a_number_is_never_taken_for_one_of_the_other_sign() {
+    let keys = bare([u64::MAX, 7].map(u64::to_le_bytes));
+    for (key_type, shards) in [(KeyType::U64, 1), (KeyType::I64, 1), (KeyType::I64, 3)] {
+        let (mut options, is_signed) = (BuildOptions::new(), key_type == KeyType::I64);
+        let scratch = Scratch::built(options.key_type(key_type).shards(shards), &keys);
+        let set = scratch.set();
+        assert_eq!((&set).into_iter().count(), 2);
+        assert_eq!(set.get_i64(-1).unwrap().is_some(), is_signed);
+        assert_eq!(set.get_u64(u64::MAX).unwrap().is_some(), !is_signed);
+        assert!(set.get_i64(7).unwrap().is_some() && set.get_u64(7).unwrap().is_some());
+        let file = set.shard(set.shard_of([0xff; 8])).unwrap();
+        assert_eq!(file.get_i64(-1).unwrap().is_some(), is_signed);
+        assert_eq!(file.get_u64(u64::MAX).unwrap().is_some(), !is_signed);
+
+        for has_value in [false, true] {
+            let mut builder = options.create(&scratch.path).unwrap();
+            builder.insert_u64(7).and(builder.insert_i64(7)).unwrap();
+            let refused = match (is_signed, has_value) {
+                (true, false) => builder.insert_u64(u64::MAX),
+                (true, true) => builder.insert_u64_value(u64::MAX, "v"),
+                (false, false) => builder.insert_i64(-1),
+                (false, true) => builder.insert_i64_value(-1, "v"),
+            };
+            assert!(matches!(refused, Err(Error::InvalidKey { .. })));
+            assert!(matches!(builder.finish(), Err(Error::BuilderFailed)));
+        }
+    }
+}
