@@ -7,7 +7,6 @@ use xxhash_rust::xxh3::xxh3_64;
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::checksum::Checksum;
 use super::levels::section_for;
 use super::sections::{HEADER, IDS, LISTS, REVERSE, Section, ZSTD};
 use super::{ALIGNMENT, MAGIC, VERSION, padded};
@@ -144,9 +143,7 @@ impl Header {
         if bytes.len() > longest {
             return Err(Error::damaged(path, name, "it is too long"));
         }
-        let mut checksum = Checksum::default();
-        checksum.update(bytes);
-        match self.section(name).map(Section::checksum) == Some(checksum.finish()) {
+        match self.section(name).is_some_and(|section| section.matches(bytes)) {
             true => Ok(bytes),
             false => Err(Error::damaged(path, name, "its checksum does not match")),
         }

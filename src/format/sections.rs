@@ -5,6 +5,8 @@ use std::ops::Range;
 use zerocopy::little_endian::U64;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+use super::checksum::Checksum;
+
 /// Whether a reader that does not know a section must refuse the file.
 #[derive(PartialEq)]
 enum Need {
@@ -71,6 +73,13 @@ impl Section {
             len: (range.end - range.start).into(),
             checksum: checksum.into(),
         }
+    }
+
+    /// Whether these are the bytes that its checksum was taken of.
+    pub(crate) fn matches(&self, bytes: &[u8]) -> bool {
+        let mut checksum = Checksum::default();
+        checksum.update(bytes);
+        checksum.finish() == self.checksum()
     }
 
     pub(crate) fn name(&self) -> std::borrow::Cow<'_, str> {

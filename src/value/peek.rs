@@ -4,7 +4,6 @@ use std::path::Path;
 
 use super::Schema;
 use crate::error::{Error, Result};
-use crate::format::checksum::Checksum;
 use crate::format::header::{MAX_HEADER_LEN, frame};
 use crate::format::sections::{COLUMNS, LISTS};
 use crate::limits::MAX_SCHEMA_LEN;
@@ -24,9 +23,8 @@ pub fn peek_at_values(
     let Some(section) = find(COLUMNS) else { return Ok((None, has_lists)) };
     let range = section.range();
     let bytes = read(range.start, range.len().min(2 * MAX_SCHEMA_LEN));
-    let (bytes, mut checksum) = (bytes.map_err(Error::io("read", path))?, Checksum::default());
-    checksum.update(&bytes);
-    match Schema::decode(&bytes).filter(|_| checksum.finish() == section.checksum()) {
+    let bytes = bytes.map_err(Error::io("read", path))?;
+    match Schema::decode(&bytes).filter(|_| section.matches(&bytes)) {
         Some((schema, _)) => Ok((Some(schema), has_lists)),
         None => Err(Error::damaged(path, COLUMNS, "it cannot be decoded")),
     }
