@@ -163,10 +163,20 @@ impl Output {
             }
             None => link_into_place(&file, self.dir(), &self.resolved),
         };
-        outcome.map_err(Error::io("replace", &self.path))?;
+        outcome.map_err(name_open_files).map_err(Error::io("replace", &self.path))?;
         *renamed = true;
         sync_dir(dir).map_err(Error::io("sync the directory of the newly written", &self.path))
     }
+}
+
+/// Windows says only that access is denied when the file to be replaced is in use.
+fn name_open_files(error: io::Error) -> io::Error {
+    if !cfg!(windows) || error.kind() != io::ErrorKind::PermissionDenied {
+        return error;
+    }
+    let advice = "Windows cannot replace an index that a program has open, so close it there, or \
+                  have readers open it in memory";
+    io::Error::new(error.kind(), format!("{error}; {advice}"))
 }
 
 /// Checks that a new file in `dir` can be given these permissions, and changes nothing.

@@ -96,11 +96,13 @@ impl Error {
                 format!("metadata of {len} bytes is over the limit of 64 KiB")
             }
             Self::TooFewKeys { keys, minimum } => format!(
-                "the new index was not published: it has {keys} keys, and needs at least {minimum}"
+                "the new index was not published: it has {}, and needs at least {minimum}",
+                count_of_keys(*keys)
             ),
             Self::Shrunk { keys, old_keys, percent } => format!(
-                "the new index was not published: it has {keys} keys and the old one has \
-                 {old_keys}, a loss of more than {percent}%"
+                "the new index was not published: it has {} and the old one has \
+                 {old_keys}, a loss of more than {percent}%",
+                count_of_keys(*keys)
             ),
             Self::Replaced { path } => format!("{} was replaced during its update", shown(path)),
             Self::IdsUsedUp => "updates have used up the ids".into(),
@@ -186,4 +188,8 @@ impl fmt::Display for Error {
         f.write_str(&self.problem())?;
         self.advice().map_or(Ok(()), |advice| write!(f, "; {advice}"))
     }
+}
+
+fn count_of_keys(keys: u64) -> String {
+    format!("{keys} key{}", if keys == 1 { "" } else { "s" })
 }
