@@ -5,6 +5,7 @@ cd "$(dirname "$0")"
 
 cargo test
 CARGO_PROFILE_DEV_OPT_LEVEL=0 cargo test --no-default-features --test without_features
+c/test.sh
 
 if [ -n "${CI:-}" ] ||
     "${PYTHON:-python3}" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null

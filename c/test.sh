@@ -74,10 +74,13 @@ both_libraries_export_the_header_and_no_more() {
 
 the_static_library_needs_no_other_file() {
     cd "$(mktemp -d "$work/XXXXXX")"
-    cc -std=c99 -I"$prefix/include" "$source/tests/values.c" "$prefix/lib/libfks.a" -lpthread -ldl -lm -o program
-    ./program
-    cc -I"$prefix/include" "$source/examples/count.c" "$prefix/lib/libfks.a" -lpthread -ldl -lm -o count
-    [ "$(printf 'pear\nkiwi\nplum' | ./count "$source/../format/golden/fruit.idx")" = 'found 2 of 3' ]
+    for program in tests/values examples/index examples/count; do
+        cc -std=c99 "${strict[@]}" -I"$prefix/include" "$source/$program.c" "$prefix/lib/libfks.a" \
+            -lpthread -ldl -lm -o "${program#*/}"
+    done
+    ./values
+    printf 'pear\nplum\n' | ./index fruit.idx
+    [ "$(printf 'pear\nkiwi\nplum' | ./count fruit.idx)" = 'found 2 of 3' ] || fail 'the count is wrong'
 }
 
 destdir_moves_the_files_and_not_their_paths() {

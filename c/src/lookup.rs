@@ -234,7 +234,7 @@ pub unsafe extern "C" fn fks_longest_matches(
 unsafe fn batch<'a>(
     keys: *const fks_bytes,
     count: usize,
-    name: &'a str,
+    name: &'static str,
 ) -> Result<impl Iterator<Item = &'a [u8]>> {
     // SAFETY: the caller promises that many.
     let keys = unsafe { array(keys, count, name) }?;
