@@ -6,6 +6,7 @@ use super::cells::{cells, misfit};
 use super::convert::{Rounding, convert};
 use super::keys::{Keys, integer, no_key};
 use super::{RowError, invalid};
+use crate::internal::make_keys_signed;
 use crate::text::quoted;
 use crate::{Builder, Cell, Column, Error, KeyType, Result, Schema};
 
@@ -17,6 +18,8 @@ pub enum Source<'a> {
     /// Text or bytes, where a null is a key without a value. If the builder has a schema of one
     /// column, they are that column's cells.
     Values(&'a ArrayRef),
+    /// The same, but a null is an empty value, so the index has values even if all are null.
+    Filled(&'a ArrayRef),
     /// An array for each column of the builder's schema, found by its name. Others are ignored.
     Rows(&'a RecordBatch),
     /// The cells of one row after another.
@@ -54,10 +57,13 @@ impl Inserter {
         let schema = builder.schema().cloned();
         let (columns, arrays) = match (source, schema.as_ref().map(Schema::columns)) {
             (Source::Nothing, _) => return each_row(&mut |row| builder.insert(key(row)?)),
-            (Source::Values(values), Some(columns @ [_])) => (columns, vec![values]),
-            (Source::Values(values), _) => {
-                let value = cells(values);
+            (Source::Values(values) | Source::Filled(values), Some(columns @ [_])) => {
+                (columns, vec![values])
+            }
+            (Source::Values(values) | Source::Filled(values), _) => {
+                let (value, is_filled) = (cells(values), matches!(source, Source::Filled(_)));
                 return each_row(&mut |row| match value(row) {
+                    Ok(Cell::Null) if is_filled => builder.insert_value(key(row)?, b""),
                     Ok(Cell::Null) => builder.insert(key(row)?),
                     Ok(Cell::Text(text)) => builder.insert_value(key(row)?, text.as_bytes()),
                     Ok(Cell::Bytes(bytes)) => builder.insert_value(key(row)?, bytes),
@@ -85,7 +91,7 @@ impl Inserter {
         let mut row_cells = vec![Cell::Null; columns.len()];
         each_row(&mut |row| {
             for ((cell, read), column) in row_cells.iter_mut().zip(&readers).zip(columns) {
-                *cell = read(row).map_err(|found| misfit(column, found))?;
+                *cell = read(row).and_then(well_formed).map_err(|found| misfit(column, found))?;
             }
             builder.insert_row(key(row)?, &row_cells)
         })
@@ -112,7 +118,7 @@ impl Inserter {
                     Some([.., 0x80..=0xff]) => self.may_become_signed = false,
                     Some(_) => continue,
                     None if cell(row).is_ok_and(|it| integer(&it).is_some_and(|n| n < 0)) => {
-                        builder.make_keys_signed();
+                        make_keys_signed(builder);
                         return Keys::new(array, KeyType::I64);
                     }
                     None => {}
@@ -121,6 +127,18 @@ impl Inserter {
             }
         }
         Ok(keys)
+    }
+}
+
+/// Neither Arrow's C interface nor a Parquet column of JSON promises that its text is UTF-8, and an
+/// index with such a cell would read as damaged.
+#[inline]
+fn well_formed(cell: Cell<'_>) -> Result<Cell<'_>, &'static str> {
+    match &cell {
+        Cell::Text(text) if !text.is_ascii() && str::from_utf8(text.as_bytes()).is_err() => {
+            Err("text that is not UTF-8")
+        }
+        _ => Ok(cell),
     }
 }
 

@@ -414,16 +414,6 @@ impl Builder {
         self.options.key_type
     }
 
-    /// Turns a new index of `U64` keys into one of `I64` keys, for a front end that meets its first
-    /// negative number. The caller knows that every key so far is below 2⁶³, where the two agree.
-    #[doc(hidden)]
-    pub fn make_keys_signed(&mut self) {
-        if self.options.key_type == KeyType::U64 && self.previous.is_none() {
-            self.options.key_type = KeyType::I64;
-            self.collector.iter_mut().for_each(|collector| collector.set_key_type(KeyType::I64));
-        }
-    }
-
     /// The columns that each row must have, if the values are rows. In an
     /// [update](BuildOptions::update), they are those of the existing index.
     ///
@@ -487,6 +477,15 @@ impl Builder {
     /// ```
     pub fn set_cleaning(&mut self, cleaning: Cleaning) {
         self.collector.iter_mut().for_each(|collector| collector.set_cleaning(cleaning));
+    }
+}
+
+/// Turns a new index of `U64` keys into one of `I64` keys, for a front end that meets its first
+/// negative number. The caller knows that every key so far is below 2⁶³, where the two agree.
+pub fn make_keys_signed(builder: &mut Builder) {
+    if builder.options.key_type == KeyType::U64 && builder.previous.is_none() {
+        builder.options.key_type = KeyType::I64;
+        builder.collector.iter_mut().for_each(|collector| collector.set_key_type(KeyType::I64));
     }
 }
 
