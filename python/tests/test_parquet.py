@@ -13,6 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import fks
+
 NOON = dt.datetime(2024, 2, 29, 12, 0, 1)
 MONEY = [Decimal("-1.50"), None, Decimal("99999.99")]
 TEXTS = ["", None, "żółw, which is too long for a view to hold"]
@@ -227,3 +229,52 @@ def test_a_join_keeps_every_column_of_its_input(run, source, tmp_path):
     joined = pq.read_table(run("fks", "join", "a.idx", "log.parquet", "--key", "user"))
     assert_same_tables(joined.select([*log]), pq.read_table(tmp_path / "log.parquet"))
     assert_same_tables(joined.drop_columns([*log]), pq.read_table(source).drop_columns("id"))
+
+
+def test_a_join_keeps_the_types_that_arrow_lacks_or_refuses_them(run, command, source, tmp_path):
+    duckdb.sql(f"""
+        COPY (
+            SELECT 1 AS id, [uuid()] AS ids, {{'j': '[]'::JSON}} AS nested, 5::VARIANT AS any_,
+                TIMETZ '01:02:03+00' AS at_, MAP {{uuid(): 1}} AS map_
+        ) TO '{source}'
+    """)
+    run("fks-build", "--key", "id", source, "a.idx")
+    joined = run("fks", "join", "a.idx", source, "--key", "id")
+    written, back = f"SELECT * FROM '{source}'", f"SELECT * EXCLUDE id_right FROM '{joined}'"
+    for query in ("DESCRIBE {}", "SELECT COLUMNS(*)::TEXT FROM ({})"):
+        found, expected = (duckdb.sql(query.format(rows)).fetchall() for rows in (back, written))
+        assert found == expected
+
+    duckdb.sql(f"COPY (SELECT 1 AS id, [INTERVAL 14 MONTHS] AS terms) TO '{source}'")
+    done = command("fks", "join", tmp_path / "a.idx", source, "--key", "id")
+    assert (done.returncode, done.stdout) == (2, "") and "intervals" in done.stderr
+
+
+def test_int96_in_a_list_does_not_wrap_around(run, source):
+    table = pa.table({"id": [1], "times": [[dt.datetime.max]]})
+    pq.write_table(table, source, use_deprecated_int96_timestamps=True, store_schema=False)
+    run("fks-build", "--key", "id", source, "a.idx")
+    joined = pq.read_table(run("fks", "join", "a.idx", source, "--key", "id"))
+    assert joined["times"].to_pylist() == [[dt.datetime.max]]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pa.array([NOON, None], pa.timestamp("s")).dictionary_encode(),
+        pa.array([Decimal(100), None], pa.decimal128(3, -2)).dictionary_encode(),
+        pa.array([Decimal(100), None], pa.decimal256(3, -2)),
+    ],
+)
+def test_a_type_that_parquet_lacks_becomes_the_nearest(run, path, column):
+    fks.build(pa.table({"id": [1, 2], "v": column}), path, key="id")
+    dumped = pq.read_table(run("fks", "dump", "--format", "parquet", path))
+    assert dumped["v"].to_pylist() == column.to_pylist()
+
+
+def test_uuids_are_not_mixed_with_keys_that_are_text(command, source, tmp_path, path):
+    pq.write_table(pa.table({"id": [str(uuid.UUID(int=1))]}), source)
+    pq.write_table(pa.table({"id": COLUMNS["uuid"][:1]}), tmp_path / "more.parquet")
+    done = command("fks-build", source, tmp_path / "more.parquet", path)
+    assert done.returncode == 2 and "has UUIDs" in done.stderr
+    assert fks.build_from_file([source, tmp_path / "more.parquet"], path, key_type="uuid").keys == 2

@@ -135,6 +135,20 @@ impl Keys {
         (!self.is_null(row)).then(|| self.value(row))
     }
 
+    /// What is wrong with the first row of `array`, from which these were made, that is no key of the
+    /// type. A null, empty text and an integer that is only out of range do not count.
+    pub fn first_misspelt(&self, array: &dyn Array, key_type: KeyType) -> Option<Error> {
+        self.nulls.as_ref().filter(|nulls| nulls.null_count() > array.logical_null_count())?;
+        let cell = cells(array);
+        let is_misspelt = |&row: &usize| match cell(row) {
+            Ok(Cell::Null) => false,
+            Ok(Cell::Text(text)) => !text.is_empty(),
+            _ => key_type.integers().is_none(),
+        };
+        let row = (0..self.len).filter(|&row| self.is_null(row)).find(is_misspelt)?;
+        Some(no_key(array, row, key_type))
+    }
+
     #[inline(always)]
     fn is_null(&self, row: usize) -> bool {
         self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))

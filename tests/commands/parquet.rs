@@ -195,6 +195,33 @@ fn an_update_matches_columns_by_name_and_loses_nothing() {
 }
 
 #[test]
+fn an_update_does_not_take_its_keys_for_its_values() {
+    let shell = with_users();
+    write(&shell, "new", &[("years", ints([51])), ("id", ints([7]))]);
+    shell.ok("fks-build --key id --value age users a.idx; fks update a.idx new");
+    shell.ok("fks get a.idx 7").prints("51\n");
+}
+
+#[test]
+fn values_that_are_all_null_are_empty_values() {
+    let shell = Shell::new();
+    write(&shell, "in", &[("id", ints([7])), ("land", texts([None::<&str>]))]);
+    shell.ok("fks-build in a.idx; fks get a.idx 7").prints("\n");
+}
+
+#[test]
+fn flags_for_text_are_refused() {
+    let shell = with_users();
+    shell.ok("fks-build --all-columns users a.idx");
+    for flag in ["--quotes", "--no-quotes", "--ragged"] {
+        shell.fails(&format!("fks-build --all-columns {flag} users b.idx"), &[flag, "Parquet"]);
+    }
+    for flag in ["--follow", "--spreadsheet", "--escapes"] {
+        shell.fails(&format!("fks join a.idx users --key id {flag}"), &[flag, "Parquet"]);
+    }
+}
+
+#[test]
 fn a_type_that_an_update_outgrows_gives_way() {
     let shell = Shell::new();
     let columns: [(_, ArrayRef); 5] = [
@@ -308,4 +335,26 @@ fn a_join_repeats_a_row_for_each_value_and_takes_the_longest_match() {
         joined.columns(),
         [ips, texts([Some("one"), Some("two"), None, None, Some("wide")])]
     );
+}
+
+#[test]
+fn a_join_warns_of_a_key_that_no_such_index_could_have() {
+    let shell = Shell::new();
+    shell.ok("echo 1.2.3.4 | fks-build --key-type ip - a.idx");
+    write(&shell, "good", &[("ip", texts([Some("1.2.3.5"), None, Some("")]))]);
+    write(&shell, "bad", &[("ip", texts(["", "01.2.3.4"]))]);
+    shell.ok("fks join a.idx good --key ip > out").silent();
+    shell.ok("fks join a.idx bad --key ip > out").says(&["warning", "01.2.3.4", "leading zero"]);
+}
+
+#[test]
+fn a_join_pairs_columns_of_one_name_in_order() {
+    let shell = with_users();
+    shell.ok("fks-build --key id users a.idx");
+    write(&shell, "first", &[("id", ints([7])), ("a", ints([1])), ("a", ints([2]))]);
+    write(&shell, "moved", &[("a", ints([3])), ("a", ints([4])), ("id", ints([8]))]);
+    write(&shell, "other", &[("id", ints([9])), ("a", ints([5])), ("b", ints([6]))]);
+    let joined = printed(&shell, "fks join a.idx first moved --key id");
+    assert_eq!(joined.columns()[1..3], [ints([1, 3]), ints([2, 4])]);
+    shell.fails("fks join a.idx first other --key id", &["other: its columns"]);
 }

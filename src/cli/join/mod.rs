@@ -14,7 +14,7 @@ use super::queries::{Batch, or_stdin, read_like};
 use super::served::Served;
 use super::{Status, messages, parquet};
 use crate::arrow::Matching;
-use crate::input::parquet::Parts;
+use crate::input::parquet::{Parts, refuse_text_flag, refuse_text_options};
 use crate::input::{Outcome, Reader, Sink, Source};
 use crate::parallel;
 use added::Added;
@@ -90,6 +90,9 @@ pub(super) fn run(mut args: Args) -> Outcome<Status> {
     reader.notes.warnings().for_each(|warning| messages::warning(&warning));
     reading?;
     if !parquet_files.files.is_empty() {
+        refuse_text_options(&args.read.options())?;
+        refuse_text_flag("--follow", args.follow)?;
+        refuse_text_flag("--spreadsheet", args.spreadsheet)?;
         let matching = if args.longest { Matching::Longest } else { Matching::Exact };
         let (index, key, inner) = (&*index.current(), read.key.as_ref(), args.inner);
         let join =

@@ -48,7 +48,7 @@ pub(in crate::cli) fn dump(index: &ShardedIndex, options: &PassOptions, memory: 
     thread::scope(|scope| {
         let started = thread::Builder::new().spawn_scoped(scope, gather);
         started.map_err(|error| format!("cannot start a thread: {error}"))?;
-        writer::write(&fields, parallel::cores().min(ENCODERS), chunks.into_iter(), |chunk| {
+        writer::write(&fields, &[], parallel::cores().min(ENCODERS), chunks.into_iter(), |chunk| {
             let batches = export.finish(vec![chunk])?.batches;
             Ok(batches.into_iter().map(|batch| Ok(batch.columns().to_vec())))
         })

@@ -1,16 +1,20 @@
 //! `fks join` of Parquet files.
 
+use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use arrow_array::{ArrayRef, UInt64Array};
 use arrow_schema::{Field, FieldRef};
+use parquet::basic::ConvertedType;
 
 use super::writer::{self, GROUP_ROWS};
 use crate::arrow::{Export, Keys, Lists, Matching, Part};
 use crate::cli::cells::ValuePrinter;
 use crate::cli::join::renamed;
+use crate::cli::messages;
 use crate::input::parquet::{Batch, BatchSize, ParquetFile, PartFile};
 use crate::input::{Column, Outcome, same_name};
+use crate::text::quoted;
 use crate::{Entry, ShardedIndex};
 
 /// The most bytes of a row group that come from the input, and the most that come from the index.
@@ -53,6 +57,7 @@ impl Join<'_> {
         let mut rows = 0u64;
         for file in files {
             let file = file.open()?;
+            refuse_intervals(&file)?;
             rows = rows.saturating_add(file.rows());
             for (field, at) in fields.iter_mut().zip(places(&file, &first)?) {
                 field.set_nullable(field.is_nullable() || file.fields[at].is_nullable());
@@ -85,10 +90,19 @@ impl Join<'_> {
         );
 
         let has_found = AtomicBool::new(false);
-        writer::write(&fields, self.threads, batches(files, &first, None), |batch| {
-            let keys = &batch.columns[key];
-            let mut entries = Vec::with_capacity(keys.len());
-            Keys::new(keys, stats.key_type)?.find(self.index, self.matching, |found| {
+        let (sources, misspelt) = (first.stored().root_schema().get_fields(), Once::new());
+        writer::write(&fields, sources, self.threads, batches(files, &first, None), |batch| {
+            let array = &batch.columns[key];
+            let keys = Keys::new(array, stats.key_type)?;
+            if let Some(error) = keys.first_misspelt(array, stats.key_type) {
+                let warning = format!(
+                    "{error}, so it is not in this {} index; nor is any other like it",
+                    stats.key_type
+                );
+                misspelt.call_once(|| messages::warning(&warning));
+            }
+            let mut entries = Vec::with_capacity(array.len());
+            keys.find(self.index, self.matching, |found| {
                 entries.push(found);
                 Ok(())
             })?;
@@ -113,15 +127,27 @@ impl Join<'_> {
     }
 }
 
+/// The `parquet` crate reads an interval without its months.
+fn refuse_intervals(file: &ParquetFile) -> Outcome {
+    let mut leaves = file.stored().columns().iter();
+    match leaves.find(|leaf| leaf.converted_type() == ConvertedType::INTERVAL) {
+        Some(leaf) => Err(file.fails(format!(
+            "the column {} has intervals, which a join cannot copy whole; turn them into text, or drop the column",
+            quoted(leaf.path().string().as_bytes())
+        ))),
+        None => Ok(()),
+    }
+}
+
 /// Where each column of the first file is in another, which must have the same ones.
 fn places(file: &ParquetFile, first: &ParquetFile) -> Outcome<Vec<usize>> {
     let same = |a: &FieldRef, b: &FieldRef| a.name() == b.name() && a.data_type() == b.data_type();
-    let place = |(at, field)| match file.fields.get(at) {
-        Some(own) if same(own, field) => Some(at),
-        _ => file.fields.iter().position(|own| same(own, field)),
-    };
-    let places: Option<Vec<_>> = first.fields.iter().enumerate().map(place).collect();
-    places.filter(|places| places.len() == file.fields.len()).ok_or_else(|| {
+    // Columns that share a name are paired in order.
+    let mut free: Vec<_> = (0..file.fields.len()).collect();
+    let place =
+        |field| Some(free.remove(free.iter().position(|&at| same(&file.fields[at], field))?));
+    let places: Option<Vec<_>> = first.fields.iter().map(place).collect();
+    places.filter(|_| free.is_empty()).ok_or_else(|| {
         file.fails(format!(
             "its columns or their types are not those of {}; join it by itself",
             first.name

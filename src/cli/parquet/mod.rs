@@ -1,5 +1,6 @@
 //! Parquet on standard output: `fks dump --format parquet`, and `fks join` of Parquet files.
 
+mod annotation;
 mod dictionary;
 mod dump;
 mod join;

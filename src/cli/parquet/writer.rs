@@ -8,12 +8,13 @@ use arrow_array::{ArrayRef, new_empty_array};
 use arrow_schema::{DataType, Field, Schema, TimeUnit};
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::arrow::{ArrowSchemaConverter, add_encoded_arrow_schema_to_metadata};
-use parquet::basic::{Compression, LogicalType};
+use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::{SchemaDescriptor, Type, TypePtr};
 
+use super::annotation::annotated;
 use super::dictionary::DictionaryChunk;
 use crate::arrow::{Rounding, convert};
 use crate::input::{Failure, Outcome};
@@ -33,14 +34,16 @@ pub(super) fn check_output() -> Outcome {
 }
 
 /// Writes a file. `groups` turns each of the `tasks` into row groups, each an array for each field.
-/// After an error the file has no footer, so no reader takes it for a whole one.
+/// After an error the file has no footer, so no reader takes it for a whole one. If the first fields
+/// were read from a file, `sources` are their types there.
 pub(super) fn write<T, G: Iterator<Item = Outcome<Vec<ArrayRef>>>>(
     fields: &[Field],
+    sources: &[TypePtr],
     threads: usize,
     tasks: impl Iterator<Item = Outcome<T>> + Send,
     groups: impl Fn(T) -> Outcome<G> + Sync,
 ) -> Outcome {
-    let (encoder, file) = Encoder::new(fields)?;
+    let (encoder, file) = Encoder::new(fields, sources)?;
     let (tasks, file) = (Mutex::new(tasks.enumerate()), Turns::new(file));
     let has_failed = AtomicBool::new(false);
     parallel::map(threads, threads, |_: &mut (), _| {
@@ -77,14 +80,16 @@ enum Encoded {
 }
 
 impl Encoder {
-    fn new(fields: &[Field]) -> Outcome<(Self, SerializedFileWriter<Stdout>)> {
+    fn new(fields: &[Field], sources: &[TypePtr]) -> Outcome<(Self, SerializedFileWriter<Stdout>)> {
         let fields = fields.iter().map(storable).collect::<Outcome<Vec<_>>>()?;
         let arrow = Arc::new(Schema::new(fields.iter().map(|it| it.0.clone()).collect::<Vec<_>>()));
         let new = || {
             let usual = ArrowSchemaConverter::new().with_coerce_types(true).convert(&arrow)?;
             let roots = usual.root_schema().get_fields().iter().zip(arrow.fields());
-            let roots =
-                roots.map(|(root, field)| annotated(root, field)).collect::<Result<_, _>>()?;
+            let roots = roots
+                .enumerate()
+                .map(|(at, (root, field))| annotated(root, field, sources.get(at)));
+            let roots = roots.collect::<Result<_, _>>()?;
             let root = Arc::new(Type::group_type_builder("schema").with_fields(roots).build()?);
             let compression = Compression::ZSTD(Default::default());
             let mut properties = WriterProperties::builder().set_compression(compression).build();
@@ -138,7 +143,11 @@ fn append(chunks: Vec<Encoded>, file: &mut SerializedFileWriter<Stdout>) -> Outc
 /// Parquet has no seconds, and no decimal whose scale is negative or exceeds its digits. Such a
 /// field gets the nearest type that holds all of its values.
 fn storable(field: &Field) -> Outcome<(Field, Option<Column>)> {
-    let column_type = match *field.data_type() {
+    let values = match field.data_type() {
+        DataType::Dictionary(_, values) => values,
+        plain => plain,
+    };
+    let column_type = match *values {
         DataType::Timestamp(TimeUnit::Second, ref zone) => {
             let zone = zone.as_deref().map(str::to_owned);
             ColumnType::Timestamp { unit: crate::TimeUnit::Millisecond, zone }
@@ -146,6 +155,7 @@ fn storable(field: &Field) -> Outcome<(Field, Option<Column>)> {
         DataType::Decimal32(precision, scale)
         | DataType::Decimal64(precision, scale)
         | DataType::Decimal128(precision, scale)
+        | DataType::Decimal256(precision, scale)
             if scale < 0 || scale as u8 > precision =>
         {
             ColumnType::Decimal { precision: 38, scale: scale.clamp(0, 38) }
@@ -156,22 +166,6 @@ fn storable(field: &Field) -> Outcome<(Field, Option<Column>)> {
     let empty = convert(&new_empty_array(field.data_type()), &column, Rounding::Refused);
     let data_type = empty.map_err(|it| it.error)?.data_type().clone();
     Ok((field.clone().with_data_type(data_type), Some(column)))
-}
-
-/// Marks UUIDs and JSON as such for the readers that do not look at the Arrow schema.
-fn annotated(stored: &TypePtr, field: &Field) -> Result<TypePtr, ParquetError> {
-    let (logical_type, len) = match (field.extension_type_name(), field.data_type()) {
-        (Some("arrow.uuid"), DataType::FixedSizeBinary(16)) => (LogicalType::Uuid, 16),
-        (Some("arrow.json"), DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View) => {
-            (LogicalType::Json, -1)
-        }
-        _ => return Ok(stored.clone()),
-    };
-    let annotated = Type::primitive_type_builder(stored.name(), stored.get_physical_type())
-        .with_repetition(stored.get_basic_info().repetition())
-        .with_logical_type(Some(logical_type))
-        .with_length(len);
-    annotated.build().map(Arc::new)
 }
 
 fn failed(error: ParquetError) -> Failure {

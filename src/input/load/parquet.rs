@@ -10,8 +10,8 @@ use arrow_schema::{Field, Schema as ArrowSchema};
 use super::intake::Intake;
 use super::parquet_plan::Plan;
 use crate::arrow::{self, Inserter, Rounding, RowError, Source};
-use crate::input::parquet::{Batch, BatchSize, ParquetFile, PartFile};
-use crate::input::{Failure, Notes, Outcome, ReadOptions, cells};
+use crate::input::parquet::{Batch, BatchSize, ParquetFile, PartFile, refuse_text_options};
+use crate::input::{Failure, Notes, Outcome, cells};
 use crate::{Builder, Cell, Column, ColumnType, Error, KeyType, Schema};
 
 /// Few enough that a batch is still in the cache when it is inserted.
@@ -24,8 +24,10 @@ pub(super) fn insert(parts: &[PartFile], intake: &mut Intake<'_>, notes: &mut No
     let first = parts[0].open()?;
     let plan = Plan::new(&first, options, intake.builder()?, notes)?;
     let is_new = intake.builder()?.previous().is_none();
+    let mut are_text = has_text_keys(intake.builder()?);
     if is_new {
         let (key, schema) = plan.describe(parts, &first)?;
+        are_text = !arrow::has_binary_keys(key.data_type());
         let key_type = options.key_type.map_or_else(|| arrow::suggested_key_type(&key), Ok)?;
         intake.restart(|build| {
             build.key_type(key_type).binary_keys(arrow::has_binary_keys(key.data_type()));
@@ -38,10 +40,11 @@ pub(super) fn insert(parts: &[PartFile], intake: &mut Intake<'_>, notes: &mut No
     for part in parts {
         let file = part.open()?;
         let places = plan.places(&file)?;
+        file.check_keys(&file.fields[places[0]], intake.builder()?.key_type(), are_text)?;
         each_batch(&file, &places, intake, |intake, columns| {
             let (keys, values) = (&columns[0], &columns[1..]);
             let rows = schema.as_ref().map(|schema| rows(schema, &plan, values)).transpose()?;
-            let plain = values.first().map_or(Source::Nothing, Source::Values);
+            let plain = values.first().map_or(Source::Nothing, Source::Filled);
             let builder = intake.builder().map_err(at_start)?;
             inserter.insert(builder, keys, rows.as_ref().map_or(plain, Source::Rows))?;
             intake.key_type = builder.key_type();
@@ -68,6 +71,8 @@ pub(super) fn delete(parts: &[PartFile], intake: &mut Intake<'_>) -> Outcome {
                 )));
             }
         };
+        let builder = intake.builder()?;
+        file.check_keys(&file.fields[key], builder.key_type(), has_text_keys(builder))?;
         each_batch(&file, &[key], intake, |intake, columns| {
             intake.deletions += columns[0].len() as u64;
             Inserter::delete(intake.builder().map_err(at_start)?, &columns[0])
@@ -76,24 +81,13 @@ pub(super) fn delete(parts: &[PartFile], intake: &mut Intake<'_>) -> Outcome {
     Ok(())
 }
 
-fn at_start(error: Error) -> RowError {
-    RowError { row: 0, error }
+/// Whether an update starts from keys that are text.
+fn has_text_keys(builder: &Builder) -> bool {
+    builder.previous().is_some_and(|old| old.text_keys && old.keys > 0)
 }
 
-fn refuse_text_options(options: &ReadOptions) -> Outcome {
-    let given = [
-        ("--delimiter", options.delimiter.is_some()),
-        ("--encoding", options.encoding.is_some()),
-        ("--comment", options.comment.is_some()),
-        ("--escapes", options.escapes),
-        ("-0", options.null),
-    ];
-    match given.into_iter().find(|(_, is_given)| *is_given) {
-        Some((flag, _)) => {
-            Err(format!("{flag} is for text, and the input is Parquet; leave it out").into())
-        }
-        None => Ok(()),
-    }
+fn at_start(error: Error) -> RowError {
+    RowError { row: 0, error }
 }
 
 /// Gives `take` the columns at `places`, of which the first has the keys. Another thread decodes
@@ -104,9 +98,7 @@ fn each_batch(
     intake: &mut Intake<'_>,
     mut take: impl FnMut(&mut Intake<'_>, &[ArrayRef]) -> Result<(), RowError>,
 ) -> Outcome {
-    let (options, builder): (_, &Builder) = (intake.options, intake.builder()?);
-    let are_text = builder.previous().is_some_and(|old| old.text_keys && old.keys > 0);
-    file.check_keys(&file.fields[places[0]], builder.key_type(), are_text)?;
+    let options = intake.options;
     let size = BatchSize { rows: BATCH_ROWS, bytes: (options.budget() / 64).min(8 << 20) };
     let mut batches = file.batches(places, size, true)?;
     intake.origins.begin_rows(&file.name);

@@ -174,20 +174,21 @@ fn index_columns(
     chosen: &[(usize, Option<ColumnType>)],
 ) -> Outcome<Vec<usize>> {
     let is_pair = schema.is_single() && file.fields.len() == 2 && options.read.key.is_none();
+    // A lone value may have any name. It follows its key, unless the key's name says otherwise.
+    let is_key_last = schema.key().and_then(|key| file.named(key.name())) == Some(1);
+    let paired = is_pair.then_some(usize::from(!is_key_last));
     let find = |(number, column): (usize, &Column)| {
         let is_placed = options.value.is_some()
             || options.columns.get(number).is_some_and(|it| it.column.position.is_some());
         let placed =
             chosen.get(number).filter(|_| is_placed && chosen.len() == schema.columns().len());
-        placed.map(|it| it.0).or(file.named(column.name())).or(is_pair.then_some(1)).ok_or_else(
-            || {
-                file.fails(format!(
-                    "there is no column {}, and an update replaces whole rows; the columns are {}",
-                    quoted(column.name().as_bytes()),
-                    file.listed()
-                ))
-            },
-        )
+        placed.map(|it| it.0).or(file.named(column.name())).or(paired).ok_or_else(|| {
+            file.fails(format!(
+                "there is no column {}, and an update replaces whole rows; the columns are {}",
+                quoted(column.name().as_bytes()),
+                file.listed()
+            ))
+        })
     };
     schema.columns().iter().enumerate().map(find).collect()
 }

@@ -9,6 +9,7 @@ use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ParquetStatisticsPolicy;
+use parquet::schema::types::SchemaDescriptor;
 
 use super::guard::guarded;
 use super::{PartFile, directory, types};
@@ -65,6 +66,11 @@ impl ParquetFile {
 
     pub(crate) fn rows(&self) -> u64 {
         self.footer.metadata().file_metadata().num_rows().try_into().unwrap_or(0)
+    }
+
+    /// The file's own columns, in Parquet's terms.
+    pub(crate) fn stored(&self) -> &SchemaDescriptor {
+        self.footer.parquet_schema()
     }
 
     pub(crate) fn bytes(&self) -> u64 {

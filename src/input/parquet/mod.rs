@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use arrow_schema::FieldRef;
 
 use super::source::unreadable;
-use super::{Format, Outcome, Source};
+use super::{Format, Outcome, ReadOptions, Source};
 use crate::Error;
 use crate::text::shown;
 
@@ -120,6 +120,28 @@ impl PartFile {
             Place::Temporary(file) => file.try_clone().map_err(unreadable(&self.name))?,
         };
         ParquetFile::open(file, self)
+    }
+}
+
+/// Refuses the flags that say how to split text, since Parquet could only ignore them.
+pub(crate) fn refuse_text_options(options: &ReadOptions) -> Outcome {
+    let given = [
+        ("--delimiter", options.delimiter.is_some()),
+        ("--encoding", options.encoding.is_some()),
+        ("--comment", options.comment.is_some()),
+        ("--quotes", options.quotes),
+        ("--no-quotes", options.no_quotes),
+        ("--escapes", options.escapes),
+        ("--ragged", options.ragged),
+        ("-0", options.null),
+    ];
+    given.into_iter().try_for_each(|(flag, is_given)| refuse_text_flag(flag, is_given))
+}
+
+pub(crate) fn refuse_text_flag(flag: &str, is_given: bool) -> Outcome {
+    match is_given {
+        true => Err(format!("{flag} is for text, and the input is Parquet; leave it out").into()),
+        false => Ok(()),
     }
 }
 

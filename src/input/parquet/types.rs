@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::TimestampSecondType;
+use arrow_array::{Array, make_array};
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, TimeUnit};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
@@ -81,25 +82,37 @@ fn map_leaves<'a>(
 }
 
 /// Whether an INT96 column has a time, such as 9999-12-31, that would wrap around as nanoseconds.
-/// It is `Ok(false)` for a nested column, which is not examined.
 fn exceeds_nanoseconds(file: &File, footer: &ArrowReaderMetadata, root: usize) -> Result<bool> {
-    let mut fields = footer.schema().fields().to_vec();
-    if fields[root].data_type().is_nested() {
-        return Ok(false);
-    }
-    let seconds = DataType::Timestamp(TimeUnit::Second, None);
-    fields[root] = Arc::new((*fields[root]).clone().with_data_type(seconds));
-    let footer = read_as(footer, fields.into())?;
+    let in_seconds = |data_type: &DataType, leaf: &ColumnDescPtr| match data_type {
+        DataType::Timestamp(TimeUnit::Nanosecond, None)
+            if leaf.physical_type() == Physical::INT96 =>
+        {
+            DataType::Timestamp(TimeUnit::Second, None)
+        }
+        other => other.clone(),
+    };
+    let mut leaves = footer.parquet_schema().columns().iter();
+    let fields = footer.schema().fields().iter().map(|it| map_leaves(it, &mut leaves, &in_seconds));
+    let footer = read_as(footer, fields.collect())?;
     let column = ProjectionMask::roots(footer.parquet_schema(), [root]);
     let reader = ParquetRecordBatchReaderBuilder::new_with_metadata(file.try_clone()?, footer);
     for batch in reader.with_projection(column).build()? {
-        let batch = batch?;
-        let mut times = batch.column(0).as_primitive::<TimestampSecondType>().iter().flatten();
-        if times.any(|time| time.unsigned_abs() >= REACH_OF_NANOSECONDS) {
+        if has_distant_time(batch?.column(0)) {
             return Ok(true);
         }
     }
     Ok(false)
+}
+
+fn has_distant_time(array: &dyn Array) -> bool {
+    match array.as_primitive_opt::<TimestampSecondType>() {
+        Some(times) => {
+            times.iter().flatten().any(|time| time.unsigned_abs() >= REACH_OF_NANOSECONDS)
+        }
+        None => {
+            array.to_data().child_data().iter().any(|it| has_distant_time(&make_array(it.clone())))
+        }
+    }
 }
 
 /// The zone that the Arrow schema in the footer gives a column. The crate ignores it if the unit
