@@ -64,8 +64,8 @@ def suits_polars(dtype: Any, role: Role) -> bool:
 
 
 def polars_holds_objects(dtype: Any) -> bool:
-    """Whether Arrow has no such type. For an `Object`, Polars would export its address."""
-    return str(dtype) in ("Object", "Int128", "UInt128")
+    """Whether Polars cannot export the type to Arrow. For an `Object` it would give its address."""
+    return str(dtype) in ("Object", "Int128", "UInt128", "Null")
 
 
 def suits_arrow(data_type: Any, role: Role) -> bool:

@@ -110,7 +110,7 @@ def _load(
     reading = {name: writing.pop(name, None) for name in ReadOptions.__annotations__}
     for name in ("all_columns", "escapes", "ragged", "raw", "null"):
         reading[name] = bool(reading[name])
-    reading["columns"] = names_of(reading["columns"]) or []
+    reading["columns"] = [str(name) for name in names_of(reading["columns"]) or []]
     if reading["value"] is not None and (reading["columns"] or reading["all_columns"]):
         raise ValueError("a key has either a value or columns; leave one of the two options out")
     return _fks.load(inputs, path, old, delete, reading, checked(cast(Any, writing), **more))

@@ -56,6 +56,9 @@ def key_field(frame: Any, on: object) -> Field:
 def renamed(parts: Parts, frame: Any, suffix: str) -> Parts:
     """The parts, with a suffix on each name that the frame has already."""
     taken = {field.name for field in fields_of(frame) or []}
+    if is_instance(frame, "pandas", "DataFrame"):
+        # Where names have several levels, a new column's name goes in the first.
+        taken |= set(frame.columns.get_level_values(0))
     new = {name + suffix * (name in taken): part for name, part in parts.items()}
     if len(new) < len(parts) or taken & new.keys():
         raise ValueError(
@@ -78,14 +81,27 @@ def attach(frame: Any, found: ArrowStream, sources: ArrowStream | None, parts: P
     numbers = None if sources is None else sys.modules["pyarrow"].table(sources).column(0)
     if is_instance(frame, "pandas", "DataFrame"):
         rows = frame.copy(deep=False) if numbers is None else frame.take(numbers.to_numpy())
+        blanks = ("",) * (frame.columns.nlevels - 1)
         for name, column in table.to_pandas(types_mapper=_pandas_type, split_blocks=True).items():
-            rows[name] = column.array
+            rows[(name, *blanks) if blanks else name] = column.array
         return rows
-    rows = frame if numbers is None else frame.take(numbers.combine_chunks())
+    rows = frame if numbers is None else _arrow_rows(frame, numbers.combine_chunks())
     is_batch = is_instance(frame, "pyarrow", "RecordBatch")
     for field, column in zip(table.schema, table.columns, strict=True):
         rows = rows.append_column(field, column.combine_chunks() if is_batch else column)
     return rows
+
+
+def _arrow_rows(table: Any, numbers: Any) -> Any:
+    """Some rows of a pyarrow table. pyarrow cannot take them from the views that Polars makes."""
+    schema = table.schema
+    for number, field in enumerate(table.schema):
+        if (name := str(field.type)) in ("string_view", "binary_view"):
+            large = sys.modules["pyarrow"].type_for_alias(f"large_{name.removesuffix('_view')}")
+            schema = schema.set(number, field.with_type(large))
+    if schema == table.schema:
+        return table.take(numbers)
+    return table.cast(schema).take(numbers).cast(table.schema)
 
 
 def _pandas_type(arrow_type: Any) -> Any:

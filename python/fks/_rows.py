@@ -2,12 +2,13 @@
 
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ._cells import key_of
 from ._columns import adapt, is_arrow, is_instance, objects, required
 from ._frames import Field, fields_of
+from ._pandas_cells import from_pandas
 
 
 class Choice(NamedTuple):
@@ -30,6 +31,8 @@ def names_of(columns: Sequence[object] | None) -> list[object] | None:
     """Check an argument that lists columns."""
     if isinstance(columns, str | bytes):
         raise TypeError(f"columns must be a list of names, such as [{columns!r}]")
+    if isinstance(columns, Mapping):
+        raise TypeError("columns must be a list of names; the values of a mapping would be ignored")
     return None if columns is None else list(columns)
 
 
@@ -49,7 +52,7 @@ def tables_of(data: Any) -> Iterator[Any]:
 def field_named(fields: Sequence[Field], name: object) -> Field:
     """The one column or level of row labels with a name."""
     found = [field for field in fields if field.name == name]
-    found = found or [field for field in fields if str(field.name) == name]
+    found = found or [field for field in fields if _name_of(field) == name]
     if len(found) != 1:
         names = ", ".join(map(str, fields[:40]))
         count = "more than one" if found else "no"
@@ -88,8 +91,13 @@ def unused_name(name: str, taken: Sequence[str]) -> str:
 def _key_field(fields: list[Field], choice: Choice) -> Field:
     if choice.key is not None:
         return field_named(fields, choice.key)
-    if choice.old_key is not None and any(field.name == choice.old_key for field in fields):
+    if choice.old_key is not None and any(_name_of(field) == choice.old_key for field in fields):
         return field_named(fields, choice.old_key)
+    if choice.old_columns is not None and not (choice.is_single and len(fields) == 2):
+        spare = [field for field in fields if _name_of(field) not in choice.old_columns]
+        if len(spare) > 1:
+            names = ", ".join(map(str, spare[:40]))
+            raise ValueError(f"the keys could be any of {names}; name their column with key=")
     if not fields or fields[0].name in (choice.columns or choice.old_columns or ()):
         raise ValueError("the table's first column is not its keys; name their column with key=")
     return fields[0]
@@ -136,20 +144,24 @@ def _key_column(field: Field) -> tuple[Any, str | None]:
 
 
 def _polars_cells(field: Field) -> Any:
-    # For an `Object`, Polars would export its address.
-    if re.search(r"\b(Object|U?Int128)\b", str(field.data.dtype)):
+    # For an `Object`, Polars would export its address, and for a period a bare number.
+    if re.search(r"\b(Object|U?Int128|pandas\.period)\b", str(field.data.dtype)):
         raise TypeError(f"an index cannot store {field}, which holds {field.data.dtype}; cast it")
-    return field.data
+    # Polars exports its type `Null` with a buffer that Arrow does not allow.
+    return field.data.cast(str) if str(field.data.dtype) == "Null" else field.data
 
 
 def _arrow_cells(field: Field) -> Any:
     pyarrow = sys.modules["pyarrow"]
-    if is_instance(field.data, "pyarrow", "Array", "ChunkedArray"):
-        return field.data
     if is_instance(field.data, "polars", "Series"):
         return _polars_cells(field).to_arrow()
     try:
-        return pyarrow.array(field.data)
+        array = field.data
+        if not is_instance(array, "pyarrow", "Array", "ChunkedArray"):
+            array = from_pandas(array)
+        if "pandas.period" in str(array.type):
+            raise TypeError("a period would become a bare number")
+        return array
     except (pyarrow.ArrowException, TypeError, OverflowError) as error:
         raise TypeError(
             f"an index cannot store {field}: {error}; convert it, or leave it out with columns="

@@ -74,8 +74,16 @@ def _feed_objects(writer: _fks.Writer, items: Iterable[Any], choice: Choice, is_
 
 
 def _feed_rows(writer: _fks.Writer, chunks: Iterable[Any], choice: Choice) -> None:
+    first: list[object] = []
     for table in itertools.chain.from_iterable(map(tables_of, chunks)):
         rows, key_type = select(table, choice)
+        names = [field.name for field in fields_of(rows) or []]
+        first = first or names
+        if choice.old_columns is None and (names[0], {*names}) != (first[0], {*first}):
+            raise ValueError(
+                f"the first table has the key and the columns {first}, but a later one has "
+                f"{names}; choose those that all have with key= and columns="
+            )
         if choice.has_values and choice.old_columns is None and len(rows.schema) == 2:
             writer.add(_rows(fields_of(rows) or []))
         else:

@@ -58,6 +58,10 @@ def _common(array: Any, default: Any) -> Any:
     """The column's type, or a wider one if it needs that to hold the default."""
     numpy, kind = sys.modules["numpy"], array.dtype.kind
     given = numpy.asarray(default)
+    if given.shape not in ((), array.shape[1:]):
+        # NumPy would deal its elements out among the keys that are absent.
+        wanted = f"or a vector of {array.shape[1]}" if array.ndim > 1 else "for every key"
+        raise ValueError(f"the default must be one value {wanted}, not of the shape {given.shape}")
     if kind == "M":
         return array.dtype
     if default is None and kind == "f":
@@ -65,15 +69,18 @@ def _common(array: Any, default: Any) -> Any:
     if given.dtype.kind not in "biuf":
         raise TypeError(f"the default must be a number or a vector, not {default!r}")
     with numpy.errstate(all="ignore"):
-        if kind == "f" or (given.astype(array.dtype) == given).all():
-            return array.dtype
+        stored = given.astype(array.dtype)
+    if kind == "f":
+        return array.dtype if (numpy.isinf(stored) == numpy.isinf(given)).all() else "f8"
+    if (stored == given).all():
+        return array.dtype
     wider = numpy.result_type(array.dtype, given.dtype)
     if wider.kind != "f" or not array.size:
         return numpy.dtype("i8") if given.dtype.kind == "i" else wider
     largest = max(int(array.max()), -int(array.min()))
     if given.dtype.kind == "i" and largest < 2**63:
         return numpy.dtype("i8")
-    if largest > 2**53:
+    if max(largest, int(given.max()) if given.dtype.kind == "u" else 0) > 2**53:
         raise ValueError(
             f"no one type holds both the default {default!r} and these integers without rounding; "
             f"give a default that is a {array.dtype}, or use lookup"

@@ -27,7 +27,7 @@ pub fn sample(data_type: &DataType) -> PyResult<Cell<'static>> {
         Null => Ok(Cell::Null),
         Utf8 | LargeUtf8 | Utf8View => Ok(Cell::Text(Some(b""))),
         Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => Ok(Cell::Bytes(b"")),
-        Dictionary(_, values) => sample(values),
+        Dictionary(_, values) if !values.is_nested() => sample(values),
         Struct(columns) if columns.len() == 1 => sample(columns[0].data_type()),
         _ if data_type.is_integer() => Ok(Cell::Int(0)),
         _ => Err(PyTypeError::new_err(format!(

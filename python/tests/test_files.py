@@ -32,6 +32,7 @@ def file(tmp_path):
         ("u.csv", CSV, {"key": "id", "key_type": "i64"}, "--key id --key-type i64 --all-columns"),
         ("u.csv", CSV, {"key": "id", "columns": ["age:u8"]}, "--key id --column age:u8"),
         ("u.csv", CSV, {"key": "id", "columns": []}, "--key id"),
+        ("u.csv", CSV, {"key": "id", "columns": [3]}, "--key id --column 3"),
         (
             "u",
             "a:1\na:2\n",

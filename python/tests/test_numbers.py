@@ -120,6 +120,7 @@ def test_take_says_which_key_has_no_number(make):
         (np.uint8(7), -1, "int64"),
         (np.uint64(7), -1, "int64"),
         (np.float32(7), -1, "float32"),
+        (np.float16(7), 10**6, "float64"),
         (7, 0.5, "float64"),
         (True, False, "bool"),
         (dt.date(2024, 1, 1), np.datetime64("2000-01-01"), "datetime64[D]"),
@@ -135,6 +136,14 @@ def test_the_array_holds_the_default_too(make, value, default, dtype):
 def test_a_default_never_rounds_the_numbers(make):
     with pytest.raises(ValueError, match="rounding"):
         make({"a": 2**53 + 1}).take(["a", "x"], default=np.nan)
+    with pytest.raises(ValueError, match="rounding"):
+        make({"a": 1}).take(["a", "x"], default=2**63 + 1)
+
+
+@pytest.mark.parametrize(("value", "default"), [(1, [7, 8]), (np.zeros(2), np.eye(2))])
+def test_one_default_serves_every_absent_key(make, value, default):
+    with pytest.raises(ValueError, match="shape"):
+        make({"a": value}).take(["x", "a", "y"], default=default)
 
 
 def test_take_of_a_column_or_of_ids(make):

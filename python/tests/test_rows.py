@@ -82,6 +82,7 @@ def test_key_and_columns_choose_by_name(make, frame):
     [
         ({"key": "nope"}, ValueError, "no column 'nope'; it has 'id', 'land', 'age'"),
         ({"key": "id", "columns": "age"}, TypeError, r"such as \['age'\]"),
+        ({"key": "id", "columns": {"age": "u8"}}, TypeError, "list of names"),
         ({"key": "id", "columns": ["age", "age"]}, ValueError, "distinct names"),
         ({"columns": ["id"]}, ValueError, "key="),
         ({"key": "land"}, ValueError, "(?s)a key is null.*at item 1"),
@@ -112,6 +113,67 @@ def test_other_sources_of_rows(make):
         make({"a": 1}, key="id")
     with pytest.raises(TypeError, match="Object"):
         make(pl.DataFrame({"k": [1], "v": pl.Series([object()], dtype=pl.Object)}), key="k")
+
+
+@FRAMES
+def test_a_later_table_must_have_the_first_ones_columns(make, frame):
+    first, later = frame({"id": [1], "a": [2]}), frame({"b": [7], "a": [3], "id": [2]})
+    for options in ({"key": "id"}, {"columns": ["a"]}):
+        with pytest.raises(ValueError, match="a later one has"):
+            make([first, later], **options)
+    assert make([first, later], key="id", columns=["a"]) == {1: {"a": 2}, 2: {"a": 3}}
+
+
+def objects(*cells):
+    return pd.DataFrame({"k": range(len(cells)), "v": pd.Series(cells, dtype=object)})
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        (MOMENT.date(), MOMENT),
+        (MOMENT.date(), 5),
+        (MOMENT, MOMENT.replace(tzinfo=dt.UTC)),
+        (pd.Timestamp(1),),
+    ],
+)
+def test_objects_that_pyarrow_would_change_are_refused(make, cells):
+    frame = objects(*cells)
+    categories = pd.Categorical.from_codes(frame.k, pd.Index(cells, dtype=object))
+    for data in (frame, frame.assign(v=categories)):
+        with pytest.raises(TypeError, match=r"'v': it (mixes|keeps)"):
+            make(data, key="k")
+
+
+def test_a_period_is_not_stored_as_its_number(make):
+    frame = pd.DataFrame({"k": [1], "v": pd.period_range("2024", periods=1, freq="M")})
+    for data in (frame, pa.table(frame), pl.DataFrame(pa.table(frame))):
+        with pytest.raises(TypeError, match=r"cannot store 'v'.*period"):
+            make(data, key="k")
+
+
+def test_other_objects_are_kept(make):
+    for cell in (MOMENT.date(), MOMENT, MOMENT.replace(tzinfo=dt.UTC)):
+        assert make(objects(cell, np.nan), key="k") == {0: {"v": cell}, 1: {"v": None}}
+    index = make(objects(np.array([1, np.nan], "f4"), np.nan), key="k")
+    assert np.array_equal(index[0]["v"], [1, np.nan], equal_nan=True) and index[1]["v"] is None
+
+
+def test_polars_columns_of_nothing(make):
+    assert make(pl.DataFrame({"k": [1], "v": [None]}), key="k") == {1: {"v": None}}
+    empty = pl.DataFrame({"k": [], "v": []})
+    assert make(empty) == make(empty, key="k") == {}
+
+
+def test_text_that_is_not_utf8_makes_no_damaged_index(make):
+    text = pa.array(["ż".encode(), b"\xff"]).view(pa.string())
+    with pytest.raises(ValueError, match=r"(?s)not UTF-8.*item 1"):
+        make(pa.table({"k": [1, 2], "v": text}), key="k")
+
+
+def test_a_dictionary_of_structs_is_no_column_of_keys(make):
+    with pytest.raises(TypeError, match="one column"):
+        make(["a"]).ids(pa.DictionaryArray.from_arrays([0], pa.array([{"k": "a"}])))
 
 
 def test_the_length_of_vectors_is_found_after_chunks_of_nulls(make):
@@ -164,6 +226,18 @@ def test_a_pandas_join_keeps_labels_and_makes_no_objects(make):
     assert joined.index.equals(events.index) and list(joined) == ["n", *COLUMNS]
     assert not any(map(pd.api.types.is_object_dtype, joined.dtypes))
     assert joined["u64"].dtype == "UInt64" and joined["u64"].isna().tolist() == [0, 1, 0]
+
+
+def test_a_join_overwrites_no_column_whose_name_has_levels(make):
+    events = pd.DataFrame({("k", ""): ["a"], ("value", "sum"): [5]})
+    assert make({"a": 1}).join(events, ("k", "")).to_numpy().tolist() == [["a", 5, 1]]
+
+
+def test_an_inner_join_of_an_arrow_table_from_polars(make):
+    events = pa.table(pl.DataFrame({"k": ["x", "a"], "raw": [b"1", b"2"]}))
+    for given in (events, events.to_batches()[0]):
+        joined = make({"a": 1}).join(given, "k", how="inner")
+        assert joined.drop_columns("value") == given[1:] and joined["value"].to_pylist() == [1]
 
 
 def test_categories_come_back(make):

@@ -83,6 +83,48 @@ def test_a_failed_update_leaves_the_index_and_lets_the_next_one_in(path, data, o
     assert fks.update(path, {"b": {"n": None, "v": [1, 255]}}).added == 1 and held
 
 
+@pytest.mark.parametrize(
+    ("old", "data", "options"),
+    [
+        ({"a": "x"}, ["a"], {}),
+        ({"a": "x"}, {"a": None}, {}),
+        ({"a": "x"}, pa.array(["a"]), {}),
+        ({"a": "x"}, pd.DataFrame({"k": ["a"]}, dtype=object), {}),
+        ({"a": "x"}, pl.DataFrame({"k": ["a"], "v": ["y"]}), {"key": "k", "columns": []}),
+        (["a"], {"b": "y"}, {}),
+        (["a"], pa.table({"k": ["b"], "v": ["y"]}), {}),
+    ],
+)
+def test_an_update_neither_wipes_values_nor_turns_ids_into_them(make, path, old, data, options):
+    before = dict(make(old))
+    with pytest.raises(TypeError, match=r"this index has (no )?values"):
+        fks.update(path, data, **options)
+    assert fks.open(path) == before
+
+
+def test_an_update_may_empty_a_value_and_give_values_to_an_empty_index(make, path):
+    make([])
+    fks.update(path, {"a": "x", "b": "y"})
+    fks.update(path, {"a": ""})
+    fks.update(path, pa.table({"k": ["b", "c"], "v": [None, "z"]}))
+    assert fks.open(path) == {"a": b"", "b": b"", "c": b"z"}
+
+
+def test_an_update_does_not_guess_among_columns_for_its_keys(make, path):
+    make(pa.table({"id": [1], "a": [2]}), key="id")
+    with pytest.raises(ValueError, match="any of 'time', 'user'"):
+        fks.update(path, pa.table({"time": [99], "user": [1], "a": [3]}))
+    fks.update(path, pa.table({"user": [1], "a": [3]}))
+    assert fks.open(path) == {1: {"a": 3}}
+
+
+def test_the_frame_that_built_an_index_updates_it(make, path):
+    frame = pd.DataFrame({0: [5], 1: [6]}, index=["label"])
+    make(frame, key=1)
+    fks.update(path, frame + 1)
+    assert fks.open(path) == {6: {"index": "label", "0": 5}, 7: {"index": "label", "0": 6}}
+
+
 def test_options_and_metadata_carry_over(path, tmp_path):
     pages = {"a": "la " * 50}
     fks.build(pages, path, reverse=True, compress=True, seed=4, metadata={"x": "1", "y": "ż"})

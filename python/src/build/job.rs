@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrow_array::{Array, RecordBatch};
 use fks::internal::arrow::{Inserter, RowError, Source};
 use fks::{BuildOptions, BuildReport, Builder, KeyType, Schema};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use super::options::Options;
@@ -55,6 +56,20 @@ impl Job {
 
     pub fn is_update(&self) -> bool {
         self.builder.as_ref().is_some_and(|builder| builder.previous().is_some())
+    }
+
+    /// Refuses an update that would wipe a key's value, or give values to an index that has none.
+    pub fn check_values(&self, are_given: bool) -> PyResult<()> {
+        let old = self.builder.as_ref().and_then(Builder::previous).filter(|old| old.keys > 0);
+        match (old.map(|old| old.has_values), are_given) {
+            (Some(true), false) => Err(PyTypeError::new_err(
+                "this index has values, so each key needs one; an empty one is b\"\"",
+            )),
+            (Some(false), true) => Err(PyTypeError::new_err(
+                "this index has no values; give the keys alone, or build it again with values",
+            )),
+            _ => Ok(()),
+        }
     }
 
     fn create(&mut self) -> PyResult<Builder> {

@@ -92,13 +92,19 @@ impl Job {
         keys: &mut Packer,
         values: &mut Values<'py>,
     ) -> PyResult<()> {
-        if !item.is_instance_of::<PyTuple>() && !item.is_instance_of::<PyList>() {
-            return values.push(None).and_then(|()| self.pack_key(item, keys));
-        } else if item.len()? != 2 {
+        let is_pair = item.is_instance_of::<PyTuple>() || item.is_instance_of::<PyList>();
+        if is_pair && item.len()? != 2 {
             return Err(PyTypeError::new_err("expected a key, or a pair of key and value"));
         }
-        values.push(Some(&item.get_item(1)?))?;
-        self.pack_key(&item.get_item(0)?, keys)
+        let value = is_pair.then(|| item.get_item(1)).transpose()?;
+        if self.schema.is_none() {
+            self.check_values(value.as_ref().is_some_and(|value| !value.is_none()))?;
+        }
+        values.push(value.as_ref())?;
+        match is_pair {
+            true => self.pack_key(&item.get_item(0)?, keys),
+            false => self.pack_key(item, keys),
+        }
     }
 
     fn pack_key(&mut self, key: &Bound<'_, PyAny>, keys: &mut Packer) -> PyResult<()> {

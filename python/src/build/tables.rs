@@ -33,6 +33,7 @@ impl Job {
         self.admit(sample(types[0])?)?;
         while let Some(block) = arrays.next_block(py, BLOCK)? {
             let block: Vec<_> = columns(block).into_iter().map(only_column).collect();
+            self.check_values(block.len() > 1)?;
             self.insert(py, &block[0], block.get(1).map_or(Source::Nothing, Source::Values))?;
         }
         Ok(())
@@ -94,6 +95,7 @@ impl Job {
             }
             self.admit(sample(keys.data_type())?)?;
             let has_row = self.schema.is_some() || batch.num_columns() > 0;
+            self.check_values(has_row)?;
             self.insert(py, &keys, if has_row { Source::Rows(&batch) } else { Source::Nothing })?;
         }
         Ok(())
