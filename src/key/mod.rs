@@ -14,6 +14,7 @@ mod uuid;
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use crate::arch::opaque;
 use crate::names::named;
 use crate::text::quoted;
 
@@ -323,13 +324,14 @@ impl KeyType {
     /// Whether a number's bytes stand for another number in keys of this type.
     #[inline(always)]
     pub(crate) fn misreads_unsigned(self, number: u64) -> bool {
-        self == Self::I64 && number.cast_signed() < 0
+        // The type must be tested first, since a processor cannot predict the sign.
+        self == Self::I64 && opaque((number >> 63) as usize) != 0
     }
 
     /// As [`misreads_unsigned`](Self::misreads_unsigned).
     #[inline(always)]
     pub(crate) fn misreads_signed(self, number: i64) -> bool {
-        self == Self::U64 && number < 0
+        self == Self::U64 && opaque(usize::from(number < 0)) != 0
     }
 
     #[inline]
