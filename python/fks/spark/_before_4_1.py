@@ -19,6 +19,7 @@ import numpy
 import pandas
 import pyarrow
 from pyspark.sql import Column, DataFrame, functions, types
+from pyspark.sql.pandas.functions import pandas_udf
 
 
 def with_result(
@@ -43,7 +44,7 @@ def with_result(
         return pandas.DataFrame(dict(zip(result.names, map(_series, found.flatten()), strict=True)))
 
     call.__name__ = function.__name__  # Spark's plans show it.
-    udf = functions.pandas_udf(call, _in_transit(result))  # type: ignore[call-overload]
+    udf = pandas_udf(call, _in_transit(result))  # type: ignore[call-overload, unused-ignore]
     # Or else the optimizer calls it once for a filter on its result and again for the result.
     df = df.withColumn(name, udf.asNondeterministic()(*arguments))
     return df if _in_transit(result) == result else df.withColumn(name, _restored(column, result))
