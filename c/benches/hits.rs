@@ -63,6 +63,27 @@ fn integer_hits(index: &Index, keys: &[&[u8]], ids: &[u32]) -> usize {
     right
 }
 
+/// The same work as from C: a call that is not inlined, and that fills a whole entry.
+#[inline(never)]
+fn called_hits<const INTEGERS: bool>(index: &Index, keys: &[&[u8]], ids: &[u32]) -> usize {
+    type Filled<'a> = (&'a [u8], u64, &'a [u8]);
+    #[inline(never)]
+    fn get<'a>(index: &'a Index, key: impl AsRef<[u8]>, filled: &mut Filled<'a>) -> bool {
+        let Ok(Some(entry)) = index.get(key) else { return false };
+        *filled = (entry.key(), entry.id(), entry.value());
+        true
+    }
+    let (mut right, mut filled) = (0, Filled::default());
+    for (key, &id) in keys.iter().zip(ids) {
+        let is_found = match INTEGERS {
+            true => get(index, key.first_chunk::<8>().copied().unwrap_or_default(), &mut filled),
+            false => get(index, *key, &mut filled),
+        };
+        right += usize::from(is_found && filled.1 == u64::from(id));
+    }
+    right
+}
+
 #[inline(never)]
 fn batch_hits(index: &Index, keys: &[&[u8]], ids: &[u32]) -> usize {
     let answers = index.get_many(keys).zip(ids);
@@ -113,13 +134,15 @@ fn measure(set: &str, libraries: &[Library]) -> Result<()> {
     let index = OpenOptions::new().huge_pages(true).open(&path)?;
     let from_c = libraries.iter().map(|it| FromC::open(it, &path)).collect::<Result<Vec<_>>>()?;
 
-    let single: (_, RustLoop) =
-        if is_integer { ("integer_hits", integer_hits) } else { ("text_hits", text_hits) };
-    let (count, mut drawn) = (setting("QUERIES", 500_000), 0);
-    for (label, (name, rust)) in [("hit", single), ("batch hit", ("batch_hits", batch_hits))] {
-        let mut times = vec![Vec::new(); 1 + from_c.len()];
+    let single: (_, &[RustLoop]) = match is_integer {
+        true => ("integer_hits", &[integer_hits, called_hits::<true>]),
+        false => ("text_hits", &[text_hits, called_hits::<false>]),
+    };
+    let (count, mut drawn) = (setting("QUERIES", 100_000), 0);
+    for (label, (name, rust)) in [("hit", single), ("batch hit", ("batch_hits", &[batch_hits]))] {
+        let mut times = vec![Vec::new(); rust.len() + from_c.len()];
         // The first round only maps the pages.
-        for round in 0..=setting("ROUNDS", 21) {
+        for round in 0..=setting("ROUNDS", 41) {
             for turn in 0..times.len() {
                 // Each pass has queries of its own, which lie one after another as in a request.
                 let mut draw = || (drawn += 1, (scatter(drawn) >> 32) % keys.len() as u64).1 as u32;
@@ -133,9 +156,9 @@ fn measure(set: &str, libraries: &[Library]) -> Result<()> {
                     queries.iter().map(|it| Key(it.as_ptr(), it.len())).collect();
 
                 let (who, start) = ((turn + round) % times.len(), Instant::now());
-                let right = match who {
-                    0 => rust(&index, &queries, &ids),
-                    _ => from_c[who - 1].run(name, &c_queries, &ids)?,
+                let right = match rust.get(who) {
+                    Some(rust) => rust(&index, &queries, &ids),
+                    None => from_c[who - rust.len()].run(name, &c_queries, &ids)?,
                 };
                 times[who].extend(
                     (round > 0).then(|| start.elapsed().as_secs_f64() * 1e9 / count as f64),
@@ -143,12 +166,10 @@ fn measure(set: &str, libraries: &[Library]) -> Result<()> {
                 assert_eq!(right, count, "some answers are wrong");
             }
         }
-        print!("| {set} | {label} | {:.1} |", median(times[0].clone()));
+        print!("| {set} | {label} |{}", " |".repeat(2 - rust.len()));
         for theirs in &times[1..] {
-            print!(
-                " {:.2} |",
-                median(theirs.iter().zip(&times[0]).map(|(c, rust)| c / rust).collect())
-            );
+            let ratios = theirs.iter().zip(&times[0]).map(|(theirs, inlined)| theirs / inlined);
+            print!(" {:.2} |", median(ratios.collect()));
         }
         println!();
     }

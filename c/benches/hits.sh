@@ -12,6 +12,7 @@ $compile -L"$work/lib" -Wl,-rpath,"$work/lib" -lfks -o "$work/shared.so"
 # In a program, the static library's functions are called directly. This has the same effect.
 $compile "$work/lib/libfks.a" -Wl,-Bsymbolic -o "$work/static.so"
 
-echo '| keys | lookup | Rust, ns | C over Rust, shared | static |'
+echo 'Each time is divided by that of the same lookup inlined in Rust.'
+echo '| keys | lookup | Rust, not inlined | C, shared | C, static |'
 echo '|---|---|--:|--:|--:|'
 cargo bench --quiet --locked --bench hits -- "$work/shared.so" "$work/static.so"
