@@ -150,6 +150,8 @@ def _units(cell: object, unit: str, zone: str | None = None) -> int:
 def _elements(cell: object, element: str, length: str) -> object:
     """A contiguous array of the column's element. Floats are rounded to it, as in any column."""
     numpy = optional("numpy") or _refuse("NumPy to be installed")
+    if hasattr(cell, "mask") and numpy.ma.is_masked(cell):
+        _refuse("every element, so give masked ones a value with filled()")
     given = numpy.asarray(cell)
     if given.shape != (int(length),) or given.dtype.kind not in "iuf":
         _refuse(f"{length} numbers")

@@ -166,3 +166,10 @@ fks.build({"a": {"n": 5, "t": "x"}}, "x.idx")
 print(fks.open("x.idx")["a"])
 """
     assert python(program) == "{'n': 5, 't': 'x'}\n"
+
+
+def test_a_masked_element_is_not_stored_as_the_number_under_it(make):
+    whole = np.ma.array([1.0, 2.0], mask=[False, False])
+    assert make({"a": whole})["a"].tolist() == [1.0, 2.0]
+    with pytest.raises(ValueError, match="filled"):
+        make({"a": whole, "b": np.ma.array([1.0, 2.0], mask=[False, True])})

@@ -134,7 +134,9 @@ fn reason(key: &[u8]) -> Option<String> {
     let (address, prefix) = key.split_at(key.iter().take_while(|&&byte| byte != b'/').count());
     let octets = address.rsplit(|&byte| byte == b':').next()?;
     Some(match Network::parse(key) {
-        Some(network) if network.is_whole() => "text must go through KeyType::parse first".into(),
+        Some(network) if network.is_whole() => {
+            "as bytes a key is the octets, so text must be parsed first".into()
+        }
         Some(network) => {
             let first = Network { address: network.first_address(), ..network };
             let address = network.address;

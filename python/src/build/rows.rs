@@ -166,6 +166,10 @@ fn vector(object: &Bound<'_, PyAny>, element: Element) -> Option<Held> {
         Element::U8 => c"B",
         _ => return None,
     };
+    // The buffer of a masked array has the elements that its mask hides.
+    if object.hasattr(pyo3::intern!(object.py(), "mask")).ok()? {
+        return None;
+    }
     let buffer = PyUntypedBuffer::get(object).ok()?;
     if buffer.format() != format || buffer.dimensions() != 1 || !buffer.is_c_contiguous() {
         return None;
