@@ -135,7 +135,7 @@ fn reason(key: &[u8]) -> Option<String> {
     let octets = address.rsplit(|&byte| byte == b':').next()?;
     Some(match Network::parse(key) {
         Some(network) if network.is_whole() => {
-            "as bytes a key is the octets, so text must be parsed first".into()
+            "bytes are taken for octets; in Rust, text must go through KeyType::parse first".into()
         }
         Some(network) => {
             let first = Network { address: network.first_address(), ..network };
