@@ -96,7 +96,10 @@ macro_rules! read_everything {
         assert_eq!(($index.len(), $index.is_empty(), $index.has_values()), (5, false, true));
         assert_eq!(($index.key_type(), $index.path()), (KeyType::Hex, $path.as_path()));
         assert_eq!(($index.stats(), $index.iter().count()), ($report.stats, 5));
-        assert_eq!($index.resident_bytes().is_some(), cfg!(unix));
+        // An emulator does not let the library learn whether Linux tells the truth.
+        if std::env::var_os("FKS_TEST_EMULATED").is_none() {
+            assert_eq!($index.resident_bytes().is_some(), cfg!(unix));
+        }
         assert!(format!("{:?}", $index).contains("keys: 5"));
         let scan: Scan<'_, &[u8]> = $index.scan("-61".as_bytes());
         let found: Match<'_> = drain(scan, "Scan")[0];
