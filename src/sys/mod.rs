@@ -57,8 +57,10 @@ pub(crate) fn start_writeback(file: &File, offset: u64, len: usize) {
 pub(crate) fn request_page(byte: &u8) {
     #[cfg(target_os = "linux")]
     {
-        let page = std::ptr::from_ref(byte)
-            .map_addr(|address| address & !(rustix::param::page_size() - 1));
+        // A lookup must not allocate, which rustix does for this on a kernel before 6.4.
+        // SAFETY: `sysconf` takes no pointer and has no precondition.
+        let page_size = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+        let page = std::ptr::from_ref(byte).map_addr(|address| address & !(page_size - 1));
         // SAFETY: this advice changes neither the contents nor the mapping of any memory.
         unsafe { libc::madvise(page.cast_mut().cast(), 1, libc::MADV_WILLNEED) };
     }
