@@ -16,6 +16,7 @@
  * Growth    A struct whose first field is `size` may gain fields at its end. Fill it with zeros,
  *           which are the defaults, and set `size` to its `sizeof`:
  *               fks_open_options options = {.size = sizeof options, .flags = FKS_OPEN_VERIFY};
+ *           In C++, write `= {}` and then assign the fields.
  *           A compiled program then works with every later library. An earlier library refuses an
  *           option that it lacks. The other structs will never change their size or their fields.
  * Files     Never overwrite or truncate an index that is open, as `cp` does: a reader would get
@@ -44,7 +45,8 @@
 #define FKS_OPEN_VERIFY 1
 
 // Accepts an index whose values are rows, lists or compressed, which only an fks_cursor can read.
-// Without this it is refused, so that a program which reads `entry.value` cannot miss them.
+// Without this it is refused, so that a program which reads `entry.value` cannot miss them. With
+// it, read every value through a cursor: the next index at the path may be compressed.
 #define FKS_OPEN_ENCODED_VALUES 2
 
 // Reads the whole file on opening, so that no lookup waits for the disk.
@@ -81,7 +83,8 @@
 #define FKS_KEY_DOMAIN 6
 
 // A key is an address as `struct in_addr` or `struct in6_addr` holds it. For a network, a byte
-// with its prefix length follows.
+// with its prefix length follows. Text must go through fks_parse_key(): if it happens to have 4,
+// 5, 16 or 17 bytes, it cannot be told from an address.
 #define FKS_KEY_IP 7
 
 // Some key has a value.
@@ -175,8 +178,8 @@
 // The faster and smaller layout for short keys, with no values or values of one length.
 #define FKS_LAYOUT_TIGHT 2
 
-// In a new index this is FKS_DUPLICATES_ERROR. In an update a value replaces the one that the
-// index has, or joins its list.
+// FKS_DUPLICATES_ERROR, or in the update of an index that has lists, FKS_DUPLICATES_ALL. A rule
+// applies among one builder's insertions, and never protects what an updated index had.
 #define FKS_DUPLICATES_DEFAULT 0
 
 // A key that comes again with another value makes the build fail with FKS_ERROR_CONFLICT.
@@ -239,7 +242,8 @@ typedef int32_t fks_status;
 #endif // __cplusplus
 
 // An index that is being written. Insert keys in any order, and then finish it. Once any call on
-// it has failed, every later one does, so a part of the input is never published.
+// it has failed, every later one does and repeats that error's message, so a part of the input is
+// never published.
 typedef struct fks_builder fks_builder;
 
 // A cursor stands on one value of one key, and owns the memory for decoding it. It reads the
@@ -419,7 +423,7 @@ extern "C" {
 FKS_API const char *fks_version(void);
 
 // What went wrong in the last call on this thread that gave an error, and what to do about it. It
-// is UTF-8, never null, and empty before the first error.
+// is UTF-8, never null, and empty before the first error and in handlers that run at an exit.
 //
 // Ownership: the library owns the string. It lasts until this thread's next error, or its end.
 // Threads: any; each has its own.
@@ -456,7 +460,7 @@ FKS_API void fks_close(struct fks_index *index);
 FKS_API fks_status fks_verify(const struct fks_index *index);
 
 // Looks up a key, and gives FKS_OK or FKS_ABSENT. The FKS_KEY_ constants say which bytes stand for
-// a key of each type. A lookup allocates nothing, unless its key is a caseless one or a domain
+// a key of each type, and a number or a UUID of another length is just absent. A lookup allocates nothing, unless its key is a caseless one or a domain
 // that is unusually long or is not ASCII.
 //
 // Ownership: the entry's pointers last until fks_close(index).
@@ -624,9 +628,9 @@ FKS_API
 fks_status fks_cursor_new(const struct fks_index *index,
                           struct fks_cursor **cursor);
 
-// Looks up a key as fks_get() does, and moves to its first value. With any other status than
-// FKS_OK, the cursor is on no value. `entry` may be NULL. To read the value of an entry from a
-// batch, a longest match or an iterator, give its `key` and `key_len`.
+// Looks up a key as fks_get() does, and moves to its first value, which is empty if the key was
+// given none. With any other status than FKS_OK, the cursor is on no value. `entry` may be NULL.
+// To read the value of an entry from a batch, a longest match or an iterator, give its `key`.
 //
 // Ownership: the entry's pointers last until both the cursor is freed and its index is closed.
 // Threads: one at a time for each cursor.
@@ -698,7 +702,8 @@ FKS_API fks_status fks_reloader_refresh(const struct fks_reloader *reloader);
 FKS_API void fks_reloader_close(struct fks_reloader *reloader);
 
 // Starts a new index. Nothing changes at `path` until fks_builder_finish(), but this fails now if
-// it cannot be written. `options` may be NULL.
+// it cannot be written. Any file that is there will be replaced, even one that is no index.
+// `options` may be NULL.
 //
 // Ownership: the caller owns `*builder`, and ends it with fks_builder_finish() or
 // fks_builder_discard().
@@ -708,8 +713,10 @@ fks_status fks_builder_create(const char *path,
                               const struct fks_build_options *options,
                               struct fks_builder **builder);
 
-// As fks_builder_create(), but the builder starts with all that the index at `path` has, and each
-// of those keys keeps its id. This waits for any other update of that path to end.
+// As fks_builder_create(), but the builder starts with all that the index at `path` has. Inserting
+// one of its keys replaces that key's value, row or whole list, even with none. Each key keeps its
+// id if the index has FKS_INFO_STORED_IDS, unless FKS_BUILD_RENUMBER or FKS_BUILD_NO_IDS is given.
+// This waits until any other update of that path has ended, so one thread must not start two.
 //
 // Ownership: as for fks_builder_create().
 // Threads: as for fks_builder_create().

@@ -3,20 +3,33 @@
 use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 
-use fks::{Builder, Error};
+use fks::Builder;
 
 use crate::arguments::{self, Growing, array, bytes, given, hand_over};
 use crate::arguments::{read_options, size_of_theirs, write_facts};
 use crate::build_options::fks_build_options;
 use crate::cell::fks_cell;
-use crate::status::fks_status::FKS_OK;
-use crate::status::{Result, fks_status, free, guard};
+use crate::status::fks_status::{FKS_ERROR_BUILDER_FAILED, FKS_OK};
+use crate::status::{Failure, Result, fks_status, free, guard, last_message};
 
 /// An index that is being written. Insert keys in any order, and then finish it. Once any call on
-/// it has failed, every later one does, so a part of the input is never published.
+/// it has failed, every later one does and repeats that error's message, so a part of the input is
+/// never published.
 pub struct fks_builder {
     builder: Builder,
-    has_failed: bool,
+    /// The message of the first error, once there has been one.
+    failure: Option<String>,
+}
+
+impl fks_builder {
+    #[inline(always)]
+    fn check(&self) -> Result<()> {
+        #[cold]
+        fn failed(first: &str) -> Failure {
+            Failure::new(FKS_ERROR_BUILDER_FAILED, &format!("this builder failed earlier: {first}"))
+        }
+        self.failure.as_deref().map_or(Ok(()), |first| Err(failed(first)))
+    }
 }
 
 /// What a finished build did.
@@ -41,8 +54,8 @@ unsafe impl Growing for fks_build_report {
     const FIRST_SIZE: usize = 48;
 }
 
-/// Runs one step of a build. The builder stays failed unless the step ends well, so a bad argument
-/// and a panic count as the library's own errors do.
+/// Runs one step of a build. A bad argument and a panic fail the builder, as the library's own
+/// errors do.
 #[inline(always)]
 fn step(
     builder: Option<&mut fks_builder>,
@@ -50,17 +63,18 @@ fn step(
 ) -> fks_status {
     guard(|| {
         let builder = given(builder, "builder")?;
-        if std::mem::replace(&mut builder.has_failed, true) {
-            return Err(Error::BuilderFailed.into());
+        builder.check()?;
+        let status = guard(|| work(&mut builder.builder).map(|()| FKS_OK));
+        if status != FKS_OK {
+            builder.failure = Some(last_message());
         }
-        work(&mut builder.builder)?;
-        builder.has_failed = false;
-        Ok(FKS_OK)
+        Ok(status)
     })
 }
 
 /// Starts a new index. Nothing changes at `path` until fks_builder_finish(), but this fails now if
-/// it cannot be written. `options` may be NULL.
+/// it cannot be written. Any file that is there will be replaced, even one that is no index.
+/// `options` may be NULL.
 ///
 /// Ownership: the caller owns `*builder`, and ends it with fks_builder_finish() or
 /// fks_builder_discard().
@@ -76,13 +90,15 @@ pub unsafe extern "C" fn fks_builder_create(
             // SAFETY: the header asks for a string, and for options that are as it describes.
             let (path, options) =
                 unsafe { (arguments::path(path, "path")?, read_options(options)?.to_rust()?) };
-            Ok(fks_builder { builder: options.create(path)?, has_failed: false })
+            Ok(fks_builder { builder: options.create(path)?, failure: None })
         })
     })
 }
 
-/// As fks_builder_create(), but the builder starts with all that the index at `path` has, and each
-/// of those keys keeps its id. This waits for any other update of that path to end.
+/// As fks_builder_create(), but the builder starts with all that the index at `path` has. Inserting
+/// one of its keys replaces that key's value, row or whole list, even with none. Each key keeps its
+/// id if the index has FKS_INFO_STORED_IDS, unless FKS_BUILD_RENUMBER or FKS_BUILD_NO_IDS is given.
+/// This waits until any other update of that path has ended, so one thread must not start two.
 ///
 /// Ownership: as for fks_builder_create().
 /// Threads: as for fks_builder_create().
@@ -97,7 +113,7 @@ pub unsafe extern "C" fn fks_builder_update(
             // SAFETY: the header asks for a string, and for options that are as it describes.
             let (path, options) =
                 unsafe { (arguments::path(path, "path")?, read_options(options)?.to_rust()?) };
-            Ok(fks_builder { builder: options.update(path)?, has_failed: false })
+            Ok(fks_builder { builder: options.update(path)?, failure: None })
         })
     })
 }
@@ -186,9 +202,7 @@ pub unsafe extern "C" fn fks_builder_finish(
 ) -> fks_status {
     guard(|| {
         let builder = given(builder, "builder")?;
-        if builder.has_failed {
-            return Err(Error::BuilderFailed.into());
-        }
+        builder.check()?;
         // SAFETY: the header asks for `size` to be set.
         let size = (!report.is_null()).then(|| unsafe { size_of_theirs(report, "report") });
         let size = size.transpose()?;

@@ -30,8 +30,8 @@ pub const FKS_LAYOUT_SQUARE: u32 = 1;
 /// The faster and smaller layout for short keys, with no values or values of one length.
 pub const FKS_LAYOUT_TIGHT: u32 = 2;
 
-/// In a new index this is FKS_DUPLICATES_ERROR. In an update a value replaces the one that the
-/// index has, or joins its list.
+/// FKS_DUPLICATES_ERROR, or in the update of an index that has lists, FKS_DUPLICATES_ALL. A rule
+/// applies among one builder's insertions, and never protects what an updated index had.
 pub const FKS_DUPLICATES_DEFAULT: u32 = 0;
 /// A key that comes again with another value makes the build fail with FKS_ERROR_CONFLICT.
 pub const FKS_DUPLICATES_ERROR: u32 = 1;

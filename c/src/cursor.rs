@@ -9,7 +9,7 @@ use self_cell::self_cell;
 
 use crate::arguments::{bytes, given, hand_over};
 use crate::cell::fks_cell;
-use crate::lookup::{fks_bytes, fks_entry};
+use crate::lookup::{answer, fks_bytes, fks_entry};
 use crate::open::{Opened, fks_index};
 use crate::status::fks_status::{FKS_ABSENT, FKS_OK};
 use crate::status::{Failure, Result, fks_status, free, guard};
@@ -38,10 +38,13 @@ struct Position<'a> {
 }
 
 impl<'a> Position<'a> {
-    /// Moves to the first of these values, or to none.
-    fn start(&mut self, values: Option<Values<'a>>) -> Result {
-        self.later = values;
-        self.advance()
+    /// Moves to the first value of an entry, or to none.
+    fn start(&mut self, entry: Option<Entry<'a>>) -> Result<()> {
+        self.later = entry.map(|entry| entry.values());
+        self.advance()?;
+        // A key with an empty list reads as one without a value does.
+        self.current = self.current.or(entry);
+        Ok(())
     }
 
     fn advance(&mut self) -> Result {
@@ -93,9 +96,9 @@ pub extern "C" fn fks_cursor_new(
     })
 }
 
-/// Looks up a key as fks_get() does, and moves to its first value. With any other status than
-/// FKS_OK, the cursor is on no value. `entry` may be NULL. To read the value of an entry from a
-/// batch, a longest match or an iterator, give its `key` and `key_len`.
+/// Looks up a key as fks_get() does, and moves to its first value, which is empty if the key was
+/// given none. With any other status than FKS_OK, the cursor is on no value. `entry` may be NULL.
+/// To read the value of an entry from a batch, a longest match or an iterator, give its `key`.
 ///
 /// Ownership: the entry's pointers last until both the cursor is freed and its index is closed.
 /// Threads: one at a time for each cursor.
@@ -114,11 +117,8 @@ pub unsafe extern "C" fn fks_cursor_seek(
                 Some(file) => Ok(file.get(key)?),
                 None => Ok(index.whole.get(key)?),
             });
-            let status = position.start(found.ok().flatten().map(|found| found.values()))?;
-            if let (Some(found), Some(entry)) = (found?, entry) {
-                entry.write(found.into());
-            }
-            Ok(status)
+            position.start(found.ok().flatten())?;
+            answer(Ok(found?), entry.unwrap_or(&mut MaybeUninit::uninit()))
         })
     })
 }

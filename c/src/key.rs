@@ -25,7 +25,8 @@ pub const FKS_KEY_UUID: u32 = 5;
 /// A key is a domain name as UTF-8 text, in which case and a final dot do not matter.
 pub const FKS_KEY_DOMAIN: u32 = 6;
 /// A key is an address as `struct in_addr` or `struct in6_addr` holds it. For a network, a byte
-/// with its prefix length follows.
+/// with its prefix length follows. Text must go through fks_parse_key(): if it happens to have 4,
+/// 5, 16 or 17 bytes, it cannot be told from an address.
 pub const FKS_KEY_IP: u32 = 7;
 
 /// Turns a key as people write it, such as "10.0.0.0/8" or "deadbeef", into the bytes that lookups

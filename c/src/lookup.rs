@@ -90,7 +90,7 @@ impl Opened {
 }
 
 /// Looks up a key, and gives FKS_OK or FKS_ABSENT. The FKS_KEY_ constants say which bytes stand for
-/// a key of each type. A lookup allocates nothing, unless its key is a caseless one or a domain
+/// a key of each type, and a number or a UUID of another length is just absent. A lookup allocates nothing, unless its key is a caseless one or a domain
 /// that is unusually long or is not ASCII.
 ///
 /// Ownership: the entry's pointers last until fks_close(index).

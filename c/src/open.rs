@@ -13,7 +13,8 @@ use crate::status::{Result, fks_status, free, guard};
 /// Reads the whole file on opening, and checks it as fks_verify() does.
 pub const FKS_OPEN_VERIFY: u64 = 1;
 /// Accepts an index whose values are rows, lists or compressed, which only an fks_cursor can read.
-/// Without this it is refused, so that a program which reads `entry.value` cannot miss them.
+/// Without this it is refused, so that a program which reads `entry.value` cannot miss them. With
+/// it, read every value through a cursor: the next index at the path may be compressed.
 pub const FKS_OPEN_ENCODED_VALUES: u64 = 2;
 /// Reads the whole file on opening, so that no lookup waits for the disk.
 pub const FKS_OPEN_PRELOAD: u64 = 4;

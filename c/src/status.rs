@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use fks::{Error, ErrorKind};
+use fks::{Error, ErrorKind, KeyType};
 
 use crate::arguments::c_string;
 
@@ -133,6 +133,9 @@ impl From<Error> for Failure {
                 Some("it holds a sharded index, so give the option `shards`")
             }
             Error::NoReverseTable { .. } => Some("build it with FKS_BUILD_REVERSE"),
+            Error::InvalidKey { key_type: KeyType::Ip, .. } => {
+                Some("in C, fks_parse_key turns text into a key")
+            }
             _ => None,
         };
         let message = match advice {
@@ -150,11 +153,16 @@ impl From<Error> for Failure {
 /// Runs the body of an exported function, and turns its error or its panic into a status.
 #[inline(always)]
 pub(crate) fn guard(body: impl FnOnce() -> Result) -> fks_status {
-    // A panic leaves an index as it was, and `fks_builder` marks itself as failed.
+    // A panic leaves an index as it was, and a builder is marked as failed.
     match catch_unwind(AssertUnwindSafe(body)) {
         Ok(Ok(status) | Err(Failure(status))) => status,
         Err(panic) => Failure::from_panic(panic).0,
     }
+}
+
+#[cold]
+pub(crate) fn last_message() -> String {
+    LAST_ERROR.try_with(|it| it.borrow().message.to_string_lossy().into()).unwrap_or_default()
 }
 
 /// Frees a handle, if there is one.
@@ -166,7 +174,7 @@ pub(crate) fn free<T>(handle: Option<Box<T>>) {
 }
 
 /// What went wrong in the last call on this thread that gave an error, and what to do about it. It
-/// is UTF-8, never null, and empty before the first error.
+/// is UTF-8, never null, and empty before the first error and in handlers that run at an exit.
 ///
 /// Ownership: the library owns the string. It lasts until this thread's next error, or its end.
 /// Threads: any; each has its own.

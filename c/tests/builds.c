@@ -126,7 +126,7 @@ static void a_failed_build_leaves_the_old_index(void) {
     fks_builder *builder = replacing_fruit(plain);
     CHECK(fks_builder_insert(builder, NULL, 4) == FKS_ERROR_NULL);
     CHECK(fks_builder_insert(builder, S("fig")) == FKS_ERROR_BUILDER_FAILED);
-    CHECK(fks_builder_finish(builder, NULL) == FKS_ERROR_BUILDER_FAILED);
+    FAILS(fks_builder_finish(builder, NULL), FKS_ERROR_BUILDER_FAILED, "`key` is a null pointer");
     CHECK(has("fruit", "pear", 1, "ripe"));
 }
 

@@ -105,6 +105,7 @@ static void the_longest_network_wins(size_t shards) {
     CHECK(is(batch[2].value, batch[2].value_len, "10.1.0.0/16"));
     FAILS(fks_longest_matches(index, queries, 4, batch), FKS_ERROR_INVALID, "queries[3]: ");
     FAILS(fks_get_many(index, queries, 4, batch), FKS_ERROR_INVALID, "keys[3]: ");
+    FAILS(fks_get(index, S("10.1.0.1"), &entry), FKS_ERROR_INVALID, "fks_parse_key");
     fks_close(index);
 }
 

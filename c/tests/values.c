@@ -104,6 +104,7 @@ static void a_list_has_each_value_in_order(uint64_t flags) {
     fks_builder *builder = create("lists", (fks_build_options){.flags = flags, .duplicates = FKS_DUPLICATES_ALL});
     for (int n = 0; n < 4; n++) OK(fks_builder_insert_value(builder, S("many"), S(long_text(text, n))));
     OK(fks_builder_insert_value(builder, S("one"), NULL, 0));
+    OK(fks_builder_insert(builder, S("none")));
     fks_index *index = finish_and_open(builder, "lists");
     fks_info info = info_of(index);
     CHECK(info.flags & FKS_INFO_LISTS && !(info.flags & FKS_INFO_COMPRESSED) == !flags);
@@ -119,9 +120,22 @@ static void a_list_has_each_value_in_order(uint64_t flags) {
         CHECK(fks_cursor_next(cursor) == (n < 3 ? FKS_OK : FKS_ABSENT));
     }
     FAILS(fks_cursor_bytes(cursor, &value), FKS_ERROR_INVALID, "no value");
-    OK(fks_cursor_seek(cursor, S("one"), NULL));
-    CHECK(fks_cursor_bytes(cursor, &value) == FKS_OK && value.len == 0);
+    for (int n = 0; n < 2; n++) {
+        OK(fks_cursor_seek(cursor, S(n ? "one" : "none"), NULL));
+        CHECK(fks_cursor_bytes(cursor, &value) == FKS_OK && value.len == 0);
+        ABSENT(fks_cursor_next(cursor));
+    }
     fks_cursor_free(cursor);
+
+    OK(fks_builder_update("lists", NULL, &builder));
+    OK(fks_builder_insert_value(builder, S("many"), S("new")));
+    index = finish_and_open(builder, "lists");
+    cursor = cursor_of(index);
+    OK(fks_cursor_seek(cursor, S("many"), NULL));
+    CHECK(fks_cursor_bytes(cursor, &value) == FKS_OK && is(value.data, value.len, "new"));
+    ABSENT(fks_cursor_next(cursor));
+    fks_cursor_free(cursor);
+    fks_close(index);
 }
 
 static void decompressed_cells_last_until_the_cursor_moves(void) {
