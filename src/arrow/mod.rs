@@ -20,6 +20,7 @@ mod numbers;
 mod output;
 mod survey;
 mod types;
+mod uuid;
 
 pub(crate) use convert::convert_with;
 pub use convert::{Rounding, convert};
@@ -29,6 +30,7 @@ pub use insert::{Inserter, Source};
 pub use keys::{Keys, has_binary_keys, suggested_key_type};
 pub use output::Part;
 pub use types::{column_of, lacks_length, schema_of};
+pub use uuid::{holds_uuids, uuid_cell};
 
 use crate::Error;
 

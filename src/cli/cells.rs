@@ -4,13 +4,39 @@ use half::f16;
 
 use super::output::Output;
 use super::scalars;
+use crate::arrow::holds_uuids;
 use crate::input::Outcome;
 use crate::{Cell, Column, ColumnType, Entry, KeyBuffer, KeyType, Result};
 use crate::{ShardedIndex, Vector};
 
 /// Appends a cell with no quotes or escapes. Null appends nothing.
 #[inline(always)]
-pub(super) fn text(out: &mut Vec<u8>, cell: &Cell<'_>, column_type: &ColumnType) {
+pub(super) fn text(out: &mut Vec<u8>, cell: &Cell<'_>, column: &Column) {
+    match uuid_in(cell, column) {
+        Some(uuid) => out.extend_from_slice(KeyType::Uuid.print(uuid, &mut KeyBuffer::new())),
+        None => text_of_type(out, cell, column.column_type()),
+    }
+}
+
+/// Appends a cell as a JSON value.
+#[inline]
+pub(super) fn json(out: &mut Vec<u8>, cell: &Cell<'_>, column: &Column) {
+    if uuid_in(cell, column).is_none() {
+        return json_of_type(out, cell, column.column_type());
+    }
+    out.push(b'"');
+    text(out, cell, column);
+    out.push(b'"');
+}
+
+#[inline(always)]
+fn uuid_in<'a>(cell: &'a Cell<'_>, column: &Column) -> Option<&'a [u8]> {
+    let Cell::Bytes(bytes) = cell else { return None };
+    (bytes.len() == 16 && holds_uuids(column)).then_some(bytes)
+}
+
+#[inline(always)]
+fn text_of_type(out: &mut Vec<u8>, cell: &Cell<'_>, column_type: &ColumnType) {
     match (cell, column_type) {
         (Cell::Null, _) => {}
         (Cell::Bool(truth), _) => out.extend_from_slice(if *truth { b"true" } else { b"false" }),
@@ -36,9 +62,8 @@ pub(super) fn text(out: &mut Vec<u8>, cell: &Cell<'_>, column_type: &ColumnType)
     }
 }
 
-/// Appends a cell as a JSON value.
 #[inline]
-pub(super) fn json(out: &mut Vec<u8>, cell: &Cell<'_>, column_type: &ColumnType) {
+fn json_of_type(out: &mut Vec<u8>, cell: &Cell<'_>, column_type: &ColumnType) {
     let is_string = match cell {
         Cell::Null => return out.extend_from_slice(b"null"),
         Cell::Text(text) => return json_string(out, text),
@@ -47,10 +72,10 @@ pub(super) fn json(out: &mut Vec<u8>, cell: &Cell<'_>, column_type: &ColumnType)
         _ => false,
     };
     if !is_string {
-        return text(out, cell, column_type);
+        return text_of_type(out, cell, column_type);
     }
     out.extend_from_slice(if matches!(cell, Cell::Bytes(_)) { b"\"\\" } else { b"\"" });
-    text(out, cell, column_type);
+    text_of_type(out, cell, column_type);
     out.push(b'"');
 }
 
@@ -74,7 +99,7 @@ fn vector(out: &mut Vec<u8>, elements: Vector<'_>) {
     fn array<T: Copy>(out: &mut Vec<u8>, all: &[T], of: ColumnType, cell: fn(T) -> Cell<'static>) {
         for (number, &element) in all.iter().enumerate() {
             out.push(if number == 0 { b'[' } else { b',' });
-            json(out, &cell(element), &of);
+            json_of_type(out, &cell(element), &of);
         }
         out.push(b']');
     }
@@ -196,7 +221,7 @@ impl ValuePrinter {
     pub(super) fn text(&mut self, out: &mut Vec<u8>, entry: Entry<'_>) -> Result<()> {
         match &self.columns[..] {
             [] => out.extend_from_slice(entry.read(&mut self.buffer)?),
-            [(position, column)] => text(out, &entry.cell(*position)?, column.column_type()),
+            [(position, column)] => text(out, &entry.cell(*position)?, column),
             _ => self.row(out, entry, Table::Tsv)?,
         }
         Ok(())
@@ -211,7 +236,7 @@ impl ValuePrinter {
         for (number, (position, column)) in self.columns.iter().enumerate() {
             out.extend((number > 0).then_some(table.delimiter()));
             let (cell, start) = (entry.cell(*position)?, out.len());
-            text(out, &cell, column.column_type());
+            text(out, &cell, column);
             let is_empty_text = out.len() == start && cell != Cell::Null;
             table.protect(out, start, is_empty_text);
         }
@@ -265,7 +290,7 @@ impl ValuePrinter {
                 json_string(out, column.name());
                 out.push(b':');
             }
-            json(out, &entry.cell(*position)?, column.column_type());
+            json(out, &entry.cell(*position)?, column);
         }
         out.extend((!self.is_single).then_some(b'}'));
         Ok(())

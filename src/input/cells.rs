@@ -7,6 +7,7 @@ use half::f16;
 use zerocopy::{Immutable, IntoBytes};
 
 use super::{packed, scalars, trim};
+use crate::arrow::{holds_uuids, uuid_cell};
 use crate::text::quoted;
 use crate::{Cell, Column, ColumnType, Element, Error, KeyBuffer, KeyType, Result, Schema, Vector};
 
@@ -15,6 +16,8 @@ pub(super) struct Converter {
     schema: Schema,
     /// For each column, aligned room for a vector.
     rooms: Vec<Vec<u64>>,
+    /// For each column, whether its bytes are UUIDs.
+    has_uuids: Vec<bool>,
     /// Always empty; it keeps its allocation from one row to the next.
     spare: Vec<Cell<'static>>,
 }
@@ -22,7 +25,8 @@ pub(super) struct Converter {
 impl Converter {
     pub(super) fn new(schema: &Schema) -> Self {
         let rooms = vec![Vec::new(); schema.columns().len()];
-        Self { schema: schema.clone(), rooms, spare: Vec::new() }
+        let has_uuids = schema.columns().iter().map(holds_uuids).collect();
+        Self { schema: schema.clone(), rooms, has_uuids, spare: Vec::new() }
     }
 
     /// Gives `take` the cells of a row. Those that it lacks at its end are null.
@@ -33,8 +37,10 @@ impl Converter {
         take: impl FnOnce(&[Cell<'_>]) -> Result<()>,
     ) -> Result<()> {
         let (mut cells, mut texts) = (std::mem::take(&mut self.spare), packed::cells(row));
-        for (column, room) in self.schema.columns().iter().zip(&mut self.rooms) {
+        let columns = self.schema.columns().iter().zip(&self.has_uuids);
+        for ((column, &has_uuids), room) in columns.zip(&mut self.rooms) {
             cells.push(match texts.next().flatten() {
+                Some(text) if has_uuids => uuid(text).ok_or_else(|| misfit(text, column))?,
                 Some(text) => {
                     cell(text, column.column_type(), room).ok_or_else(|| misfit(text, column))?
                 }
@@ -70,6 +76,7 @@ fn misfit(text: &[u8], column: &Column) -> Error {
         (&ColumnType::Vector { len, .. }, Some(count)) if count != len as usize => {
             format!("an array of length {count}")
         }
+        _ if holds_uuids(column) => format!("{}, which is no UUID", quoted(text)),
         _ => quoted(text),
     };
     Error::InvalidCell { column: column.name().into(), column_type: column_type.to_string(), found }
@@ -113,6 +120,13 @@ pub(super) fn cell<'a>(
 fn bytes(written: &[u8]) -> Option<Cow<'_, [u8]>> {
     let Some(digits) = written.strip_prefix(b"\\x") else { return Some(written.into()) };
     KeyType::Hex.parse(digits, &mut KeyBuffer::new()).ok().map(|bytes| bytes.to_vec().into())
+}
+
+fn uuid(written: &[u8]) -> Option<Cell<'static>> {
+    match trim(written) {
+        [] => Some(Cell::Null),
+        text => uuid_cell(&str::from_utf8(text.strip_prefix(b"\\x").unwrap_or(text)).ok()?.into()),
+    }
 }
 
 fn half(text: &[u8]) -> Option<f16> {

@@ -1,6 +1,7 @@
 //! Python objects as the cells of rows. They are copied, so that they can be inserted without the
 //! interpreter lock.
 
+use fks::internal::arrow::{holds_uuids, uuid_cell};
 use fks::{Cell, Column, ColumnType, Element, Schema, Vector};
 use pyo3::buffer::PyUntypedBuffer;
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -133,6 +134,14 @@ fn held(object: &Bound<'_, PyAny>, column: &Column, convert: &Bound<'_, PyAny>) 
             Some(vector) => return Ok(vector),
             None => return vector(&converted()?, element).ok_or_else(|| misfit(object, column)),
         },
+        ColumnType::Bytes if holds_uuids(column) => {
+            // A `uuid.UUID` has its 16 bytes under this name.
+            let given = object.getattr("bytes").or_else(|_| converted())?;
+            let no_uuid =
+                || format!("the column {:?} holds UUIDs, and this is none", column.name());
+            let cell = built_in(&given).as_ref().and_then(uuid_cell);
+            cell.ok_or_else(|| PyValueError::new_err(no_uuid()))?
+        }
         _ => match built_in(object) {
             Some(cell) => cell,
             None => built_in(&converted()?).ok_or_else(|| misfit(object, column))?,

@@ -78,7 +78,7 @@ impl Added {
                     // Moving the cell out of its result stalls on the stores that made it.
                     let read = entry.cell(*position);
                     let Ok(cell) = &read else { return Ok(read.map(drop)?) };
-                    cells::text(out, cell, column.column_type());
+                    cells::text(out, cell, column);
                     match cell {
                         Cell::Null => {
                             out.extend_from_slice(style.null);
@@ -115,7 +115,7 @@ impl Added {
             match (part, entry) {
                 (_, None) => out.extend_from_slice(b"null"),
                 (Part::Column(position, column), Some(entry)) => {
-                    cells::json(out, &entry.cell(*position)?, column.column_type());
+                    cells::json(out, &entry.cell(*position)?, column);
                 }
                 (Part::Id, Some(entry)) => scalars::integer(out, entry.id()),
                 (Part::Value, Some(entry)) => {
