@@ -278,3 +278,35 @@ def test_uuids_are_not_mixed_with_keys_that_are_text(command, source, tmp_path, 
     done = command("fks-build", source, tmp_path / "more.parquet", path)
     assert done.returncode == 2 and "has UUIDs" in done.stderr
     assert fks.build_from_file([source, tmp_path / "more.parquet"], path, key_type="uuid").keys == 2
+
+
+def test_a_column_of_uuids_is_printed_and_updated_as_uuids(command, source, path):
+    ids = [uuid.UUID(int=n << 120 | n) for n in range(1, 7)]
+    pq.write_table(pa.table({"id": ["a"], "tag": pa.array([ids[0].bytes], pa.uuid())}), source)
+    fks.build_from_file(source, path, key="id")
+    assert command("fks", "get", path, "a").stdout == f"{ids[0]}\n"
+    assert f'"tag":"{ids[0]}"' in command("fks", "get", "--json", path, "a").stdout
+
+    command("fks", "update", "--format", "csv", path, stdin=f"id,tag\nb,{ids[1]}\n")
+    pq.write_table(pa.table({"id": ["c"], "tag": [str(ids[2])]}), source)
+    fks.update_from_file(path, source)
+    fks.update(path, {"d": {"tag": str(ids[3])}, "e": {"tag": ids[4]}, "f": {"tag": ids[5].bytes}})
+    tags = fks.open(path).lookup(list("abcdef"))["tag"]
+    assert tags.type == pa.uuid() and tags.to_pylist() == ids
+
+    refused = command("fks", "update", "--format", "csv", path, stdin="id,tag\nb,sixteen letters!\n")
+    assert refused.returncode == 2 and "no UUID" in refused.stderr
+    for data in [{"b": {"tag": "junk"}}, pa.table({"id": ["b"], "tag": ["junk"]})]:
+        with pytest.raises(ValueError, match="UUID"):
+            fks.update(path, data)
+
+
+def test_the_row_numbers_that_a_pandas_filter_leaves_are_no_column(source, path):
+    frame = pd.DataFrame({"id": [1, 2, 3, 4], "age": [5, 6, 7, 8]}).iloc[[0, 1, 3]]
+    frame.to_parquet(source)
+    assert len(pq.read_schema(source).names) == 3
+    fks.build_from_file(source, path)
+    assert fks.open(path)[4] == 8
+    fks.build_from_file(source, path, key="id")
+    fks.update_from_file(path, source)
+    assert fks.open(path)[4] == {"age": 8}

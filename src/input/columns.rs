@@ -107,6 +107,10 @@ impl<'a> Heading<'a> {
         match (column.position, &found[..]) {
             (Some(_), &[only]) if self.has_names && !column.is_number() => Ok(only),
             (Some(position), _) if position < width => Ok(position),
+            // The first line of a log may be one of its short ones.
+            (Some(position), _) if reader.args.ragged && reader.looks_up() && !self.has_names => {
+                Ok(position)
+            }
             (None, &[only]) => Ok(only),
             (Some(_), &[only]) if reader.args.header => Ok(only),
             (None, [_, _, ..]) => Err(spot.fails(format!("more than one column is named {column}; give a number: {}", listed()))),

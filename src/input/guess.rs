@@ -62,6 +62,8 @@ impl<'a> Reader<'a> {
         }
         let extension = self.trusted_extension(contents);
         match (self.selection, self.args.format.or(extension)) {
+            // Its one column needs no choosing.
+            (Some(_), Some(Format::Vectors)) => self.args.format(None, self.value.is_some()),
             (Some(selection), Some(format)) if !format.has_columns() => {
                 let what = if selection.is_for_update() {
                     "the index has"

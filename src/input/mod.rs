@@ -40,6 +40,7 @@ mod spread;
 mod table;
 mod table_cells;
 mod text;
+mod vectors;
 mod zip;
 
 use std::fmt;
@@ -307,7 +308,13 @@ impl<'a> Reader<'a> {
             Format::Map => map::read(self, lines, sink),
             Format::Hosts => hosts::read(self, lines, sink),
             Format::Adblock => adblock::read(self, lines, sink),
+            Format::Vectors => vectors::read(self, lines, sink),
         }
+    }
+
+    /// Whether the keys are queries, so that a row without one is only a row that matches nothing.
+    fn looks_up(&self) -> bool {
+        self.purpose.joins || self.known.is_some()
     }
 
     /// Whether the user chose a column or field.

@@ -22,6 +22,7 @@ pub enum Format {
     Hosts,
     Adblock,
     Parquet,
+    Vectors,
 }
 
 named!(
@@ -36,7 +37,8 @@ named!(
     Map = "map",
     Hosts = "hosts",
     Adblock = "adblock",
-    Parquet = "parquet"
+    Parquet = "parquet",
+    Vectors = "vectors"
 );
 
 impl Format {
@@ -53,6 +55,9 @@ impl Format {
             Self::Hosts => "The names in a hosts file",
             Self::Adblock => "The domains that an Adblock list blocks whole",
             Self::Parquet => "A Parquet file, or a directory of them",
+            Self::Vectors => {
+                "A token and its numbers on each line, as from word2vec, GloVe or fastText"
+            }
         }
     }
 

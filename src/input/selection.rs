@@ -8,7 +8,7 @@ use super::packed::Packer;
 use super::{Column, Notes, Outcome, Spot};
 use crate::limits::MAX_COLUMNS;
 use crate::text::quoted;
-use crate::{ColumnType, KeyType, Schema};
+use crate::{ColumnType, Element, KeyType, Schema};
 
 /// A column of an input, and the type to give it. It parses from `NAME` or `NAME:TYPE`.
 #[derive(Clone, Debug)]
@@ -97,6 +97,8 @@ pub(super) struct Slot {
     pub(super) name: String,
     /// The number of the choice that asked for it.
     choice: Option<usize>,
+    /// The type that its format gives it.
+    own_type: Option<ColumnType>,
 }
 
 /// Packs the rows of all the inputs, and learns their columns on the way.
@@ -156,9 +158,36 @@ impl<'a> Gatherer<'a> {
             );
         }
         let is_typed = choice.is_some_and(|it| self.selection.choices[it].column_type.is_some());
-        Arc::make_mut(&mut self.slots).push(Slot { name, choice });
+        Arc::make_mut(&mut self.slots).push(Slot { name, choice, own_type: None });
         self.guesses.push((!is_typed).then(Guess::default));
         self.seen.push(false);
+        Ok(())
+    }
+
+    /// Makes each value one vector of `len` numbers, which are `f32` unless a choice has a type.
+    pub(super) fn hold_one_vector(&mut self, len: usize, spot: Spot<'_>) -> Outcome {
+        if std::mem::replace(&mut self.has_begun, true) {
+            return Ok(());
+        }
+        let len = u32::try_from(len).unwrap_or(u32::MAX);
+        let (name, choice, own_type) = match &self.selection.choices[..] {
+            [] => ("value".into(), None, Some(ColumnType::Vector { element: Element::F32, len })),
+            [ColumnChoice { column, column_type: Some(ColumnType::Vector { .. }) }] => {
+                (column.name.clone(), Some(0), None)
+            }
+            _ if self.selection.is_for_update() => {
+                return Err(
+                    spot.fails("the index's values are not one vector each; check --format")
+                );
+            }
+            _ => {
+                return Err(spot.fails(format!(
+                    "each value is one vector; leave out --column, or give one with its type, such as --column 'value:f16[{len}]'"
+                )));
+            }
+        };
+        (self.slots, self.is_single) = (vec![Slot { name, choice, own_type }].into(), true);
+        (self.guesses, self.seen) = (vec![None], vec![false]);
         Ok(())
     }
 
@@ -186,7 +215,10 @@ impl<'a> Gatherer<'a> {
         };
         let mut columns: Vec<_> = match self.has_begun {
             true => (self.slots.iter().zip(&self.guesses))
-                .map(|(slot, &guess)| column(&slot.name, slot.choice.map(|it| &choices[it]), guess))
+                .map(|(slot, &guess)| match &slot.own_type {
+                    Some(own) => crate::Column::new(&slot.name, own.clone()),
+                    None => column(&slot.name, slot.choice.map(|it| &choices[it]), guess),
+                })
                 .collect(),
             false => choices.iter().map(|it| column(&it.column.name, Some(it), None)).collect(),
         };

@@ -52,6 +52,8 @@ const COLONS_SIGN: u16 = 1 << 8;
 
 /// The other formats mix several kinds of line, so they are told by a share of the first lines.
 const VOTERS: u32 = 100;
+/// Fewer numbers after a key are more likely columns than a vector.
+const SHORTEST_VECTOR: usize = 8;
 /// After so many lines every line votes, so that a list of hashtags is not watched to its end.
 const MAX_ABSTENTIONS: u64 = 10_000;
 
@@ -69,6 +71,7 @@ pub(super) struct Signs {
     hosts: u32,
     adblock: u32,
     map: u32,
+    vectors: u32,
 }
 
 impl Signs {
@@ -97,6 +100,7 @@ impl Signs {
             hosts: 0,
             adblock: 0,
             map: 0,
+            vectors: 0,
         }
     }
 
@@ -159,6 +163,8 @@ impl Signs {
                 && words.next().is_some_and(|name| hosts::is_name(name) && !is_number(name)),
         );
         self.map += u32::from(is_entry);
+        let numbers = line.rsplit(|&byte| byte == b' ').take_while(|word| is_number(word));
+        self.vectors += u32::from(numbers.take(SHORTEST_VECTOR).count() == SHORTEST_VECTOR);
         self.adblock += match line {
             _ if line.starts_with(b"[Adblock") => VOTERS,
             [b'|', b'|', next, ..] | [b'@', b'@', b'|', next, ..] => u32::from(*next != b' '),
@@ -180,6 +186,9 @@ impl Signs {
             }
             _ if self.hosts > 0 && 2 * self.hosts >= voters => {
                 looks_like("a hosts file", "--format hosts")
+            }
+            _ if self.vectors > 0 && 2 * self.vectors >= voters => {
+                looks_like("word vectors", "--format vectors")
             }
             Some((_, hint)) => Some(format!("every line of {name} {hint}")),
             None if self.map > 0 && 3 * self.map >= 2 * voters => looks_like(

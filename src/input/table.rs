@@ -255,10 +255,9 @@ impl Table<'_> {
         let written = cell(columns.key);
         let key = if args.raw { written } else { trim(written) };
         self.reader.check_key_len(key.len(), spot)?;
-        if key.is_empty() && !args.raw
-            || self.reader.purpose.joins && self.fields.count() <= columns.key
-        {
-            if self.reader.purpose.joins {
+        let lacks_key = self.fields.count() <= columns.key && self.reader.looks_up();
+        if key.is_empty() && !args.raw || lacks_key {
+            if self.reader.purpose.joins || lacks_key {
                 return sink.skipped(raw, Skipped::Keyless);
             }
             self.reader.notes.skip_keyless(spot);
@@ -285,7 +284,7 @@ impl Table<'_> {
         let usable = found > key.max(value.unwrap_or(0));
         let padded =
             found > width && self.fields.iter().skip(width).all(|cell| trim(cell).is_empty());
-        if padded || (found > key || self.reader.purpose.joins) && self.reader.args.ragged {
+        if padded || (found > key || self.reader.looks_up()) && self.reader.args.ragged {
             return Ok(());
         }
         let advice = match self.dialect.titles {
@@ -310,6 +309,9 @@ impl Table<'_> {
             }
             _ if found > key && !usable => {
                 "mend the row, or give --ragged to take a missing value as empty"
+            }
+            _ if !usable && self.reader.looks_up() => {
+                "mend the row, skip such lines with --comment, or give --ragged to have them match nothing"
             }
             _ if !usable => "mend the row, or skip such lines with --comment",
             None if width == 1 => {

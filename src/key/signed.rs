@@ -1,5 +1,6 @@
 //! Signed 64-bit integers, which are written in decimal and stored as 8 little-endian bytes.
 
+use super::unsigned::reason;
 use super::{KeyBuffer, Rules, Spelling, parse_u64};
 
 pub(super) const RULES: Rules = Rules {
@@ -8,6 +9,7 @@ pub(super) const RULES: Rules = Rules {
     width: Some(8),
     parse: Some(parse),
     print: Some(print),
+    reason,
     nesting: None,
     ..Rules::VERBATIM
 };

@@ -8,6 +8,7 @@ pub(super) const RULES: Rules = Rules {
     width: Some(8),
     parse: Some(parse),
     print: Some(print),
+    reason,
     nesting: None,
     ..Rules::VERBATIM
 };
@@ -21,4 +22,13 @@ fn print(key: &[u8], digits: &mut KeyBuffer) -> Option<()> {
     let number = u64::from_le_bytes(key.try_into().ok()?);
     digits.set(itoa::Buffer::new().format(number).as_bytes());
     Some(())
+}
+
+pub(super) fn reason(text: &[u8]) -> Option<String> {
+    let digits = text.strip_suffix(b".0")?;
+    parse_u64(digits.strip_prefix(b"-").unwrap_or(digits))?;
+    Some(
+        "it was written as a float, which may have rounded it; in pandas, make the column Int64"
+            .into(),
+    )
 }

@@ -160,3 +160,21 @@ fn each_format_stays_itself() {
         .prints("[\"pear\",\"pear\"]");
     shell.fails("fks filter --format json fruit.idx a.json in", &["in has a JSON object"]);
 }
+
+#[test]
+fn a_ragged_row_without_the_key_matches_nothing() {
+    let shell = Shell::with_fruit();
+    shell
+        .write("log", "started\n09:00 query pear\nexiting\n09:01 query kiwi\n09:02 query plum x\n");
+    let filter = "fks filter --delimiter whitespace --no-header --key 3 fruit.idx";
+    shell
+        .ok(&format!("{filter} --ragged log"))
+        .silent()
+        .prints("09:00 query pear\n09:02 query plum x\n");
+    shell.ok(&format!("{filter} --ragged -v log")).prints("started\nexiting\n09:01 query kiwi\n");
+    shell.fails(&format!("tail -n +2 log | {filter}"), &["line 2", "--ragged"]);
+    shell.fails(
+        "tail -n +2 log | fks-build --delimiter whitespace --ragged --key 3 - a.idx",
+        &["short"],
+    );
+}

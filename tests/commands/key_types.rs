@@ -43,3 +43,17 @@ fn caseless_folds_and_normalises() {
     shell.run("fks get built.idx STRASSE CAFE\u{301} cafe").exits(1).prints("0\n1\n\n");
     shell.ok("echo CAFÉ | fks filter built.idx").prints("CAFÉ\n");
 }
+
+#[test]
+fn a_comment_after_a_key_and_a_number_written_as_a_float_are_explained() {
+    let shell = Shell::new();
+    let flags = "--delimiter whitespace --ragged --key 1";
+    shell.write("in", "a.example\nb.example # since Monday\n");
+    shell.fails("fks-build --key-type domain in a.idx", &["line 2", flags]);
+    shell.ok(&format!("fks-build --key-type domain {flags} in a.idx"));
+    shell.ok("fks dump a.idx").prints("a.example\nb.example\n");
+    for key_type in ["u64", "i64"] {
+        shell.ok(&format!("echo 7 | fks-build --key-type {key_type} - a.idx"));
+        shell.run("fks get a.idx 7.0").exits(1).says(&["as a float", "Int64"]);
+    }
+}

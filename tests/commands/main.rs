@@ -63,3 +63,4 @@ mod terminal;
 mod typed_values;
 #[cfg(target_os = "linux")]
 mod updates;
+mod vectors;

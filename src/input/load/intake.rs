@@ -5,6 +5,7 @@ use super::origins::Origins;
 use super::stage::Stage;
 use super::{LoadOptions, Loaded, Target};
 use crate::input::cells::{self, Converter};
+use crate::input::hosts::words;
 use crate::input::packed::{self, Packed};
 use crate::input::selection::Gatherer;
 use crate::input::{Failure, Notes, Outcome, Row, Shape, Sink, Spot};
@@ -186,6 +187,11 @@ impl<'a> Intake<'a> {
                 if KeyType::I64.parse(key, &mut KeyBuffer::new()).is_ok() =>
             {
                 "for negative numbers, build with --key-type i64"
+            }
+            Error::InvalidKey { key, .. }
+                if matches!(words(key).nth(1), Some([b'#' | b';', ..])) =>
+            {
+                "to leave out the comment after it, give --delimiter whitespace --ragged --key 1"
             }
             Error::InvalidKey { .. } if is_first && is_update => {
                 "give --header if it is one, --delimiter if a value follows it, or another --key"

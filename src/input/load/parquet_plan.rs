@@ -50,7 +50,7 @@ impl Plan {
         let fixed = builder.schema().map(|schema| index_columns(file, schema, options, &chosen));
         let mut places =
             fixed.transpose()?.unwrap_or_else(|| chosen.iter().map(|it| it.0).collect());
-        let rest: Vec<_> = (0..width).filter(|at| !places.contains(at)).collect();
+        let rest: Vec<_> = data_columns(file).filter(|at| !places.contains(at)).collect();
         let implied = builder.schema().and_then(Schema::key).and_then(|it| file.named(it.name()));
         let key = match (&options.read.key, implied, &rest[..]) {
             (Some(column), ..) => file.find(column)?,
@@ -67,7 +67,7 @@ impl Plan {
                 ));
                 0
             }
-            (None, None, [0, 1]) if width == 2 => {
+            (None, None, [0, 1]) if places.is_empty() => {
                 places.push(1);
                 0
             }
@@ -78,7 +78,8 @@ impl Plan {
                 )));
             }
         };
-        let others: Vec<_> = (0..width).filter(|at| *at != key && !places.contains(at)).collect();
+        let others: Vec<_> =
+            data_columns(file).filter(|at| *at != key && !places.contains(at)).collect();
         if builder.schema().is_none() && options.all_columns {
             places.extend(others);
             places.sort_unstable();
@@ -115,7 +116,7 @@ impl Plan {
     pub(super) fn places(&self, file: &ParquetFile) -> Outcome<Vec<usize>> {
         let names = [&self.key].into_iter().chain(self.values.iter().map(|it| &it.name));
         let places = names.map(|name| place(file, name)).collect::<Outcome<Vec<_>>>()?;
-        match (0..file.fields.len()).find(|at| self.takes_all && !places.contains(at)) {
+        match data_columns(file).find(|at| self.takes_all && !places.contains(at)) {
             Some(extra) => Err(file.fails(format!(
                 "it has the column {}, which the first input lacks; choose those that all have with --column",
                 quoted(file.fields[extra].name().as_bytes())
@@ -157,6 +158,15 @@ impl Plan {
     }
 }
 
+/// The positions of a file's columns, less those in which pandas keeps the numbers that the rows had
+/// before a filter or a sort. Such a column is read only if it is named.
+fn data_columns(file: &ParquetFile) -> impl Iterator<Item = usize> {
+    let is_row_number = |field: &FieldRef| {
+        field.name().starts_with("__index_level_") && *field.data_type() == DataType::Int64
+    };
+    (0..file.fields.len()).filter(move |&at| !is_row_number(&file.fields[at]))
+}
+
 fn place(file: &ParquetFile, name: &str) -> Outcome<usize> {
     file.named(name).ok_or_else(|| {
         let (name, columns) = (quoted(name.as_bytes()), file.listed());
@@ -173,7 +183,7 @@ fn index_columns(
     options: &LoadOptions,
     chosen: &[(usize, Option<ColumnType>)],
 ) -> Outcome<Vec<usize>> {
-    let is_pair = schema.is_single() && file.fields.len() == 2 && options.read.key.is_none();
+    let is_pair = schema.is_single() && data_columns(file).eq(0..2) && options.read.key.is_none();
     // A lone value may have any name. It follows its key, unless the key's name says otherwise.
     let is_key_last = schema.key().and_then(|key| file.named(key.name())) == Some(1);
     let paired = is_pair.then_some(usize::from(!is_key_last));

@@ -6,7 +6,7 @@ use super::LoadOptions;
 use crate::input::columns::same_name;
 use crate::input::selection::{Others, Selection};
 use crate::input::source::format_by_extension;
-use crate::input::{Column, ColumnChoice, Outcome, Purpose, ReadOptions, Reader};
+use crate::input::{Column, ColumnChoice, Format, Outcome, Purpose, ReadOptions, Reader};
 use crate::{Builder, Cleaning, Duplicates, KeyType, Schema, Stats};
 
 /// All that a [`Reader`] borrows.
@@ -32,12 +32,26 @@ impl Reading {
         let mut reading = Self { options, value, selection: None, purpose };
         reading.options.header |= given.all_columns && !given.read.no_header;
         previous.inspect(|stats| reading.clean_like(stats));
+        let has_vectors = given.read.format == Some(Format::Vectors);
         match (previous, builder.schema()) {
             (Some(_), Some(schema)) => {
                 let choices = index_columns(given, schema)?;
                 let others = if given.all_columns { Others::Refused } else { Others::Noted };
                 (reading.selection, reading.value) = (Some(Selection { choices, others }), None);
-                reading.imply_key(schema);
+                if !has_vectors {
+                    reading.imply_key(schema);
+                }
+            }
+            (Some(_), None) if has_vectors => {
+                return Err(
+                    "the index has no vectors, and an update cannot give it any; build it again"
+                        .to_owned()
+                        .into(),
+                );
+            }
+            (None, _) if has_vectors => {
+                let choices = given.columns.clone();
+                reading.selection = Some(Selection { choices, others: Others::Ignored });
             }
             (Some(_), None) if wants_rows => {
                 return Err("the index has no columns, and an update cannot give it any; leave out --column and --all-columns, or build it again".to_owned().into());
