@@ -2,8 +2,9 @@
 
 use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
+use std::path::Path;
 
-use fks::Builder;
+use fks::{BuildOptions, Builder};
 
 use crate::arguments::{self, Growing, array, bytes, given, hand_over};
 use crate::arguments::{read_options, size_of_theirs, write_facts};
@@ -54,6 +55,24 @@ unsafe impl Growing for fks_build_report {
     const FIRST_SIZE: usize = 48;
 }
 
+/// # Safety
+/// `path` is null or a string, and `options` is null or as the header describes.
+unsafe fn start(
+    path: *const c_char,
+    options: *const fks_build_options,
+    builder: Option<&mut MaybeUninit<*mut fks_builder>>,
+    make: fn(&BuildOptions, &Path) -> fks::Result<Builder>,
+) -> fks_status {
+    guard(|| {
+        hand_over(builder, "builder", || {
+            // SAFETY: the caller promises both.
+            let (path, options) =
+                unsafe { (arguments::path(path, "path")?, read_options(options)?.to_rust()?) };
+            Ok(fks_builder { builder: make(&options, path)?, failure: None })
+        })
+    })
+}
+
 /// Runs one step of a build. A bad argument and a panic fail the builder, as the library's own
 /// errors do.
 #[inline(always)]
@@ -85,14 +104,8 @@ pub unsafe extern "C" fn fks_builder_create(
     options: *const fks_build_options,
     builder: Option<&mut MaybeUninit<*mut fks_builder>>,
 ) -> fks_status {
-    guard(|| {
-        hand_over(builder, "builder", || {
-            // SAFETY: the header asks for a string, and for options that are as it describes.
-            let (path, options) =
-                unsafe { (arguments::path(path, "path")?, read_options(options)?.to_rust()?) };
-            Ok(fks_builder { builder: options.create(path)?, failure: None })
-        })
-    })
+    // SAFETY: the header asks for a string, and for options that are as it describes.
+    unsafe { start(path, options, builder, |options, path| options.create(path)) }
 }
 
 /// As fks_builder_create(), but the builder starts with all that the index at `path` has. Inserting
@@ -108,14 +121,8 @@ pub unsafe extern "C" fn fks_builder_update(
     options: *const fks_build_options,
     builder: Option<&mut MaybeUninit<*mut fks_builder>>,
 ) -> fks_status {
-    guard(|| {
-        hand_over(builder, "builder", || {
-            // SAFETY: the header asks for a string, and for options that are as it describes.
-            let (path, options) =
-                unsafe { (arguments::path(path, "path")?, read_options(options)?.to_rust()?) };
-            Ok(fks_builder { builder: options.update(path)?, failure: None })
-        })
-    })
+    // SAFETY: the header asks for a string, and for options that are as it describes.
+    unsafe { start(path, options, builder, |options, path| options.update(path)) }
 }
 
 /// Adds a key with no value. Its bytes are those that fks_get() takes, and may be up to 1 MiB.
