@@ -294,7 +294,9 @@ def test_a_column_of_uuids_is_printed_and_updated_as_uuids(command, source, path
     tags = fks.open(path).lookup(list("abcdef"))["tag"]
     assert tags.type == pa.uuid() and tags.to_pylist() == ids
 
-    refused = command("fks", "update", "--format", "csv", path, stdin="id,tag\nb,sixteen letters!\n")
+    refused = command(
+        "fks", "update", "--format", "csv", path, stdin="id,tag\nb,sixteen letters!\n"
+    )
     assert refused.returncode == 2 and "no UUID" in refused.stderr
     for data in [{"b": {"tag": "junk"}}, pa.table({"id": ["b"], "tag": ["junk"]})]:
         with pytest.raises(ValueError, match="UUID"):
