@@ -21,6 +21,8 @@ if lacks make || lacks cc || lacks pkg-config; then exit 0; fi
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+# The copy must go to the scratch directory, wherever the caller's make would install.
+unset MAKEFLAGS LIBDIR INCLUDEDIR DESTDIR RPATH
 prefix="$work/it's a prefix"
 make --silent install PROFILE=dev PREFIX="$prefix" > /dev/null
 export PKG_CONFIG_PATH=$prefix/lib/pkgconfig

@@ -6,6 +6,8 @@ cd "$(dirname "$0")/.."
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
+# The copy must go to the scratch directory, wherever the caller's make would install.
+unset MAKEFLAGS LIBDIR INCLUDEDIR DESTDIR RPATH
 make --silent install PREFIX="$work" > /dev/null
 compile="cc -O2 -fPIC -shared -I$work/include benches/loops.c"
 $compile -L"$work/lib" -Wl,-rpath,"$work/lib" -lfks -o "$work/shared.so"
