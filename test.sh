@@ -4,7 +4,10 @@ set -euo pipefail
 cd "$(dirname "$0")"
 
 rust_and_c() {
-    cargo test
+    # The unit tests are few, and optimising the whole library again for them would take longer.
+    cargo test --lib --config profile.dev.package.fks.opt-level=0
+    cargo test --test '*'
+    cargo test --doc
     CARGO_PROFILE_DEV_OPT_LEVEL=0 cargo test --no-default-features --test without_features
     c/test.sh
 }
