@@ -143,7 +143,7 @@ pub mod internal {
         pub use crate::parallel::{cores, map};
     }
     pub use crate::arch::prefetch;
-    pub use crate::build::make_keys_signed;
+    pub use crate::build::{make_keys_signed, needs_values};
     #[cfg(feature = "cli")]
     pub use crate::cli::{fks, fks_build};
     pub use crate::format::manifest::{MANIFEST, Manifest, Shard, shard_number, shard_of};

@@ -1,4 +1,4 @@
-//! How paths and data are shown in messages, so that they stay text, and what counts as white space.
+//! How paths, data and counts are shown in messages, and what counts as white space.
 
 use std::path::Path;
 
@@ -34,6 +34,20 @@ pub(crate) fn escaped(bytes: &[u8]) -> String {
         text.extend(chunk.invalid().escape_ascii().map(char::from));
     }
     text
+}
+
+/// Such as "1 key" or "1,200 keys".
+pub(crate) fn counted(count: u64, what: &str) -> String {
+    format!("{} {what}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// Such as "1,200".
+pub(crate) fn grouped(count: u64) -> String {
+    let mut digits = count.to_string();
+    for at in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(at, ',');
+    }
+    digits
 }
 
 /// Removes Unicode white space, and the byte-order marks that joining files leaves, from both ends.

@@ -298,9 +298,15 @@ def test_a_column_of_uuids_is_printed_and_updated_as_uuids(command, source, path
         "fks", "update", "--format", "csv", path, stdin="id,tag\nb,sixteen letters!\n"
     )
     assert refused.returncode == 2 and "no UUID" in refused.stderr
-    for data in [{"b": {"tag": "junk"}}, pa.table({"id": ["b"], "tag": ["junk"]})]:
-        with pytest.raises(ValueError, match="UUID"):
-            fks.update(path, data)
+    for tag in ["junk", "sixteen letters!", b"short", 7]:
+        table = pa.table({"id": ["b"], "tag": [tag]})
+        coded = table.set_column(1, "tag", table["tag"].dictionary_encode())
+        for data in [{"b": {"tag": tag}}, table, coded]:
+            with pytest.raises(ValueError, match="UUID"):
+                fks.update(path, data)
+        pq.write_table(table, source)
+        refused = command("fks", "update", path, source)
+        assert refused.returncode == 2 and "no UUID" in refused.stderr
 
 
 def test_the_row_numbers_that_a_pandas_filter_leaves_are_no_column(source, path):

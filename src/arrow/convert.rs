@@ -1,14 +1,15 @@
 //! Giving an array the type of a column, where that loses nothing.
 
 use arrow_array::ArrayRef;
+use arrow_schema::DataType;
 use half::f16;
 use zerocopy::IntoBytes;
 
-use super::RowError;
 use super::array::ArrayMaker;
 use super::cells::{cells, misfit};
 use super::hint::Hint;
 use super::types::{type_of, wide_type};
+use super::{RowError, holds_uuids, uuid_cell};
 use crate::text::quoted;
 use crate::{Cell, Column, ColumnType as Type, Element, TimeUnit, Vector};
 
@@ -37,8 +38,9 @@ pub(crate) fn convert_with(
     change: &mut dyn FnMut(&Cell<'_>, Push<'_>) -> Option<()>,
 ) -> Result<ArrayRef, RowError> {
     let from = type_of(array.data_type(), &[], &mut Hint::default());
-    let target = to.column_type();
+    let (target, wants_uuids) = (to.column_type(), holds_uuids(to));
     match (&from, target) {
+        _ if wants_uuids && *array.data_type() != DataType::FixedSizeBinary(16) => {}
         (Some(Type::Vector { element: from, .. }), Type::Vector { element, .. })
             if from == element =>
         {
@@ -54,6 +56,7 @@ pub(crate) fn convert_with(
         let fail = |found: String| RowError { row, error: misfit(to, found) };
         let cell = cell(row).map_err(|found| fail(found.into()))?;
         let mut push = |cell: &Cell<'_>| match (cell, target) {
+            _ if wants_uuids => maker.push(&uuid_cell(cell)?),
             (&Cell::Vector(vector), &Type::Vector { element, .. }) => {
                 maker.push(&convert_vector(vector, element, rounding, &mut elements)?.into())
             }
@@ -66,7 +69,8 @@ pub(crate) fn convert_with(
             }
             _ => maker.push(&convert_cell(cell, &from, target, rounding)?),
         };
-        change(&cell, &mut push).ok_or_else(|| fail(in_words(&cell, &from)))?;
+        let reason = if wants_uuids { ", which is no UUID" } else { "" };
+        change(&cell, &mut push).ok_or_else(|| fail(in_words(&cell, &from) + reason))?;
     }
     maker.finish().map_err(|error| RowError { row: 0, error })
 }

@@ -5,7 +5,7 @@ use arrow_array::{Array, ArrayRef, RecordBatch};
 use super::cells::{cells, misfit};
 use super::convert::{Rounding, convert};
 use super::keys::{Keys, integer, no_key};
-use super::{RowError, holds_uuids, invalid, uuid_cell};
+use super::{RowError, invalid};
 use crate::internal::make_keys_signed;
 use crate::text::quoted;
 use crate::{Builder, Cell, Column, Error, KeyType, Result, Schema};
@@ -89,15 +89,9 @@ impl Inserter {
         let arrays = arrays.collect::<Result<Vec<_>, _>>()?;
         let readers: Vec<_> = arrays.iter().map(|array| cells(array)).collect();
         let mut row_cells = vec![Cell::Null; columns.len()];
-        let uuids: Vec<usize> =
-            (0..columns.len()).filter(|&at| holds_uuids(&columns[at])).collect();
         each_row(&mut |row| {
             for ((cell, read), column) in row_cells.iter_mut().zip(&readers).zip(columns) {
                 *cell = read(row).and_then(well_formed).map_err(|found| misfit(column, found))?;
-            }
-            for &at in &uuids {
-                let no_uuid = || misfit(&columns[at], "a cell that is no UUID");
-                row_cells[at] = uuid_cell(&row_cells[at]).ok_or_else(no_uuid)?;
             }
             builder.insert_row(key(row)?, &row_cells)
         })

@@ -480,6 +480,12 @@ impl Builder {
     }
 }
 
+/// Whether the keys that a front end inserts must have values, or must have none, so that an update
+/// changes no index by an oversight. It is `None` if there are no old keys to go by.
+pub fn needs_values(builder: &Builder) -> Option<bool> {
+    builder.previous().filter(|old| old.keys > 0).map(|old| old.has_values)
+}
+
 /// Turns a new index of `U64` keys into one of `I64` keys, for a front end that meets its first
 /// negative number. The caller knows that every key so far is below 2⁶³, where the two agree.
 pub fn make_keys_signed(builder: &mut Builder) {

@@ -9,30 +9,49 @@ use crate::input::Outcome;
 use crate::{Cell, Column, ColumnType, Entry, KeyBuffer, KeyType, Result};
 use crate::{ShardedIndex, Vector};
 
-/// Appends a cell with no quotes or escapes. Null appends nothing.
-#[inline(always)]
-pub(super) fn text(out: &mut Vec<u8>, cell: &Cell<'_>, column: &Column) {
-    match uuid_in(cell, column) {
-        Some(uuid) => out.extend_from_slice(KeyType::Uuid.print(uuid, &mut KeyBuffer::new())),
-        None => text_of_type(out, cell, column.column_type()),
-    }
+/// A column of an index, ready to have its cells printed.
+#[derive(Clone)]
+pub(super) struct PrintedColumn {
+    /// Its position in the index's rows.
+    pub(super) position: usize,
+    column: Column,
+    holds_uuids: bool,
 }
 
-/// Appends a cell as a JSON value.
-#[inline]
-pub(super) fn json(out: &mut Vec<u8>, cell: &Cell<'_>, column: &Column) {
-    if uuid_in(cell, column).is_none() {
-        return json_of_type(out, cell, column.column_type());
+impl PrintedColumn {
+    fn new((position, column): (usize, &Column)) -> Self {
+        Self { position, column: column.clone(), holds_uuids: holds_uuids(column) }
     }
-    out.push(b'"');
-    text(out, cell, column);
-    out.push(b'"');
-}
 
-#[inline(always)]
-fn uuid_in<'a>(cell: &'a Cell<'_>, column: &Column) -> Option<&'a [u8]> {
-    let Cell::Bytes(bytes) = cell else { return None };
-    (bytes.len() == 16 && holds_uuids(column)).then_some(bytes)
+    pub(super) fn name(&self) -> &str {
+        self.column.name()
+    }
+
+    /// Appends a cell with no quotes or escapes. Null appends nothing.
+    #[inline(always)]
+    pub(super) fn text(&self, out: &mut Vec<u8>, cell: &Cell<'_>) {
+        match self.uuid_in(cell) {
+            Some(uuid) => out.extend_from_slice(KeyType::Uuid.print(uuid, &mut KeyBuffer::new())),
+            None => text_of_type(out, cell, self.column.column_type()),
+        }
+    }
+
+    /// Appends a cell as a JSON value.
+    #[inline]
+    pub(super) fn json(&self, out: &mut Vec<u8>, cell: &Cell<'_>) {
+        if self.uuid_in(cell).is_none() {
+            return json_of_type(out, cell, self.column.column_type());
+        }
+        out.push(b'"');
+        self.text(out, cell);
+        out.push(b'"');
+    }
+
+    #[inline(always)]
+    fn uuid_in<'a>(&self, cell: &'a Cell<'_>) -> Option<&'a [u8]> {
+        let Cell::Bytes(bytes) = cell else { return None };
+        (self.holds_uuids && bytes.len() == 16).then_some(bytes)
+    }
 }
 
 #[inline(always)]
@@ -164,8 +183,8 @@ pub(super) fn quote(out: &mut Vec<u8>, start: usize) {
 /// Prints the values of an index, whether they are bytes, compressed, rows, or lists of those.
 #[derive(Clone)]
 pub(super) struct ValuePrinter {
-    /// The columns to print, each with its position. Empty if the values are bytes.
-    columns: Vec<(usize, Column)>,
+    /// The columns to print. Empty if the values are bytes.
+    columns: Vec<PrintedColumn>,
     is_single: bool,
     has_values: bool,
     has_lists: bool,
@@ -175,8 +194,9 @@ pub(super) struct ValuePrinter {
 impl ValuePrinter {
     pub(super) fn new(index: &ShardedIndex) -> Self {
         let schema = index.schema();
+        let columns = schema.iter().flat_map(|it| it.columns()).enumerate();
         Self {
-            columns: schema.iter().flat_map(|it| it.columns()).cloned().enumerate().collect(),
+            columns: columns.map(PrintedColumn::new).collect(),
             is_single: schema.is_some_and(|schema| schema.is_single()),
             has_values: index.has_values() || schema.is_some(),
             has_lists: index.stats().has_lists,
@@ -195,8 +215,8 @@ impl ValuePrinter {
         printer.columns.clear();
         for name in names {
             let position = schema.position(name)?;
-            if printer.columns.iter().all(|(chosen, _)| *chosen != position) {
-                printer.columns.push((position, schema.columns()[position].clone()));
+            if printer.columns.iter().all(|chosen| chosen.position != position) {
+                printer.columns.push(PrintedColumn::new((position, &schema.columns()[position])));
             }
         }
         Ok(printer)
@@ -211,7 +231,7 @@ impl ValuePrinter {
         self.has_values
     }
 
-    pub(super) fn columns(&self) -> &[(usize, Column)] {
+    pub(super) fn columns(&self) -> &[PrintedColumn] {
         &self.columns
     }
 
@@ -221,7 +241,7 @@ impl ValuePrinter {
     pub(super) fn text(&mut self, out: &mut Vec<u8>, entry: Entry<'_>) -> Result<()> {
         match &self.columns[..] {
             [] => out.extend_from_slice(entry.read(&mut self.buffer)?),
-            [(position, column)] => text(out, &entry.cell(*position)?, column),
+            [column] => column.text(out, &entry.cell(column.position)?),
             _ => self.row(out, entry, Table::Tsv)?,
         }
         Ok(())
@@ -233,10 +253,10 @@ impl ValuePrinter {
         if self.columns.is_empty() {
             table.put(out, entry.read(&mut self.buffer)?, false);
         }
-        for (number, (position, column)) in self.columns.iter().enumerate() {
+        for (number, column) in self.columns.iter().enumerate() {
             out.extend((number > 0).then_some(table.delimiter()));
-            let (cell, start) = (entry.cell(*position)?, out.len());
-            text(out, &cell, column);
+            let (cell, start) = (entry.cell(column.position)?, out.len());
+            column.text(out, &cell);
             let is_empty_text = out.len() == start && cell != Cell::Null;
             table.protect(out, start, is_empty_text);
         }
@@ -284,13 +304,13 @@ impl ValuePrinter {
     }
 
     fn json_row(&self, out: &mut Vec<u8>, entry: Entry<'_>) -> Result<()> {
-        for (number, (position, column)) in self.columns.iter().enumerate() {
+        for (number, column) in self.columns.iter().enumerate() {
             if !self.is_single {
                 out.push(if number == 0 { b'{' } else { b',' });
                 json_string(out, column.name());
                 out.push(b':');
             }
-            json(out, &entry.cell(*position)?, column);
+            column.json(out, &entry.cell(column.position)?);
         }
         out.extend((!self.is_single).then_some(b'}'));
         Ok(())

@@ -116,9 +116,7 @@ impl Batch {
             Err(error) => {
                 self.invalid_keys.give(|| {
                     let place = spot.map(|spot| format!("{spot}: ")).unwrap_or_default();
-                    format!(
-                        "{place}{error}, so it is not in this {key_type} index; nor is any other like it"
-                    )
+                    place + &never_found(error, key_type)
                 });
                 self.add(text, Kind::Invalid);
             }
@@ -192,4 +190,9 @@ impl Batch {
             )
         })
     }
+}
+
+/// The warning for a query that is no key of the index's type.
+pub(super) fn never_found(error: impl std::fmt::Display, key_type: KeyType) -> String {
+    format!("{error}, so it is not in this {key_type} index; nor is any other like it")
 }

@@ -7,7 +7,7 @@ use std::fmt;
 use super::Error;
 use crate::key::{KeyBuffer, KeyType};
 use crate::limits::MAX_SHARDS;
-use crate::text::{escaped, quoted, shown};
+use crate::text::{counted, escaped, grouped, quoted, shown};
 
 impl Error {
     /// The message without its advice, for a program that words its own.
@@ -96,13 +96,15 @@ impl Error {
                 format!("metadata of {len} bytes is over the limit of 64 KiB")
             }
             Self::TooFewKeys { keys, minimum } => format!(
-                "the new index was not published: it has {}, and needs at least {minimum}",
-                count_of_keys(*keys)
+                "the new index was not published: it has {}, and needs at least {}",
+                counted(*keys, "key"),
+                grouped(*minimum)
             ),
             Self::Shrunk { keys, old_keys, percent } => format!(
                 "the new index was not published: it has {} and the old one has \
-                 {old_keys}, a loss of more than {percent}%",
-                count_of_keys(*keys)
+                 {}, a loss of more than {percent}%",
+                counted(*keys, "key"),
+                grouped(*old_keys)
             ),
             Self::Replaced { path } => format!("{} was replaced during its update", shown(path)),
             Self::IdsUsedUp => "updates have used up the ids".into(),
@@ -188,8 +190,4 @@ impl fmt::Display for Error {
         f.write_str(&self.problem())?;
         self.advice().map_or(Ok(()), |advice| write!(f, "; {advice}"))
     }
-}
-
-fn count_of_keys(keys: u64) -> String {
-    format!("{keys} key{}", if keys == 1 { "" } else { "s" })
 }

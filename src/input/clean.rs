@@ -2,7 +2,7 @@
 
 use super::{ReadOptions, Spot};
 use crate::Cleaning;
-pub(crate) use crate::text::trim;
+pub(crate) use crate::text::{counted, grouped, trim};
 
 impl ReadOptions {
     #[inline]
@@ -157,18 +157,4 @@ impl Notes {
         });
         self.remarks.iter().cloned().chain(skipped).chain(trimmed)
     }
-}
-
-/// Such as "1 key" or "1,200 keys".
-pub(crate) fn counted(count: u64, what: &str) -> String {
-    format!("{} {what}{}", grouped(count), if count == 1 { "" } else { "s" })
-}
-
-/// Such as "1,200".
-pub(crate) fn grouped(count: u64) -> String {
-    let mut digits = count.to_string();
-    for at in (1..digits.len()).rev().skip(2).step_by(3) {
-        digits.insert(at, ',');
-    }
-    digits
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow_array::{Array, RecordBatch};
 use fks::internal::arrow::{Inserter, RowError, Source};
+use fks::internal::needs_values;
 use fks::{BuildOptions, BuildReport, Builder, KeyType, Schema};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -60,8 +61,7 @@ impl Job {
 
     /// Refuses an update that would wipe a key's value, or give values to an index that has none.
     pub fn check_values(&self, are_given: bool) -> PyResult<()> {
-        let old = self.builder.as_ref().and_then(Builder::previous).filter(|old| old.keys > 0);
-        match (old.map(|old| old.has_values), are_given) {
+        match (self.builder.as_ref().and_then(needs_values), are_given) {
             (Some(true), false) => Err(PyTypeError::new_err(
                 "this index has values, so each key needs one; an empty one is b\"\"",
             )),

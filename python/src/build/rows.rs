@@ -15,11 +15,18 @@ enum Held {
     Vector(Element, usize, Vec<u64>),
 }
 
+/// What is worked out once for each column.
+struct Field<'py> {
+    name: Bound<'py, PyString>,
+    /// The function from `fks._cells.writer`.
+    convert: Bound<'py, PyAny>,
+    holds_uuids: bool,
+}
+
 /// A block of rows.
 pub struct Rows<'py> {
     schema: Schema,
-    /// For each column, its name and the function from `fks._cells.writer`.
-    fields: Vec<(Bound<'py, PyString>, Bound<'py, PyAny>)>,
+    fields: Vec<Field<'py>>,
     /// Whether a row must name every column, so that an update drops no cell by an oversight.
     must_be_whole: bool,
     pub block: Block,
@@ -62,7 +69,8 @@ impl<'py> Rows<'py> {
         let writer = py.import("fks._cells")?.getattr("writer")?;
         let field = |column: &Column| {
             let convert = writer.call1((column.name(), column.column_type().to_string()))?;
-            Ok((PyString::intern(py, column.name()), convert))
+            let name = PyString::intern(py, column.name());
+            Ok(Field { name, convert, holds_uuids: holds_uuids(column) })
         };
         let fields = schema.columns().iter().map(field).collect::<PyResult<_>>()?;
         Ok(Self { schema: schema.clone(), fields, must_be_whole, block: Block::default() })
@@ -73,18 +81,19 @@ impl<'py> Rows<'py> {
         let Self { schema, fields, must_be_whole, block } = self;
         let columns = schema.columns().iter().zip(&*fields);
         if schema.is_single() || value.is_none() {
-            for (column, (_, convert)) in columns {
-                block.push(held(value, column, convert)?);
+            for (column, field) in columns {
+                block.push(held(value, column, field)?);
             }
             return Ok(());
         }
         let row = as_dict(value, schema)?;
         let mut used = 0;
-        for (column, (name, convert)) in columns {
+        for (column, field) in columns {
+            let name = &field.name;
             let cell = row.get_item(name)?;
             used += usize::from(cell.is_some());
             block.push(match cell {
-                Some(cell) => held(&cell, column, convert)?,
+                Some(cell) => held(&cell, column, field)?,
                 None if *must_be_whole => {
                     return Err(PyValueError::new_err(format!(
                         "the row lacks the column {name:?}; an update replaces whole rows, so \
@@ -119,8 +128,8 @@ fn as_dict<'py>(value: &Bound<'py, PyAny>, schema: &Schema) -> PyResult<Bound<'p
 }
 
 /// The library checks that the cell fits. Whatever is not built into Python goes through `convert`.
-fn held(object: &Bound<'_, PyAny>, column: &Column, convert: &Bound<'_, PyAny>) -> PyResult<Held> {
-    let converted = || convert.call1((object,));
+fn held(object: &Bound<'_, PyAny>, column: &Column, field: &Field<'_>) -> PyResult<Held> {
+    let converted = || field.convert.call1((object,));
     Ok(Held::Cell(match *column.column_type() {
         _ if object.is_none() => Cell::Null,
         ColumnType::Date => converted()?.extract::<Option<_>>()?.map_or(Cell::Null, Cell::Date),
@@ -134,7 +143,7 @@ fn held(object: &Bound<'_, PyAny>, column: &Column, convert: &Bound<'_, PyAny>) 
             Some(vector) => return Ok(vector),
             None => return vector(&converted()?, element).ok_or_else(|| misfit(object, column)),
         },
-        ColumnType::Bytes if holds_uuids(column) => {
+        ColumnType::Bytes if field.holds_uuids => {
             // A `uuid.UUID` has its 16 bytes under this name.
             let given = object.getattr("bytes").or_else(|_| converted())?;
             let no_uuid =

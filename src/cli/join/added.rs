@@ -2,18 +2,17 @@
 
 use super::free_name;
 use super::style::{Style, Unwritable};
-use crate::cli::cells::{self, ValuePrinter};
+use crate::cli::cells::{self, PrintedColumn, ValuePrinter};
 use crate::cli::scalars;
 use crate::input::{Failure, Outcome, same_name};
 use crate::text::quoted;
-use crate::{Cell, Column, Entry, KeyBuffer, KeyType, ShardedIndex};
+use crate::{Cell, Entry, KeyBuffer, KeyType, ShardedIndex};
 
 const UNWRITABLE: &str = "has a delimiter or a line break, which this table has no way to write; leave out --no-quotes, or give --escapes";
 
 #[derive(Clone)]
 enum Part {
-    /// By its position in the index's rows.
-    Column(usize, Column),
+    Column(PrintedColumn),
     Value,
     Id,
 }
@@ -34,7 +33,7 @@ impl Added {
         let parts = match values.columns() {
             [] if values.has_values() => vec![Part::Value],
             [] => vec![Part::Id],
-            all => all.iter().map(|(at, column)| Part::Column(*at, column.clone())).collect(),
+            all => all.iter().cloned().map(Part::Column).collect(),
         };
         let has_lists = index.stats().has_lists && values.has_values();
         Ok(Self { parts, has_lists, key_type: index.key_type(), buffer: Vec::new() })
@@ -74,11 +73,11 @@ impl Added {
             style.put_delimiter(out);
             let start = out.len();
             let protected = match part {
-                Part::Column(position, column) => {
+                Part::Column(column) => {
                     // Moving the cell out of its result stalls on the stores that made it.
-                    let read = entry.cell(*position);
+                    let read = entry.cell(column.position);
                     let Ok(cell) = &read else { return Ok(read.map(drop)?) };
-                    cells::text(out, cell, column);
+                    column.text(out, cell);
                     match cell {
                         Cell::Null => {
                             out.extend_from_slice(style.null);
@@ -114,8 +113,8 @@ impl Added {
             out.extend_from_slice(name);
             match (part, entry) {
                 (_, None) => out.extend_from_slice(b"null"),
-                (Part::Column(position, column), Some(entry)) => {
-                    cells::json(out, &entry.cell(*position)?, column);
+                (Part::Column(column), Some(entry)) => {
+                    column.json(out, &entry.cell(column.position)?);
                 }
                 (Part::Id, Some(entry)) => scalars::integer(out, entry.id()),
                 (Part::Value, Some(entry)) => {
@@ -143,7 +142,7 @@ impl Added {
 impl Part {
     fn name(&self) -> &str {
         match self {
-            Self::Column(_, column) => column.name(),
+            Self::Column(column) => column.name(),
             Self::Value => "value",
             Self::Id => "id",
         }

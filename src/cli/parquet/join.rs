@@ -12,6 +12,7 @@ use crate::arrow::{Export, Keys, Lists, Matching, Part};
 use crate::cli::cells::ValuePrinter;
 use crate::cli::join::renamed;
 use crate::cli::messages;
+use crate::cli::queries::never_found;
 use crate::input::parquet::{Batch, BatchSize, ParquetFile, PartFile};
 use crate::input::{Column, Outcome, same_name};
 use crate::text::quoted;
@@ -95,11 +96,7 @@ impl Join<'_> {
             let array = &batch.columns[key];
             let keys = Keys::new(array, stats.key_type)?;
             if let Some(error) = keys.first_misspelt(array, stats.key_type) {
-                let warning = format!(
-                    "{error}, so it is not in this {} index; nor is any other like it",
-                    stats.key_type
-                );
-                misspelt.call_once(|| messages::warning(&warning));
+                misspelt.call_once(|| messages::warning(&never_found(error, stats.key_type)));
             }
             let mut entries = Vec::with_capacity(array.len());
             keys.find(self.index, self.matching, |found| {
@@ -122,7 +119,7 @@ impl Join<'_> {
         Ok(match values.columns() {
             [] if values.has_values() => vec![Part::Value],
             [] => vec![Part::Id],
-            all => all.iter().map(|(at, _)| Part::Column(*at)).collect(),
+            all => all.iter().map(|column| Part::Column(column.position)).collect(),
         })
     }
 }

@@ -4,6 +4,7 @@ use super::first_entry::FirstEntry;
 use super::origins::Origins;
 use super::stage::Stage;
 use super::{LoadOptions, Loaded, Target};
+use crate::build::needs_values;
 use crate::input::cells::{self, Converter};
 use crate::input::hosts::words;
 use crate::input::packed::{self, Packed};
@@ -57,7 +58,7 @@ impl<'a> Intake<'a> {
             )
             .into());
         }
-        let needs_values = previous.filter(|it| it.keys > 0).map(|it| it.has_values);
+        let needs_values = needs_values(&builder);
         let keeps_all = options.duplicates == Some(Duplicates::All);
         Ok(Self {
             options,

@@ -5,6 +5,7 @@ use arrow_schema::{DataType, FieldRef};
 
 use super::LoadOptions;
 use crate::arrow::{column_of, lacks_length, schema_of};
+use crate::build::needs_values;
 use crate::input::parquet::{BatchSize, ParquetFile, PartFile};
 use crate::input::{Notes, Outcome};
 use crate::text::quoted;
@@ -97,12 +98,10 @@ impl Plan {
                 file.name
             ));
         }
-        if let Some(old) =
-            builder.previous().filter(|old| old.keys > 0 && builder.schema().is_none())
-        {
-            if old.has_values && places.is_empty() {
+        if let Some(has_values) = needs_values(builder).filter(|_| builder.schema().is_none()) {
+            if has_values && places.is_empty() {
                 return Err(file.fails("the index has values; say where they are with --value"));
-            } else if !old.has_values && !places.is_empty() && options.value.is_none() {
+            } else if !has_values && !places.is_empty() && options.value.is_none() {
                 return Err(file.fails("the index has no values; give --key to take the keys alone, or --value to give it values"));
             }
         }
