@@ -135,6 +135,7 @@ def objects(*cells):
         (MOMENT.date(), 5),
         (MOMENT, MOMENT.replace(tzinfo=dt.UTC)),
         (pd.Timestamp(1),),
+        (np.float16(1.5), 3),
     ],
 )
 def test_objects_that_pyarrow_would_change_are_refused(make, cells):
@@ -143,6 +144,17 @@ def test_objects_that_pyarrow_would_change_are_refused(make, cells):
     for data in (frame, frame.assign(v=categories)):
         with pytest.raises(TypeError, match=r"'v': it (mixes|keeps)"):
             make(data, key="k")
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [np.ma.array([1.0, 99.0], mask=[0, 1]), [np.float16(1.5), 3]],
+)
+def test_vectors_that_pyarrow_would_change_are_refused(make, cell):
+    with pytest.raises(TypeError, match=r"'v': it (mixes|has masked)"):
+        make(objects(cell, [1, 2]), key="k")
+    unmasked = np.ma.array([1.5, 2.0], mask=[0, 0])
+    assert list(make(objects(unmasked, [1, 2]), key="k")[0]["v"]) == [1.5, 2]
 
 
 def test_a_period_is_not_stored_as_its_number(make):
