@@ -31,7 +31,8 @@ impl BuildOptions {
     ///
     /// Options, columns and metadata that are not set here carry over from the index. The rule for
     /// [`duplicates`](Self::duplicates) applies among the insertions, and is by default `All` in an
-    /// index that keeps several values for a key.
+    /// index that keeps several values for a key. An index without any value records neither that
+    /// nor compression. [`binary_keys`](Self::binary_keys) has no effect on an update.
     ///
     /// ```
     /// # let dir = tempfile::tempdir()?; std::env::set_current_dir(&dir)?;

@@ -18,6 +18,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::header::Header;
 use crate::format::manifest::Manifest;
 use crate::parallel::lock;
+use crate::stats::Stats;
 
 /// An index that can be replaced while a program is using it, as in a service whose data is rebuilt
 /// every night.
@@ -334,7 +335,9 @@ impl<T: ReadableIndex> ReloadingIndex<T> {
 fn require_same_reading(new: &impl ReadableIndex, old: &impl ReadableIndex) -> Result<()> {
     require_alike(new, old)?;
     let lists = [new.stats().has_lists, old.stats().has_lists];
-    let kinds = if lists[0] != lists[1] {
+    // An index that was built from nothing does not record how it would have kept its values.
+    let is_blank = |index: &Stats| index.keys == 0 && !index.has_values;
+    let kinds = if lists[0] != lists[1] && !is_blank(&new.stats()) && !is_blank(&old.stats()) {
         lists.map(|has_lists| if has_lists { "lists of values" } else { "single values" })
     } else if old.has_values() && !new.has_values() && !new.is_empty() {
         ["keys alone", "keys with values"]

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use fks::{BuildOptions, OpenOptions, ReloadingIndex};
+use fks::{BuildOptions, Duplicates, OpenOptions, ReloadingIndex};
 
 use crate::forge::Forgery;
 use crate::support::{Scratch, assert_fails, numbered, pairs};
@@ -237,4 +237,18 @@ fn a_refresh_reads_a_bad_replacement_once() {
     file.set_modified(modified + Duration::from_secs(5)).unwrap();
     assert!(handle.refresh().unwrap());
     assert_eq!(handle.snapshot().len(), 200);
+}
+
+#[test]
+fn a_refresh_goes_between_lists_and_an_empty_index_but_not_to_single_values() {
+    let (mut lists, records) = (BuildOptions::new(), crate::support::valued(3));
+    let scratch = Scratch::built(lists.duplicates(Duplicates::All), &[]);
+    let live = OpenOptions::new().encoded_values(true).open_reloading(&scratch.path).unwrap();
+    for records in [&records[..], &[], &records] {
+        scratch.build(&lists, records).unwrap();
+        assert!(live.refresh().unwrap());
+        assert_eq!(live.snapshot().len(), records.len() as u64);
+    }
+    scratch.build(&BuildOptions::new(), &records).unwrap();
+    assert_fails(live.refresh(), "single values");
 }
