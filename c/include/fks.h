@@ -164,6 +164,7 @@
 #define FKS_BUILD_RENUMBER 8
 
 // Says that the keys are bytes even if all are UTF-8, so that Python gives them back as bytes.
+// It has no effect on an update.
 #define FKS_BUILD_BINARY_KEYS 16
 
 // Says that the one column is the value itself, so that Python gives its cell and not a row.
@@ -180,6 +181,7 @@
 
 // FKS_DUPLICATES_ERROR, or in the update of an index that has lists, FKS_DUPLICATES_ALL. A rule
 // applies among one builder's insertions, and never protects what an updated index had.
+// An index without any value records neither FKS_DUPLICATES_ALL nor FKS_BUILD_COMPRESS.
 #define FKS_DUPLICATES_DEFAULT 0
 
 // A key that comes again with another value makes the build fail with FKS_ERROR_CONFLICT.
@@ -281,6 +283,7 @@ typedef struct fks_entry {
   // A number that no other key has, below `fks_info.id_limit`.
   uint64_t id;
   // The value. It is empty if the key has none, or if the index has FKS_INFO_ENCODED_VALUES.
+  // Test `value_len` for that, since the pointer is not null.
   const uint8_t *value;
   size_t value_len;
 } fks_entry;
@@ -323,7 +326,9 @@ typedef struct fks_column {
   const char *type_name;
 } fks_column;
 
-// A signed integer of 128 bits, in two's complement. With up to 18 digits, it is `(int64_t)low`.
+// A signed integer of 128 bits, in two's complement. One of up to 18 digits reads as
+// `(int64_t)low`. To write an int64_t, put it in `low`, and set `high` to -1 if it is negative and
+// otherwise to 0.
 typedef struct fks_decimal {
   uint64_t low;
   int64_t high;
@@ -460,8 +465,8 @@ FKS_API void fks_close(struct fks_index *index);
 FKS_API fks_status fks_verify(const struct fks_index *index);
 
 // Looks up a key, and gives FKS_OK or FKS_ABSENT. The FKS_KEY_ constants say which bytes stand for
-// a key of each type, and a number or a UUID of another length is just absent. A lookup allocates nothing, unless its key is a caseless one or a domain
-// that is unusually long or is not ASCII.
+// a key of each type, and a number or a UUID of another length is just absent. A lookup allocates
+// nothing, unless its key is a caseless one or a domain that is unusually long or is not ASCII.
 //
 // Ownership: the entry's pointers last until fks_close(index).
 // Threads: any number at once.
@@ -556,7 +561,8 @@ fks_status fks_parse_key(uint32_t key_type,
 
 // Turns an entry's key into the text that people write, with no final NUL. `key_type` is an
 // FKS_KEY_ constant. It sets `*text_len` with FKS_OK, and also with FKS_ERROR_BUFFER_TOO_SMALL.
-// The greater of twice `key_len` and 64 bytes is always enough.
+// The greater of twice `key_len` and 64 bytes is always enough. Bytes that cannot be a number, a
+// UUID or an address of that type are FKS_ERROR_INVALID.
 //
 // Ownership: the caller owns `text`, which has room for `capacity` bytes.
 // Threads: any.
@@ -568,7 +574,8 @@ fks_status fks_format_key(uint32_t key_type,
                           size_t capacity,
                           size_t *text_len);
 
-// Fills `info`, whose `size` must be set. It reads only headers.
+// Fills `info`, whose `size` must be set. It reads only headers, so `flags` and `columns` are
+// whole only if at least one shard is open.
 //
 // Ownership: the caller owns `info`.
 // Threads: any number at once.
@@ -702,8 +709,8 @@ FKS_API fks_status fks_reloader_refresh(const struct fks_reloader *reloader);
 FKS_API void fks_reloader_close(struct fks_reloader *reloader);
 
 // Starts a new index. Nothing changes at `path` until fks_builder_finish(), but this fails now if
-// it cannot be written. Any file that is there will be replaced, even one that is no index.
-// `options` may be NULL.
+// it cannot be written. Any file that is there will be replaced, even one that is no index,
+// but an index of shards needs a directory or a free name. `options` may be NULL.
 //
 // Ownership: the caller owns `*builder`, and ends it with fks_builder_finish() or
 // fks_builder_discard().
@@ -761,7 +768,8 @@ FKS_API fks_status fks_builder_delete(struct fks_builder *builder, const void *k
 
 // Writes the index, syncs it, and renames it into place. After an error the path holds what it
 // held before, unless only the last sync failed, in which case it holds the whole new index.
-// `report` may be NULL; otherwise its `size` must be set.
+// `report` may be NULL; otherwise its `size` must be set. With shards, it first waits for any
+// other builder that is updating that path, so a thread must end such a one of its own before.
 //
 // Ownership: it frees `builder`, whatever the status.
 // Threads: any, once no other call is using `builder`.

@@ -92,8 +92,8 @@ fn step(
 }
 
 /// Starts a new index. Nothing changes at `path` until fks_builder_finish(), but this fails now if
-/// it cannot be written. Any file that is there will be replaced, even one that is no index.
-/// `options` may be NULL.
+/// it cannot be written. Any file that is there will be replaced, even one that is no index,
+/// but an index of shards needs a directory or a free name. `options` may be NULL.
 ///
 /// Ownership: the caller owns `*builder`, and ends it with fks_builder_finish() or
 /// fks_builder_discard().
@@ -198,7 +198,8 @@ pub unsafe extern "C" fn fks_builder_delete(
 
 /// Writes the index, syncs it, and renames it into place. After an error the path holds what it
 /// held before, unless only the last sync failed, in which case it holds the whole new index.
-/// `report` may be NULL; otherwise its `size` must be set.
+/// `report` may be NULL; otherwise its `size` must be set. With shards, it first waits for any
+/// other builder that is updating that path, so a thread must end such a one of its own before.
 ///
 /// Ownership: it frees `builder`, whatever the status.
 /// Threads: any, once no other call is using `builder`.

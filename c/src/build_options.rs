@@ -19,6 +19,7 @@ pub const FKS_BUILD_COMPRESS: u64 = 4;
 /// Has an update close the gaps that deleted keys have left among the ids.
 pub const FKS_BUILD_RENUMBER: u64 = 8;
 /// Says that the keys are bytes even if all are UTF-8, so that Python gives them back as bytes.
+/// It has no effect on an update.
 pub const FKS_BUILD_BINARY_KEYS: u64 = 16;
 /// Says that the one column is the value itself, so that Python gives its cell and not a row.
 pub const FKS_BUILD_SINGLE_COLUMN: u64 = 32;
@@ -32,6 +33,7 @@ pub const FKS_LAYOUT_TIGHT: u32 = 2;
 
 /// FKS_DUPLICATES_ERROR, or in the update of an index that has lists, FKS_DUPLICATES_ALL. A rule
 /// applies among one builder's insertions, and never protects what an updated index had.
+/// An index without any value records neither FKS_DUPLICATES_ALL nor FKS_BUILD_COMPRESS.
 pub const FKS_DUPLICATES_DEFAULT: u32 = 0;
 /// A key that comes again with another value makes the build fail with FKS_ERROR_CONFLICT.
 pub const FKS_DUPLICATES_ERROR: u32 = 1;

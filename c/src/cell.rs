@@ -46,7 +46,9 @@ const VECTORS: [(u32, Element); Element::ALL.len()] = [
     (FKS_CELL_VECTOR_U8, Element::U8),
 ];
 
-/// A signed integer of 128 bits, in two's complement. With up to 18 digits, it is `(int64_t)low`.
+/// A signed integer of 128 bits, in two's complement. One of up to 18 digits reads as
+/// `(int64_t)low`. To write an int64_t, put it in `low`, and set `high` to -1 if it is negative and
+/// otherwise to 0.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct fks_decimal {

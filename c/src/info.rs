@@ -79,7 +79,8 @@ impl fks_index {
     }
 }
 
-/// Fills `info`, whose `size` must be set. It reads only headers.
+/// Fills `info`, whose `size` must be set. It reads only headers, so `flags` and `columns` are
+/// whole only if at least one shard is open.
 ///
 /// Ownership: the caller owns `info`.
 /// Threads: any number at once.

@@ -56,7 +56,8 @@ pub unsafe extern "C" fn fks_parse_key(
 
 /// Turns an entry's key into the text that people write, with no final NUL. `key_type` is an
 /// FKS_KEY_ constant. It sets `*text_len` with FKS_OK, and also with FKS_ERROR_BUFFER_TOO_SMALL.
-/// The greater of twice `key_len` and 64 bytes is always enough.
+/// The greater of twice `key_len` and 64 bytes is always enough. Bytes that cannot be a number, a
+/// UUID or an address of that type are FKS_ERROR_INVALID.
 ///
 /// Ownership: the caller owns `text`, which has room for `capacity` bytes.
 /// Threads: any.
@@ -74,7 +75,17 @@ pub unsafe extern "C" fn fks_format_key(
         let (key, text) =
             unsafe { (bytes(key, key_len, "key")?, room(text.cast(), capacity, "text")?) };
         let (text_len, mut buffer) = (given(text_len, "text_len")?, KeyBuffer::new());
-        fill(text, KeyType::from_number(key_type)?.print(key, &mut buffer), text_len)
+        let key_type = KeyType::from_number(key_type)?;
+        let printed = key_type.print(key, &mut buffer);
+        // `print` gives back as they are the bytes that it cannot read.
+        let is_binary =
+            matches!(key_type, KeyType::U64 | KeyType::I64 | KeyType::Uuid | KeyType::Ip);
+        if is_binary && printed == key {
+            let message =
+                format!("these {key_len} bytes are no stored {key_type} key; check `key_type`");
+            return Err(Failure::invalid(&message));
+        }
+        fill(text, printed, text_len)
     })
 }
 

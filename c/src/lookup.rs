@@ -21,6 +21,7 @@ pub struct fks_entry {
     /// A number that no other key has, below `fks_info.id_limit`.
     pub id: u64,
     /// The value. It is empty if the key has none, or if the index has FKS_INFO_ENCODED_VALUES.
+    /// Test `value_len` for that, since the pointer is not null.
     pub value: *const u8,
     pub value_len: usize,
 }
@@ -49,7 +50,9 @@ impl From<Entry<'_>> for fks_entry {
 
 impl From<&[u8]> for fks_bytes {
     fn from(bytes: &[u8]) -> Self {
-        Self { data: bytes.as_ptr().cast(), len: bytes.len() }
+        // An empty slice may point nowhere, which a garbage collector such as Go's takes for damage.
+        let data = if bytes.is_empty() { c"".as_ptr().cast() } else { bytes.as_ptr().cast() };
+        Self { data, len: bytes.len() }
     }
 }
 
@@ -90,8 +93,8 @@ impl Opened {
 }
 
 /// Looks up a key, and gives FKS_OK or FKS_ABSENT. The FKS_KEY_ constants say which bytes stand for
-/// a key of each type, and a number or a UUID of another length is just absent. A lookup allocates nothing, unless its key is a caseless one or a domain
-/// that is unusually long or is not ASCII.
+/// a key of each type, and a number or a UUID of another length is just absent. A lookup allocates
+/// nothing, unless its key is a caseless one or a domain that is unusually long or is not ASCII.
 ///
 /// Ownership: the entry's pointers last until fks_close(index).
 /// Threads: any number at once.

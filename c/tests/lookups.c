@@ -131,6 +131,8 @@ static void keys_go_to_text_and_back(void) {
         free(text);
     }
     size_t len;
+    for (uint32_t n = 0, binary[] = {FKS_KEY_U64, FKS_KEY_I64, FKS_KEY_UUID, FKS_KEY_IP}; n < 4; n++)
+        FAILS(fks_format_key(binary[n], S("abc"), NULL, 0, &len), FKS_ERROR_INVALID, "3 bytes");
     FAILS(fks_parse_key(FKS_KEY_HEX, S("xyz"), NULL, 0, &len), FKS_ERROR_INVALID, "xyz");
 }
 

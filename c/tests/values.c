@@ -72,6 +72,7 @@ static void every_type_comes_back(const char *path, size_t shards) {
         CHECK(fks_index_find_column(index, columns[n].name, &number) == FKS_OK && number == n);
         OK(fks_cursor_seek(cursor, S("full"), &entry));
         CHECK(is(entry.key, entry.key_len, "full") && entry.value_len == 0);
+        CHECK((uintptr_t)entry.value >= 4096);
         CHECK(fks_cursor_cell(cursor, n, &cell) == FKS_OK && same(cell, row[n]));
         OK(fks_cursor_seek(cursor, S("nulls"), NULL));
         CHECK(fks_cursor_cell(cursor, n, &cell) == FKS_OK && cell.kind == FKS_CELL_NULL);
@@ -123,6 +124,7 @@ static void a_list_has_each_value_in_order(uint64_t flags) {
     for (int n = 0; n < 2; n++) {
         OK(fks_cursor_seek(cursor, S(n ? "one" : "none"), NULL));
         CHECK(fks_cursor_bytes(cursor, &value) == FKS_OK && value.len == 0);
+        CHECK((uintptr_t)value.data >= 4096);
         ABSENT(fks_cursor_next(cursor));
     }
     fks_cursor_free(cursor);

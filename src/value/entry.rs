@@ -103,7 +103,8 @@ impl<'a> Entry<'a> {
     /// ```
     #[inline]
     pub fn value(&self) -> &'a [u8] {
-        if self.decoder.is_some() { &[] } else { self.payload }
+        // Unlike `&[]`, this empty slice has a real address, which C passes on.
+        if self.decoder.is_some() { &self.payload[..0] } else { self.payload }
     }
 
     /// The value's bytes, whether or not they are compressed. A compressed value is decompressed
