@@ -6,6 +6,7 @@ use super::clean::Tally;
 use super::lines::{Lines, Parser};
 use super::run::Ends;
 use super::{Outcome, Reader, Row, Sink, Skipped, Spot, counted, trim};
+use crate::text::quoted;
 use crate::{KeyBuffer, KeyType};
 
 /// The names by which a machine knows itself and its network. Blocking them would do harm.
@@ -65,6 +66,21 @@ pub(super) fn read(
     Ok(())
 }
 
+impl Hosts<'_, '_> {
+    /// Sees a name with which the input ends, with no line end after it. A download that stops
+    /// within `community.example` leaves `com`, which as a domain would cover all of `.com`.
+    fn check_unended(&self, name: &[u8], spot: Spot<'_>) -> Outcome {
+        let labels = name.split(|&byte| byte == b'.').filter(|it| !matches!(it, [] | [b'*']));
+        if labels.count() > 1 || self.reader.key_type != KeyType::Domain || self.reader.looks_up() {
+            return Ok(());
+        }
+        Err(spot.fails(format!(
+            "the list looks cut off, since it ends with the top-level domain {} and no line end; download it again, or add a line end if it is whole",
+            quoted(name)
+        )))
+    }
+}
+
 impl Parser for Hosts<'_, '_> {
     fn line<S: Sink>(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut S) -> Outcome {
         self.long_line(text, spot)?;
@@ -92,6 +108,9 @@ impl Parser for Hosts<'_, '_> {
                 is_malformed = true;
             } else {
                 self.reader.check_key_len(name.len(), spot)?;
+                if raw.as_ptr_range().end == name.as_ptr_range().end {
+                    self.check_unended(name, spot)?;
+                }
                 if let Some(key) = last.replace(name) {
                     sink.row(Row { key, value: None, raw: &[], spot })?;
                 }

@@ -61,6 +61,25 @@ fn a_hosts_file_gives_every_name_but_the_machine_s_own() {
 }
 
 #[test]
+fn a_hosts_file_that_is_cut_off_at_a_top_level_domain_is_refused() {
+    let list = Twins::of("in", "a.example\ncom\n", "--key-type domain");
+    let flags = "--format hosts --key-type domain";
+    for end in ["0.0.0.0 com", "0.0.0.0 b.example com.", "com", "*.com"] {
+        list.refused(format!("0.0.0.0 a.example\n{end}"), flags, &["line 2", "cut off"]);
+    }
+    for end in ["com\n", "com # com", "com a.example", "localhost"] {
+        list.builds(format!("0.0.0.0 a.example\n0.0.0.0 {end}"), flags);
+    }
+    list.builds("0.0.0.0 printer", "--format hosts");
+}
+
+#[test]
+fn a_checksum_list_with_tags_is_told_what_to_leave_out() {
+    let script = "echo > f; sha256sum --tag f | fks-build --format map --key-type hex - out";
+    Shell::new().fails(script, &["line 1", "without --tag"]);
+}
+
+#[test]
 fn an_adblock_list_gives_the_domains_that_it_blocks_whole() {
     let (domains, flags) = (Twins::of("in", "ads.example\n", ""), "--format adblock --quiet");
     let list = "||ads.example^\n! note\n@@||ok.example^";

@@ -4,12 +4,12 @@ use super::first_entry::FirstEntry;
 use super::origins::Origins;
 use super::stage::Stage;
 use super::{LoadOptions, Loaded, Target};
-use crate::build::needs_values;
 use crate::input::cells::{self, Converter};
 use crate::input::hosts::words;
 use crate::input::packed::{self, Packed};
 use crate::input::selection::Gatherer;
 use crate::input::{Failure, Notes, Outcome, Row, Shape, Sink, Spot};
+use crate::internal::needs_values;
 use crate::progress::Observer;
 use crate::text::quoted;
 use crate::{BuildOptions, Builder, Duplicates, Error, KeyBuffer, KeyType, Phase};
@@ -193,6 +193,11 @@ impl<'a> Intake<'a> {
                 if matches!(words(key).nth(1), Some([b'#' | b';', ..])) =>
             {
                 "to leave out the comment after it, give --delimiter whitespace --ragged --key 1"
+            }
+            Error::InvalidKey { key, key_type: KeyType::Hex }
+                if [&b"SHA"[..], b"MD5", b"BLAKE"].iter().any(|name| key.starts_with(name)) =>
+            {
+                "give --header if it is one; a list of checksums needs each digest first, as sha256sum prints it without --tag"
             }
             Error::InvalidKey { .. } if is_first && is_update => {
                 "give --header if it is one, --delimiter if a value follows it, or another --key"

@@ -5,9 +5,9 @@ use arrow_schema::{DataType, FieldRef};
 
 use super::LoadOptions;
 use crate::arrow::{column_of, lacks_length, schema_of};
-use crate::build::needs_values;
 use crate::input::parquet::{BatchSize, ParquetFile, PartFile};
 use crate::input::{Notes, Outcome};
+use crate::internal::needs_values;
 use crate::text::quoted;
 use crate::{Builder, Column, ColumnType, Schema};
 
