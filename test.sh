@@ -4,11 +4,12 @@ set -euo pipefail
 cd "$(dirname "$0")"
 
 rust_and_c() {
-    # The unit tests are few, and optimising the whole library again for them would take longer.
-    cargo test --lib --config profile.dev.package.fks.opt-level=0
+    # For a few tests, optimising the whole library again would take longer than it saves.
+    local unoptimised=(--config profile.dev.package.fks.opt-level=0)
+    cargo test --lib "${unoptimised[@]}"
     cargo test --test '*'
     cargo test --doc
-    CARGO_PROFILE_DEV_OPT_LEVEL=0 cargo test --no-default-features --test without_features
+    cargo test --no-default-features --test without_features "${unoptimised[@]}"
     c/test.sh
 }
 

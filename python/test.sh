@@ -47,16 +47,21 @@ else
     # shellcheck disable=SC2086
     pip install --quiet --no-compile $groups
 fi
-maturin develop --quiet
 
 if [ "${1:-}" = --lint ]; then
+    # Clippy as the module's compiler uses the dependencies that are built for the tests.
+    # `cargo clippy` would check them all again.
+    RUSTC_WORKSPACE_WRAPPER=clippy-driver maturin develop --quiet -- -D warnings
     ruff check
     ruff format --check
     mypy
     python -m mypy.stubtest --mypy-config-file pyproject.toml fks._fks
     cargo fmt --check
-    cargo clippy --quiet -- -D warnings
-elif [ -n "$spark" ]; then
+    exit
+fi
+
+maturin develop --quiet
+if [ -n "$spark" ]; then
     # With CI set, a missing Java is a failure, and not a run in which every test skips.
     CI=1 pytest -o testpaths=tests/spark "$@"
 else
