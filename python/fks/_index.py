@@ -111,8 +111,8 @@ class Index(_fks.Reader, Mapping[Any, Any]):
         Args:
             keys: The keys.
             columns: The columns to read, by default all.
-            all: In an index built with `duplicates="all"`, give a list of every value of the key
-                in place of the first.
+            all: Give a list of every value of the key in place of the first. Only an index built
+                with `duplicates="all"` has more than one.
         """
         parts = _join.value_parts(self, columns)
         parts = {_join.id_name(parts): "id", **parts}

@@ -279,6 +279,15 @@ def test_every_value_of_a_key(make, options):
     assert index.lookup(["a", "c"], all=True)["value"].to_pylist() == [[b"1", b"2", b"1"], None]
 
 
+@pytest.mark.parametrize("value", [b"x", 7, {"n": 1.5, "t": "x"}])
+def test_all_gives_lists_whatever_the_index(make, value):
+    found = make({"a": value}).lookup(["c", "a"], all=True).to_pydict()
+    row = value if isinstance(value, dict) else {"value": value}
+    assert found == {"id": [None, 0]} | {name: [None, [cell]] for name, cell in row.items()}
+    keys = make(["a"])
+    assert keys.lookup(["c", "a"], all=True)["value"].to_pylist() == [None, keys.get_all("a")]
+
+
 def test_compressed_values(make):
     pages = {str(n): f"page {n} says much the same as the others do. " * 8 for n in range(500)}
     size, expected = make(pages).stats()["file_bytes"], [page.encode() for page in pages.values()]

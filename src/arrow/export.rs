@@ -80,9 +80,10 @@ impl Export {
         }
     }
 
-    /// Says what to make of lists. It has no effect on an index without them.
+    /// Says what to make of lists. In an index without them, each key has a list of one value.
     pub fn lists(self, lists: Lists) -> Self {
-        Self { lists: if self.has_lists { lists } else { Lists::First }, ..self }
+        let is_first = !self.has_lists && lists == Lists::Rows;
+        Self { lists: if is_first { Lists::First } else { lists }, ..self }
     }
 
     /// Whether to leave out the rows of absent keys.

@@ -63,7 +63,7 @@ impl<'e> Gatherer<'e> {
         let export = self.export;
         // What each row is made from, and what each item of a nested list is.
         let (mut rows, mut items) = (Vec::new(), Vec::new());
-        let is_one_to_one = !export.inner && !export.has_lists;
+        let is_one_to_one = !export.inner && !export.has_lists && export.lists == Lists::First;
         for (query, &entry) in (self.next..).zip(entries).take_while(|_| !is_one_to_one) {
             if entry.is_none() && export.inner {
                 continue;

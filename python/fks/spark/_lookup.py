@@ -72,7 +72,7 @@ def lookup(
     new_types = [types.ArrayType(each) if values.has_lists else each for each in new_types]
     new_types = [types.LongType()] * (id_column is not None) + new_types
     result = types.StructType([types.StructField(f"f{n}", it) for n, it in enumerate(new_types)])
-    arrow_types = list(map(_columns.arrow_type, new_types))
+    arrow_types, has_lists = list(map(_columns.arrow_type, new_types)), values.has_lists
 
     keys = _keys.column(df, key)
     _keys.check_key(_keys.type_of(df, keys), key_type)
@@ -86,7 +86,9 @@ def lookup(
             # No key needed a shard, so there is none to say what the columns are.
             arrays = [pyarrow.nulls(len(batch), each) for each in arrow_types]
         else:
-            found = index.lookup(batch, columns=list(own), all=True, longest=longest, threads=1)
+            found = index.lookup(
+                batch, columns=list(own), all=has_lists, longest=longest, threads=1
+            )
             pairs = zip(found.columns[id_column is None :], arrow_types, strict=True)
             arrays = [_one_array(column, each) for column, each in pairs]
         return pyarrow.StructArray.from_arrays(arrays, result.names)
