@@ -284,8 +284,7 @@ def test_all_gives_lists_whatever_the_index(make, value):
     found = make({"a": value}).lookup(["c", "a"], all=True).to_pydict()
     row = value if isinstance(value, dict) else {"value": value}
     assert found == {"id": [None, 0]} | {name: [None, [cell]] for name, cell in row.items()}
-    keys = make(["a"])
-    assert keys.lookup(["c", "a"], all=True)["value"].to_pylist() == [None, keys.get_all("a")]
+    assert make(["a"]).lookup(["c", "a"], all=True)["value"].to_pylist() == [None, [b""]]
 
 
 def test_compressed_values(make):
