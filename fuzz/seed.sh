@@ -55,6 +55,7 @@ printf '+5,3:apple->red\n+1,0:\n->\n\n' | seed input cdb '\0\0\0\0\06\0\0'
 printf 'a  b\n# note\n c\n\\%032d *d\\ne\n' 0 | seed input map '\0\0\0\0\07\0\0'
 printf '::1 localhost\n0.0.0.0 a.b c # note\n' | seed input hosts '\0\0\0\0\010\0\0'
 printf '[Adblock]\n! note\n||a.b^$all\n@@||c^\n##d\n' | seed input adblock '\0\0\0\0\011\0\0'
+printf '2 2\ncat 0.5 1\n. . . 1e-3 -2\n' | seed input vectors '\0\0\0\0\013\0\0'
 
 cells() { printf 'key,value,a b,c,d\nx,1.5,2024-02-29T12:00:00.500Z,"[0.5,1.0]",-7\ny,,"",,\\x00\n'; }
 for choice in 001 102 201 302; do
