@@ -69,7 +69,8 @@ pub fn parse_input(
     ];
     let column_type = pick(&types, columns >> 7 | columns >> 2 & 2 | kind >> 4 & 12)
         .and_then(|it| it.parse().ok());
-    let is_guessed = column_type.is_none() || value.is_none();
+    // Word vectors have the type that their format gives them, which a later line may not fit.
+    let is_guessed = (column_type.is_none() || value.is_none()) && format != Some(Format::Vectors);
     let selection = pick(&[Others::Taken, Others::Ignored, Others::Noted], kind & 3)
         .filter(|&others| others == Others::Taken || value.is_some())
         .map(|others| {
