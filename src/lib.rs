@@ -96,6 +96,7 @@ mod build;
 #[cfg(feature = "cli")]
 mod cli;
 mod error;
+mod float;
 mod format;
 mod hash;
 #[cfg(feature = "cli")]

@@ -7,10 +7,10 @@ use arrow_array::{ArrayRef, BooleanArray, FixedSizeListArray, make_array, new_em
 use arrow_buffer::{ArrowNativeType, i256};
 use arrow_buffer::{BooleanBufferBuilder, Buffer, MutableBuffer, NullBuffer, NullBufferBuilder};
 use arrow_schema::DataType;
-use half::f16;
 
 use super::cells::MILLISECONDS_A_DAY;
 use super::invalid;
+use crate::float::nearest_f16;
 use crate::{Cell, Entry, Result};
 
 /// An array in the making, of a type that `types::wide_type` gives.
@@ -165,7 +165,7 @@ fn push_number(out: &mut MutableBuffer, data_type: &DataType, cell: &Cell<'_>) -
         (DataType::UInt16, &Cell::UInt(number)) => narrow::<u16>(out, number)?,
         (DataType::UInt32, &Cell::UInt(number)) => narrow::<u32>(out, number)?,
         (DataType::UInt64, &Cell::UInt(number)) => out.push(number),
-        (DataType::Float16, &Cell::Float(number)) => out.push(f16::from_f64_const(number)),
+        (DataType::Float16, &Cell::Float(number)) => out.push(nearest_f16(number)),
         (DataType::Float32, &Cell::Float(number)) => out.push(number as f32),
         (DataType::Float64, &Cell::Float(number)) => out.push(number),
         (DataType::Decimal32(..), &Cell::Decimal(digits)) => narrow::<i32>(out, digits)?,

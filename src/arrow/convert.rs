@@ -10,6 +10,7 @@ use super::cells::{cells, misfit};
 use super::hint::Hint;
 use super::types::{type_of, wide_type};
 use super::{RowError, holds_uuids, uuid_cell};
+use crate::float::nearest_f16;
 use crate::text::quoted;
 use crate::{Cell, Column, ColumnType as Type, Element, TimeUnit, Vector};
 
@@ -171,7 +172,7 @@ fn nearest(number: f64, element: Element, rounding: Rounding) -> Option<f64> {
     let stored = match element {
         Element::I8 => return (f64::from(number as i8) == number).then_some(number),
         Element::U8 => return (f64::from(number as u8) == number).then_some(number),
-        Element::F16 => f16::from_f64_const(number).to_f64(),
+        Element::F16 => nearest_f16(number).to_f64(),
         Element::F32 => (number as f32).into(),
         Element::F64 => number,
     };
@@ -199,7 +200,7 @@ fn convert_vector<'a>(
         };
         let number = nearest(number, to, rounding)?;
         match to {
-            Element::F16 => out.copy_from_slice(&f16::from_f64_const(number).to_ne_bytes()),
+            Element::F16 => out.copy_from_slice(&nearest_f16(number).to_ne_bytes()),
             Element::F32 => out.copy_from_slice(&(number as f32).to_ne_bytes()),
             Element::F64 => out.copy_from_slice(&number.to_ne_bytes()),
             Element::I8 => out[0] = (number as i8).cast_unsigned(),

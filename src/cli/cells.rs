@@ -5,6 +5,7 @@ use half::f16;
 use super::output::Output;
 use super::scalars;
 use crate::arrow::holds_uuids;
+use crate::float::nearest_f16;
 use crate::input::Outcome;
 use crate::{Cell, Column, ColumnType, Entry, KeyBuffer, KeyType, Result};
 use crate::{ShardedIndex, Vector};
@@ -62,7 +63,7 @@ fn text_of_type(out: &mut Vec<u8>, cell: &Cell<'_>, column_type: &ColumnType) {
         (Cell::Int(number), _) => scalars::integer(out, *number),
         (Cell::UInt(number), _) => scalars::integer(out, *number),
         (Cell::Float(number), ColumnType::F16) => {
-            scalars::float(out, scalars::shortest_f16(f16::from_f64(*number)));
+            scalars::float(out, scalars::shortest_f16(nearest_f16(*number)));
         }
         (Cell::Float(number), ColumnType::F32) => scalars::float(out, *number as f32),
         (Cell::Float(number), _) => scalars::float(out, *number),

@@ -4,6 +4,7 @@ use chrono::{Datelike, NaiveDate};
 use half::f16;
 
 use crate::TimeUnit;
+use crate::float::nearest_f16;
 
 /// The Gregorian calendar repeats itself after this many days, which are 400 years.
 const DAYS_PER_CYCLE: i64 = 146_097;
@@ -33,7 +34,7 @@ pub(super) fn shortest_f16(number: f16) -> f64 {
     };
     // A whole number keeps all its digits, since zeros in their place would be no shorter.
     let mut candidates = (first_place.max(0)..first_place + 5).map(rounded);
-    candidates.find(|&candidate| f16::from_f64(candidate) == number).unwrap_or(exact)
+    candidates.find(|&candidate| nearest_f16(candidate) == number).unwrap_or(exact)
 }
 
 pub(super) fn decimal(out: &mut Vec<u8>, digits: i128, scale: i8) {

@@ -8,6 +8,7 @@ use zerocopy::{Immutable, IntoBytes};
 
 use super::{packed, scalars, trim};
 use crate::arrow::{holds_uuids, uuid_cell};
+use crate::float::nearest_f16;
 use crate::text::quoted;
 use crate::{Cell, Column, ColumnType, Element, Error, KeyBuffer, KeyType, Result, Schema, Vector};
 
@@ -131,7 +132,7 @@ fn uuid(written: &[u8]) -> Option<Cell<'static>> {
 
 fn half(text: &[u8]) -> Option<f16> {
     let number: f64 = scalars::float(text)?;
-    Some(f16::from_f64_const(number)).filter(|half| half.is_finite() == number.is_finite())
+    Some(nearest_f16(number)).filter(|half| half.is_finite() == number.is_finite())
 }
 
 fn vector<'a>(

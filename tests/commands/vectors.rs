@@ -1,5 +1,8 @@
 //! Word vectors in the text form of word2vec, GloVe and fastText.
 
+use fks::{OpenOptions, Vector};
+use half::f16;
+
 use crate::shell::Shell;
 
 #[test]
@@ -20,6 +23,30 @@ fn every_token_keeps_its_vector() {
         shell.read("out.idx")
     });
     assert!(files.iter().all(|file| *file == files[0]));
+}
+
+#[test]
+fn a_number_just_beside_a_tie_gets_the_nearer_half() {
+    // Every two neighbouring halves, with the numbers just below, on and just above their middle.
+    let halves = || (0..0x7bffu16).map(|bits| [bits, bits + 1].map(f16::from_bits));
+    let lines = halves().enumerate().map(|(key, [low, high])| {
+        let middle = (low.to_f64() + high.to_f64()) / 2.0;
+        format!("{key} {:e} {middle:e} {:e}\n", middle.next_down(), middle.next_up())
+    });
+    let shell = Shell::new();
+    shell.write("in", lines.collect::<String>());
+    shell.ok("fks-build --format vectors --column 'v:f16[3]' in text.idx");
+    shell.ok("fks-build --format vectors --column 'v:f64[3]' in wide.idx");
+    shell.ok("fks dump --format parquet wide.idx > wide.parquet");
+    shell.ok("fks-build --key 1 --column 'v:f16[3]' wide.parquet parquet.idx");
+    for name in ["text.idx", "parquet.idx"] {
+        let index = OpenOptions::new().encoded_values(true).open_bytes(shell.read(name)).unwrap();
+        for (key, pair) in halves().enumerate() {
+            let [low, high] = pair.map(f16::to_bits);
+            let cell = index.get(key.to_string()).unwrap().unwrap().cell(0).unwrap();
+            assert_eq!(cell, Vector::F16(&[low, high & !1, high]).into(), "{name}");
+        }
+    }
 }
 
 #[test]

@@ -17,7 +17,7 @@ const LAYERS: &[&[&str]] = &[
     &["error", "stats"],
     &["key", "hash"],
     &["names"],
-    &["arch", "limits", "parallel", "slices", "sys", "text"],
+    &["arch", "float", "limits", "parallel", "slices", "sys", "text"],
 ];
 
 const FRONT_ENDS: [&str; 3] = ["cli", "input", "arrow"];

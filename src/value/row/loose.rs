@@ -4,9 +4,8 @@
 //! A number is its little-endian bytes without the high zeros. A signed one is first folded, so that
 //! 0, −1, 1, −2 become 0, 1, 2, 3. A float is the number that its bits make.
 
-use half::f16;
-
 use crate::error::{Error, Result};
+use crate::float::nearest_f16;
 use crate::limits::MAX_VALUE_LEN;
 use crate::value::{Cell, Column, ColumnType, Schema, varint};
 
@@ -92,7 +91,7 @@ fn float(column_type: &ColumnType, number: f64) -> Option<(u128, f64)> {
         ColumnType::F64 => (number.to_bits().into(), number),
         ColumnType::F32 => ((number as f32).to_bits().into(), (number as f32).into()),
         ColumnType::F16 => {
-            let half = f16::from_f64_const(number);
+            let half = nearest_f16(number);
             (half.to_bits().into(), half.to_f64())
         }
         _ => return None,
