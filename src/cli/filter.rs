@@ -81,7 +81,10 @@ pub(super) fn run(mut args: Args) -> Outcome<Status> {
         kept: 0,
     };
     let mut reader = Reader::new(&read, args.value.as_ref(), key_type).against(&index);
-    let open = if args.follow { Source::open_live } else { Source::open };
+    // If the flags leave nothing to learn from the first lines, no answer needs to wait for them.
+    let is_described =
+        read.no_header && (read.delimiter.is_some() || read.format == Some(Format::Tsv));
+    let open = if args.follow || is_described { Source::open_live } else { Source::open };
     let reading = files.iter().try_for_each(|path| {
         let reading = reader.read(open(path)?, &mut filter);
         // The rows before a bad one are still answered.

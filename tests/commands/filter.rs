@@ -178,3 +178,14 @@ fn a_ragged_row_without_the_key_matches_nothing() {
         &["short"],
     );
 }
+
+#[test]
+fn a_log_whose_form_is_given_is_answered_as_it_comes() {
+    let shell = Shell::new();
+    shell.ok("fks-build - in.idx <<< ada");
+    for form in ["--delimiter whitespace", "--format tsv"] {
+        let mut filter = shell.start(&format!("fks filter {form} --no-header --key 2 in.idx"));
+        assert_eq!(filter.send("1\tbob\n2\tada\n").line(), "2\tada");
+        assert_eq!(filter.finish().code(), Some(0));
+    }
+}
