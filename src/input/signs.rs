@@ -3,9 +3,12 @@
 use memchr::memmem;
 
 use super::header::is_number;
-use super::{ReadOptions, hosts, map, trim};
+use super::{Format, ReadOptions, hosts, map, trim};
+use crate::KeyType;
 
 type Sign = fn(&[u8]) -> bool;
+
+const ADBLOCK_HEADING: &[u8] = b"[Adblock";
 
 /// What suggests another format when every line has it.
 const IN_EVERY_LINE: [(Sign, &str); 9] = [
@@ -157,18 +160,13 @@ impl Signs {
             return;
         }
         self.votes_left -= 1;
-        let mut words = hosts::words(line);
-        self.hosts += u32::from(
-            words.next().is_some_and(hosts::is_address)
-                && words.next().is_some_and(|name| hosts::is_name(name) && !is_number(name)),
-        );
+        self.hosts += u32::from(is_hosts_line(line));
         self.map += u32::from(is_entry);
         let numbers = line.rsplit(|&byte| byte == b' ').take_while(|word| is_number(word));
         self.vectors += u32::from(numbers.take(SHORTEST_VECTOR).count() == SHORTEST_VECTOR);
-        self.adblock += match line {
-            _ if line.starts_with(b"[Adblock") => VOTERS,
-            [b'|', b'|', next, ..] | [b'@', b'@', b'|', next, ..] => u32::from(*next != b' '),
-            _ => 0,
+        self.adblock += match line.starts_with(ADBLOCK_HEADING) {
+            true => VOTERS,
+            false => u32::from(is_adblock_rule(line)),
         };
     }
 
@@ -217,4 +215,32 @@ fn is_map_entry(line: &[u8]) -> bool {
 
 fn is_network(line: &[u8]) -> bool {
     trim(line).split(|&byte| byte == b'/').next().is_some_and(hosts::is_address)
+}
+
+fn is_hosts_line(line: &[u8]) -> bool {
+    let mut words = hosts::words(line);
+    words.next().is_some_and(hosts::is_address)
+        && words.next().is_some_and(|name| hosts::is_name(name) && !is_number(name))
+}
+
+fn is_adblock_rule(line: &[u8]) -> bool {
+    matches!(line, [b'|', b'|', next, ..] | [b'@', b'@', b'|', next, ..] if *next != b' ')
+}
+
+/// The format that would find a key of this type in a line which is not one as a whole.
+pub(super) fn format_of_line(line: &[u8], key_type: KeyType) -> Option<Format> {
+    match key_type {
+        KeyType::Domain if is_hosts_line(line) => Some(Format::Hosts),
+        KeyType::Domain if is_adblock_rule(line) || line.starts_with(ADBLOCK_HEADING) => {
+            Some(Format::Adblock)
+        }
+        KeyType::Hex if is_checksum_line(line) => Some(Format::Map),
+        _ => None,
+    }
+}
+
+/// A digest, and a file's name as `sha256sum` sets it off.
+fn is_checksum_line(line: &[u8]) -> bool {
+    let digits = line.iter().take_while(|byte| byte.is_ascii_hexdigit()).count();
+    digits >= 32 && matches!(line[digits..], [b' ', b' ' | b'*', _, ..])
 }

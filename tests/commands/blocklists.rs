@@ -120,3 +120,18 @@ fn a_plain_list_that_looks_like_another_format_gets_its_flag() {
     }
     list.builds("a.example OK\nb.example OK\n", "--key 1").says(&["warning", "--format map"]);
 }
+
+#[test]
+fn a_line_that_is_no_key_names_its_format() {
+    let shell = Shell::new();
+    shell.ok("fks-build --key-type domain - names.idx <<< a.example");
+    shell.fails("fks update names.idx <<< '0.0.0.0 b.example'", &["line 1", "--format hosts"]);
+    shell.fails("fks update names.idx <<< '||b.example^'", &["line 1", "--format adblock"]);
+
+    shell.write("old", format!("{}  old.txt\n", "0a".repeat(32)));
+    shell.write("new", format!("{} *new.txt\n", "0b".repeat(32)));
+    shell.fails("fks-build --key-type hex new sums.idx", &["line 1", "--format map"]);
+    shell.ok("fks-build --format map --key-type hex old sums.idx");
+    shell.fails("fks update --format map sums.idx new --delete old", &["keys alone", "no INPUT"]);
+    shell.ok("fks update --format map sums.idx --delete old").says(&["1 deleted"]);
+}

@@ -4,11 +4,10 @@ use super::first_entry::FirstEntry;
 use super::origins::Origins;
 use super::stage::Stage;
 use super::{LoadOptions, Loaded, Target};
-use crate::input::cells::{self, Converter};
-use crate::input::hosts::words;
+use crate::input::cells::Converter;
 use crate::input::packed::{self, Packed};
 use crate::input::selection::Gatherer;
-use crate::input::{Failure, Notes, Outcome, Row, Shape, Sink, Spot};
+use crate::input::{Notes, Outcome, Row, Shape, Sink, Spot};
 use crate::internal::needs_values;
 use crate::progress::Observer;
 use crate::text::quoted;
@@ -29,7 +28,7 @@ pub(super) struct Intake<'a> {
     pub(super) deletions: u64,
     first: FirstEntry,
     /// Whether the first row is that of a table in which no header was looked for.
-    may_be_header: bool,
+    pub(super) may_be_header: bool,
     buffer: KeyBuffer,
     observer: Observer,
 }
@@ -103,6 +102,10 @@ impl<'a> Intake<'a> {
 
     pub(super) fn begin_deleting(&mut self) {
         self.mode = Mode::Deleting;
+    }
+
+    pub(super) fn is_deleting(&self) -> bool {
+        matches!(self.mode, Mode::Deleting)
     }
 
     /// Gives a new index its schema, now that all the rows have been seen, and then those that waited.
@@ -179,56 +182,6 @@ impl<'a> Intake<'a> {
         }
     }
 
-    /// Says where a row is that the builder would not take, if the row is to blame.
-    #[cold]
-    fn refusal(&self, error: Error, place: &str, is_first: bool) -> Failure {
-        let is_update = matches!(self.target, Target::Update { .. });
-        let advice = match &error {
-            Error::InvalidKey { key, key_type: KeyType::U64 }
-                if KeyType::I64.parse(key, &mut KeyBuffer::new()).is_ok() =>
-            {
-                "for negative numbers, build with --key-type i64"
-            }
-            Error::InvalidKey { key, .. }
-                if matches!(words(key).nth(1), Some([b'#' | b';', ..])) =>
-            {
-                "to leave out the comment after it, give --delimiter whitespace --ragged --key 1"
-            }
-            Error::InvalidKey { key, key_type: KeyType::Hex }
-                if [&b"SHA"[..], b"MD5", b"BLAKE"].iter().any(|name| key.starts_with(name)) =>
-            {
-                "give --header if it is one; a list of checksums needs each digest first, as sha256sum prints it without --tag"
-            }
-            Error::InvalidKey { .. } if is_first && is_update => {
-                "give --header if it is one, --delimiter if a value follows it, or another --key"
-            }
-            Error::InvalidKey { .. } if is_first => {
-                "give --header if it is one, --delimiter if a value follows it, or another --key or --key-type"
-            }
-            Error::InvalidKey { .. } if is_update => "mend the line",
-            Error::InvalidKey { .. } => "mend the line, or give another --key-type",
-            Error::InvalidCell { found, column_type, .. }
-                if column_type == "text" && found.starts_with("the bytes") =>
-            {
-                "it is not UTF-8, so give --encoding, or build with --column NAME:bytes"
-            }
-            Error::InvalidCell { column_type, .. } => {
-                let header = if is_first && self.may_be_header {
-                    "give --header if it is one, "
-                } else {
-                    ""
-                };
-                let form = column_type.parse().map_or("", |it| cells::usual_form(&it));
-                &format!("{header}mend the cell{form}, or build with another --column NAME:TYPE")
-            }
-            Error::KeyTooLong { .. } | Error::ValueTooLong { .. } => {
-                return format!("{place}: {error}").into();
-            }
-            _ => return error.into(),
-        };
-        format!("{place}: {}; {advice}", error.problem()).into()
-    }
-
     /// Refuses a row that would wipe its key's value, or give values to an index that has none.
     #[inline(never)]
     fn check_value<'v>(&self, row: &Row<'_>, value: Option<&'v [u8]>) -> Outcome<Option<&'v [u8]>> {
@@ -288,7 +241,7 @@ impl Sink for Intake<'_> {
 
     fn packed_row(&mut self, row: Row<'_>) -> Outcome {
         let packed = Packed::new(row.value.unwrap_or_default());
-        if matches!(self.mode, Mode::Deleting) {
+        if self.is_deleting() {
             return match packed.is_change() {
                 true => Err(row.spot.fails(
                     "these are changes from fks diff; give them as an INPUT, without --delete",

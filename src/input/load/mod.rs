@@ -7,6 +7,7 @@ mod origins;
 mod parquet;
 mod parquet_plan;
 mod reading;
+mod refusal;
 mod stage;
 
 use std::path::{Path, PathBuf};
