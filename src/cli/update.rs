@@ -10,7 +10,8 @@ use crate::input::{Outcome, Target, counted, grouped};
 
 const EXAMPLES: &str = "\
 Add keys to an index, replace their values, or delete them. Every key that stays keeps its id.
-The key type, the columns and the options are those of the index.
+The key type, the columns and the options are those of the index. An input's value always replaces
+the stored one: --duplicates only chooses among the values that the inputs give for one key.
 
 Examples:
   fks update words.idx new.txt --delete gone.txt
