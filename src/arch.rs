@@ -65,6 +65,29 @@ pub(crate) fn opaque(mut number: usize) -> usize {
     number
 }
 
+/// The same reference, but the compiler forgets what it has read through it.
+#[inline(always)]
+pub(crate) fn forgotten<T>(value: &T) -> &T {
+    &forgotten_slice(std::slice::from_ref(value))[0]
+}
+
+/// As [`forgotten`], for a slice.
+#[inline(always)]
+pub(crate) fn forgotten_slice<T>(values: &[T]) -> &[T] {
+    let mut first = values.as_ptr();
+    // SAFETY: the template is a comment, so nothing runs and `first` still points to the slice.
+    unsafe {
+        #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
+        std::arch::asm!("/* {0} */", inout(reg) first, options(readonly, nostack, preserves_flags));
+        std::slice::from_raw_parts(first, values.len())
+    }
+}
+
+/// Has the compiler put the branch that calls it out of line, so that the other takes no jump.
+#[cold]
+#[inline]
+pub(crate) fn unlikely() {}
+
 /// A bit for each byte of a block that is from `low` to `high`, the first byte's lowest.
 #[inline(always)]
 pub(crate) fn bytes_between(block: &[u8; 32], low: u8, high: u8) -> u32 {

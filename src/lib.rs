@@ -130,8 +130,8 @@ pub use stats::{Cleaning, Layout, Stats};
 pub use value::{Cell, Column, ColumnReader, ColumnType, Element, Entry, FromCell};
 pub use value::{Schema, TimeUnit, Values, Vector};
 
-/// What the commands and the Python module need. None of it is part of the library's interface,
-/// and any of it may change in any release.
+/// What the commands, the Python module and the C library need. None of it is part of the
+/// library's interface, and any of it may change in any release.
 #[doc(hidden)]
 pub mod internal {
     /// Arrow data into an index and out of it.
@@ -142,6 +142,10 @@ pub mod internal {
     /// Numbered tasks on a few threads.
     pub mod parallel {
         pub use crate::parallel::{cores, map};
+    }
+    /// Lookups for a function that cannot be inlined.
+    pub mod shortcut {
+        pub use crate::read::shortcut::{Caller, get, get_integer};
     }
     pub use crate::arch::prefetch;
     pub use crate::build::{make_keys_signed, needs_values};

@@ -6,7 +6,7 @@ use std::ffi::{CString, c_char, c_void};
 use std::path::Path;
 use std::time::Instant;
 
-use fks::{BuildOptions, Index, KeyType, OpenOptions};
+use fks::{BuildOptions, Index, KeyType, Layout, OpenOptions};
 use libloading::Library;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
@@ -31,7 +31,7 @@ fn scatter(number: u64) -> u64 {
 }
 
 fn keys_of(set: &str, count: usize) -> Result<Vec<Vec<u8>>> {
-    if set == "words" {
+    if set == "words" || set == "square" {
         let list = std::fs::read_to_string(WORD_LIST).map_err(|_| "install Debian's wpolish")?;
         return Ok(list.lines().take(count).map(Vec::from).collect());
     }
@@ -128,7 +128,8 @@ fn measure(set: &str, libraries: &[Library]) -> Result<()> {
     let (keys, dir) = (keys_of(set, setting("KEYS", 10_000_000))?, tempfile::tempdir()?);
     let (path, is_integer) = (dir.path().join("keys.idx"), set == "u64");
     let key_type = if is_integer { KeyType::U64 } else { KeyType::Bytes };
-    let mut builder = BuildOptions::new().key_type(key_type).create(&path)?;
+    let layout = if set == "square" { Layout::Square } else { Layout::Tight };
+    let mut builder = BuildOptions::new().key_type(key_type).layout(layout).create(&path)?;
     keys.iter().try_for_each(|key| builder.insert(key))?;
     builder.finish()?;
     let index = OpenOptions::new().huge_pages(true).open(&path)?;
@@ -181,6 +182,6 @@ fn main() -> Result<()> {
     // SAFETY: these are the libraries that `hits.sh` has built, which run nothing as they load.
     let libraries =
         paths.map(|path| Ok(unsafe { Library::new(path) }?)).collect::<Result<Vec<_>>>()?;
-    let sets = std::env::var("SETS").unwrap_or("words,ids,urls,u64".into());
+    let sets = std::env::var("SETS").unwrap_or("words,ids,urls,u64,square".into());
     sets.split(',').try_for_each(|set| measure(set, &libraries))
 }

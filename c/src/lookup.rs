@@ -2,9 +2,10 @@
 
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
-use std::ptr;
+use std::{ptr, slice};
 
-use fks::{Entry, KeyType, ReadableIndex};
+use fks::internal::shortcut::{self, Caller};
+use fks::{Entry, Index, KeyType, ReadableIndex};
 
 use crate::arguments::{array, bytes, given, room};
 use crate::open::{Opened, fks_index};
@@ -67,28 +68,70 @@ pub(crate) fn answer(
     Ok(FKS_OK)
 }
 
-impl Opened {
+/// Looks a key up in any index. It is kept apart from its cold callers, which are not optimised
+/// for speed.
+#[inline(never)]
+fn get_in_set(index: &Opened, key: &[u8], entry: &mut MaybeUninit<fks_entry>) -> Result {
+    answer(index.whole.get(key), entry)
+}
+
+/// Fills the caller's entry from a lookup in one file. A function that ends in such a lookup has no
+/// guard of its own, which would keep it from ending in a jump. Each part that could panic has one.
+struct Fill<'a>(&'a mut MaybeUninit<fks_entry>);
+
+impl Caller for Fill<'_> {
+    type Output = fks_status;
+
     #[inline(always)]
-    fn get(&self, key: &[u8], entry: &mut MaybeUninit<fks_entry>) -> Result {
-        match &self.only {
-            Some(file) => answer(file.get(key), entry),
-            None => self.get_in_set(key, entry),
-        }
+    fn answer(self, found: Option<Entry<'_>>) -> fks_status {
+        guard(|| answer(Ok(found), self.0))
     }
 
-    #[inline(never)]
-    fn get_in_set(&self, key: &[u8], entry: &mut MaybeUninit<fks_entry>) -> Result {
-        answer(self.whole.get(key), entry)
-    }
-
-    /// For a number of another type than the keys have.
-    #[inline(never)]
-    fn get_converted(&self, number: i128, entry: &mut MaybeUninit<fks_entry>) -> Result {
-        if self.key_type.integers().is_none() {
-            let message = format!("the keys are {}, not integers; use fks_get", self.key_type);
-            return Err(Failure::invalid(&message));
+    #[inline(always)]
+    fn fall_back(self, file: &Index, key: impl AsRef<[u8]>) -> fks_status {
+        // A function with C's ABI is known not to unwind, so its callers can end in a jump to it.
+        #[inline(never)]
+        extern "C" fn get(
+            file: &Index,
+            key: impl AsRef<[u8]>,
+            entry: &mut MaybeUninit<fks_entry>,
+        ) -> fks_status {
+            guard(|| answer(file.get(key), entry))
         }
-        self.key_type.encode_integer(number).map_or(Ok(FKS_ABSENT), |key| self.get(&key, entry))
+        get(file, key, self.0)
+    }
+}
+
+/// Looks up a number. If the keys are of `key_type`, its bytes need no conversion.
+#[inline(always)]
+fn get_number<N: Into<i128> + Copy>(
+    index: Option<&fks_index>,
+    number: N,
+    key_type: KeyType,
+    entry: Option<&mut MaybeUninit<fks_entry>>,
+) -> fks_status {
+    #[cold]
+    #[inline(never)]
+    extern "C" fn checked(
+        index: Option<&fks_index>,
+        number: impl Into<i128>,
+        entry: Option<&mut MaybeUninit<fks_entry>>,
+    ) -> fks_status {
+        guard(|| {
+            let (index, entry) = (&given(index, "index")?.opened, given(entry, "entry")?);
+            if index.key_type.integers().is_none() {
+                let message = format!("the keys are {}, not integers; use fks_get", index.key_type);
+                return Err(Failure::invalid(&message));
+            }
+            let key = index.key_type.encode_integer(number.into());
+            key.map_or(Ok(FKS_ABSENT), |key| get_in_set(index, &key, entry))
+        })
+    }
+    match (index.map(|index| &index.opened), entry) {
+        (Some(Opened { only: Some(file), key_type: own, .. }), Some(entry)) if *own == key_type => {
+            shortcut::get_integer(file, (number.into() as u64).to_le_bytes(), Fill(entry))
+        }
+        (_, entry) => checked(index, number, entry),
     }
 }
 
@@ -105,11 +148,28 @@ pub unsafe extern "C" fn fks_get(
     len: usize,
     entry: Option<&mut MaybeUninit<fks_entry>>,
 ) -> fks_status {
-    guard(|| {
-        let (index, entry) = (given(index, "index")?, given(entry, "entry")?);
-        // SAFETY: the header asks for `len` bytes.
-        index.opened.get(unsafe { bytes(key, len, "key") }?, entry)
-    })
+    #[cold]
+    #[inline(never)]
+    unsafe extern "C" fn checked(
+        index: Option<&fks_index>,
+        key: *const c_void,
+        len: usize,
+        entry: Option<&mut MaybeUninit<fks_entry>>,
+    ) -> fks_status {
+        guard(|| {
+            let (index, entry) = (given(index, "index")?, given(entry, "entry")?);
+            // SAFETY: the header asks for `len` bytes.
+            get_in_set(&index.opened, unsafe { bytes(key, len, "key") }?, entry)
+        })
+    }
+    match (index.and_then(|index| index.opened.only.as_ref()), entry) {
+        (Some(file), Some(entry)) if !key.is_null() && isize::try_from(len).is_ok() => {
+            // SAFETY: the header asks for `len` bytes, and a slice can have that many.
+            shortcut::get(file, unsafe { slice::from_raw_parts(key.cast(), len) }, Fill(entry))
+        }
+        // SAFETY: the contract is the same.
+        (_, entry) => unsafe { checked(index, key, len, entry) },
+    }
 }
 
 /// Looks up a number in an index of FKS_KEY_U64 or FKS_KEY_I64. In any other it is an error.
@@ -122,13 +182,7 @@ pub extern "C" fn fks_get_u64(
     key: u64,
     entry: Option<&mut MaybeUninit<fks_entry>>,
 ) -> fks_status {
-    guard(|| {
-        let (index, entry) = (&given(index, "index")?.opened, given(entry, "entry")?);
-        match index.key_type {
-            KeyType::U64 => index.get(&key.to_le_bytes(), entry),
-            _ => index.get_converted(key.into(), entry),
-        }
-    })
+    get_number(index, key, KeyType::U64, entry)
 }
 
 /// As fks_get_u64(), for a signed number.
@@ -141,13 +195,7 @@ pub extern "C" fn fks_get_i64(
     key: i64,
     entry: Option<&mut MaybeUninit<fks_entry>>,
 ) -> fks_status {
-    guard(|| {
-        let (index, entry) = (&given(index, "index")?.opened, given(entry, "entry")?);
-        match index.key_type {
-            KeyType::I64 => index.get(&key.to_le_bytes(), entry),
-            _ => index.get_converted(key.into(), entry),
-        }
-    })
+    get_number(index, key, KeyType::I64, entry)
 }
 
 /// Finds the key that has an id, or gives FKS_ABSENT. The index needs FKS_INFO_REVERSE.

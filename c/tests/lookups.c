@@ -49,6 +49,37 @@ static void finds_each_key_and_no_other(uint32_t layout, size_t shards) {
     fks_iter_free(iter);
 }
 
+/* With values of one width, each range of key lengths has a lookup of its own. */
+static void keys_of_every_length_are_exact(uint64_t flags) {
+    enum { LONGEST = 70, EACH = 8 };
+    char key[LONGEST + 1];
+    fks_builder *builder = create("lengths", (fks_build_options){.flags = flags, .layout = FKS_LAYOUT_TIGHT});
+    for (size_t n = 0; n < LONGEST * EACH; n++) {
+        memset(key, 'a' + (int)(n % EACH), sizeof key);
+        OK(fks_builder_insert_value(builder, key, n / EACH + 1, &n, sizeof n));
+    }
+    fks_index *index = finish_and_open(builder, "lengths");
+    fks_entry entry, batched;
+    for (size_t n = 0; n < LONGEST * EACH; n++) {
+        size_t len = n / EACH + 1;
+        memset(key, 'a' + (int)(n % EACH), sizeof key);
+        OK(fks_get(index, key, len, &entry));
+        CHECK(entry.key_len == len && memcmp(entry.key, key, len) == 0 && (flags || entry.id == n));
+        CHECK(entry.value_len == (flags & FKS_BUILD_COMPRESS ? 0 : sizeof n));
+        CHECK(memcmp(entry.value, &n, entry.value_len) == 0);
+        OK(fks_get_many(index, &(fks_bytes){key, len}, 1, &batched));
+        CHECK(memcmp(&entry, &batched, sizeof entry) == 0);
+        /* Some of these get past the filter, and reach the comparison. */
+        for (size_t at = 0; at < len && !flags; at++) {
+            key[at] ^= 0x20;
+            ABSENT(fks_get(index, key, len, &entry));
+            key[at] ^= 0x20;
+        }
+    }
+    ABSENT(fks_get(index, key, LONGEST + 1, &entry));
+    fks_close(index);
+}
+
 static void the_empty_key_and_nul_are_keys(void) {
     fks_builder *builder = create("odd", (fks_build_options){0});
     OK(fks_builder_insert(builder, "a\0b", 3));
@@ -192,6 +223,9 @@ int main(void) {
         finds_each_key_and_no_other(layout, 1);
         finds_each_key_and_no_other(layout, 3);
     }
+    keys_of_every_length_are_exact(0);
+    keys_of_every_length_are_exact(FKS_BUILD_NO_IDS);
+    keys_of_every_length_are_exact(FKS_BUILD_COMPRESS);
     the_empty_key_and_nul_are_keys();
     minus_one_is_not_the_greatest_number(FKS_KEY_U64);
     minus_one_is_not_the_greatest_number(FKS_KEY_I64);

@@ -9,7 +9,8 @@ use std::hint::black_box;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use fks::{Entry, KeyType, OpenOptions, ReadableIndex, ShardedIndex};
+use fks::internal::shortcut;
+use fks::{Entry, Index, KeyType, OpenOptions, ReadableIndex, ShardedIndex};
 use libfuzzer_sys::fuzz_target;
 use tempfile::TempDir;
 use xxhash_rust::xxh3::xxh3_64;
@@ -76,6 +77,18 @@ fn command(args: &[&str], path: &Path) {
     fks::internal::fks(["fks"].iter().chain(args).map(OsString::from).chain([path.into()]));
 }
 
+struct SameAsGet<'a>(&'a Index, &'a [u8]);
+
+impl shortcut::Caller for SameAsGet<'_> {
+    type Output = ();
+
+    fn answer(self, found: Option<Entry<'_>>) {
+        assert_eq!(found, self.0.get(self.1).unwrap());
+    }
+
+    fn fall_back(self, _: &Index, _: impl AsRef<[u8]>) {}
+}
+
 fn read(set: &ShardedIndex, verified: bool) {
     black_box((set.stats(), set.resident_bytes(), format!("{set:?}")));
     let entries: Vec<Entry<'_>> = set.iter().map_while(Result::ok).collect();
@@ -90,6 +103,9 @@ fn read(set: &ShardedIndex, verified: bool) {
     assert_eq!(batch.len(), keys.len());
     if let Some(shard) = set.shard(0) {
         black_box(shard.get_many(&keys).flatten().count());
+        for key in &keys {
+            shortcut::get(shard, key, SameAsGet(shard, key));
+        }
     }
     let _ = black_box((set.get_u64(7), set.get_hex("00ff"), set.contains("Straße")));
     for (key, found) in keys.iter().zip(&single).take(64) {

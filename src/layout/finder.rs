@@ -1,6 +1,8 @@
 //! The boundary between a reader and the layouts.
 
-use super::lookup::{Cursor, Outcome, Record, Stage, Stages, Trace};
+use std::hint::unreachable_unchecked;
+
+use super::lookup::{Cursor, Outcome, Record, Shortcuts, Stage, Stages, Trace};
 use super::proof::{Fault, Loads, Sample};
 use super::square::{self, Square};
 use super::tight::{self, Tight};
@@ -46,6 +48,38 @@ impl<'a> Finder<'a> {
     #[inline(always)]
     pub(crate) fn find_quickly(&self, key: &[u8]) -> Outcome<'a> {
         each!(self, layout => layout.find_quickly(key))
+    }
+
+    pub(crate) fn shortcuts(&self) -> Shortcuts {
+        match self {
+            Self::Tight(layout) => layout.shortcuts(),
+            Self::Square(_) => Shortcuts::default(),
+        }
+    }
+
+    /// As [`Finder::find_quickly`], by a shortcut.
+    ///
+    /// # Safety
+    /// The key has from `LEAST` to `MOST` bytes, and fewer than the shortcuts' `text_below`.
+    #[inline(always)]
+    pub(crate) unsafe fn find_text<const LEAST: usize, const MOST: usize>(
+        &self,
+        key: &[u8],
+    ) -> Outcome<'a> {
+        // SAFETY: only a tight file has shortcuts, and the caller promises the rest.
+        unsafe {
+            let Self::Tight(layout) = self else { unreachable_unchecked() };
+            layout.find_text::<LEAST, MOST>(key)
+        }
+    }
+
+    /// The same for the bytes of an integer.
+    #[inline(always)]
+    pub(crate) fn find_integer(&self, key: [u8; 8]) -> Outcome<'a> {
+        match self {
+            Self::Tight(layout) => layout.find_integer(key),
+            Self::Square(_) => Outcome::Unusual,
+        }
     }
 
     /// Looks up a key in its stored form, in any file.

@@ -33,6 +33,16 @@ impl<'a> Outcome<'a> {
     }
 }
 
+/// The queries for which a file has a shortcut: a lookup that is compiled for their range of
+/// lengths alone, and makes no call.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Shortcuts {
+    /// Those of at least 4 bytes and fewer than this, which is at most 65.
+    pub(crate) text_below: usize,
+    /// Those of 8 bytes, in a file of integers.
+    pub(crate) integers: bool,
+}
+
 /// How far one lookup of a batch has come.
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'a> {

@@ -17,7 +17,7 @@ mod writing;
 
 pub(crate) use census::Census;
 pub(crate) use finder::{Finder, Specialized, Walk};
-pub(crate) use lookup::{Cursor, Outcome, Record, Stage, Stages};
+pub(crate) use lookup::{Cursor, Outcome, Record, Shortcuts, Stage, Stages};
 pub(crate) use plan::Plan;
 pub(crate) use proof::{Fault, Loads, require};
 pub(crate) use writing::{Feed, Site, Stop};

@@ -24,6 +24,7 @@ mod route;
 mod scan;
 mod selection;
 mod sharded;
+pub(crate) mod shortcut;
 mod stamp;
 mod storage;
 mod verify;

@@ -11,7 +11,7 @@ use crate::format::header::Header;
 use crate::format::reverse::{self, Reverse};
 use crate::format::sections::{HEADER, REVERSE};
 use crate::key::KeyType;
-use crate::layout::{Cursor, Fault, Finder, Outcome, Record, Stages};
+use crate::layout::{Cursor, Fault, Finder, Outcome, Record, Shortcuts, Stages};
 use crate::value::{Decoder, Entry};
 
 /// The bytes on a lookup's path point outside their section, or its key type cannot read the query.
@@ -30,6 +30,8 @@ pub(super) struct View<'a> {
     pub(super) key_type: KeyType,
     /// Whether a query must be converted before it is hashed or compared.
     pub(super) normalizes: bool,
+    /// The finder's, unless there is a decoder.
+    pub(super) shortcuts: Shortcuts,
     pub(super) reverse: Option<Reverse<'a>>,
 }
 
@@ -49,10 +51,12 @@ impl<'a> View<'a> {
             let detail = "the reverse table's length does not match the key count";
             return Err(Error::damaged(path, HEADER, detail));
         }
+        let decoder = Decoder::open(file, &header, path)?;
         Ok(Self {
             file,
+            shortcuts: if decoder.is_none() { finder.shortcuts() } else { Shortcuts::default() },
             finder,
-            decoder: Decoder::open(file, &header, path)?,
+            decoder,
             key_type: header.key_type,
             normalizes: header.key_type.is_normalized(),
             reverse: table.map(|_| {

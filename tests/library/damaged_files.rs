@@ -4,7 +4,7 @@ use fks::{BuildOptions, ErrorKind, Index, KeyType, ReadableIndex};
 
 use crate::forge::{Forgery, HEADER_LEN, ROOM};
 use crate::spec_reader::{Record, stored_key};
-use crate::support::{Dice, Scratch, pairs, record};
+use crate::support::{Dice, Scratch, assert_shortcuts_agree, pairs, record};
 
 /// A small index, and what to ask of it.
 struct Subject {
@@ -58,6 +58,7 @@ impl Subject {
             assert!(single.flatten().is_none_or(|entry| entry.id() < stats.id_limit));
             assert_eq!(single, index.explain(key).ok().map(|lookup| lookup.entry));
             failed |= is_damage(index.get(key));
+            assert_shortcuts_agree(&index, key);
         }
         for (key, batched) in self.keys.iter().zip(index.longest_matches(&self.keys)) {
             assert_eq!(index.longest_match(key).ok(), batched.as_ref().ok().copied());

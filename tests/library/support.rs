@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 
+use fks::internal::shortcut;
 use fks::{BuildOptions, BuildReport, Entry, Error, Index, KeyType, Layout, ShardedIndex};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
@@ -173,6 +174,7 @@ pub fn assert_holds(path: &Path, records: &[Record]) {
         assert_eq!(set.contains(query).unwrap(), answer.is_some());
     }
     if let Ok(index) = Index::open(path) {
+        queries.iter().for_each(|query| assert_shortcuts_agree(&index, query));
         assert!(index.get_many(&queries).map(Result::unwrap).eq(answers));
     }
     if set.stats().has_reverse {
@@ -180,6 +182,28 @@ pub fn assert_holds(path: &Path, records: &[Record]) {
             assert_eq!(set.get_by_id(wanted.id).unwrap().map(record).as_ref(), Some(wanted));
         }
         assert_eq!(set.get_by_id(set.stats().id_limit).unwrap(), None);
+    }
+}
+
+/// Checks that the lookups which the C library uses give the answer of `get`, or leave it to `get`.
+pub fn assert_shortcuts_agree(index: &Index, key: &[u8]) {
+    struct Check<'a>(&'a Index, &'a [u8]);
+    impl shortcut::Caller for Check<'_> {
+        type Output = ();
+
+        fn answer(self, found: Option<Entry<'_>>) {
+            let expected = self.0.get(self.1).unwrap();
+            assert_eq!(found, expected);
+            assert_eq!(found.map(|it| it.value()), expected.map(|it| it.value()));
+        }
+
+        fn fall_back(self, _: &Index, key: impl AsRef<[u8]>) {
+            assert_eq!(key.as_ref(), self.1);
+        }
+    }
+    shortcut::get(index, key, Check(index, key));
+    if let Ok(integer) = key.try_into() {
+        shortcut::get_integer(index, integer, Check(index, key));
     }
 }
 

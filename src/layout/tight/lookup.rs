@@ -11,13 +11,13 @@ use crate::layout::same::{same, same_in_batch};
 
 /// How many cache lines to fetch from a bucket's home, for keys of up to 8, 16 and 32 bytes, and for
 /// longer ones. They cover about a dozen slots; more only compete with other lookups.
-const LINES: [usize; 4] = [4, 5, 6, 8];
+pub(super) const LINES: [usize; 4] = [4, 5, 6, 8];
 
 impl<'a> Tight<'a> {
     /// The FKS lookup. `compare` judges the record in a slot of the table, and `lines` cache
     /// lines are fetched on a guess.
     #[inline(always)]
-    fn lookup(
+    pub(super) fn lookup(
         &self,
         table: &Table<'a>,
         lines: usize,

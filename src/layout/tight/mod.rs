@@ -16,6 +16,7 @@ mod place;
 mod plan;
 mod proof;
 mod secondary;
+mod shortcut;
 mod slot;
 mod table;
 mod table_writer;

@@ -60,6 +60,11 @@ impl<'a> Table<'a> {
         self.count
     }
 
+    #[inline(always)]
+    pub(super) fn stores_ids(&self) -> bool {
+        self.id_mask != 0
+    }
+
     /// The bucket of a hash, and its entry.
     #[inline(always)]
     pub(super) fn bucket_of(&self, hash: u64) -> (usize, DirectoryEntry<'a>) {
@@ -100,7 +105,7 @@ impl<'a> Table<'a> {
     #[inline(always)]
     pub(super) fn ids_differ(&self, first: usize, second: usize) -> bool {
         let id = |slot| self.inline_record(slot).map(|record| record.id);
-        self.id_mask != 0
+        self.stores_ids()
             && id(first).zip(id(second)).is_some_and(|(first, second)| first != second)
     }
 
@@ -217,11 +222,18 @@ impl<'a> Tables<'a> {
     /// The same, if it is inline and hashed with XXH3.
     #[inline(always)]
     pub(super) fn of_text(&self, key_len: usize) -> Option<InlineTable<'_, 'a>> {
-        (key_len < self.xxh3_lengths).then(|| {
-            // SAFETY: `xxh3_lengths` is below the length of `by_length`.
-            let table = unsafe { self.by_length.get_unchecked(key_len) };
-            InlineTable { table, key_len }
-        })
+        // SAFETY: this is the test that it asks for.
+        (key_len < self.xxh3_lengths).then(|| unsafe { self.of_text_unchecked(key_len) })
+    }
+
+    /// As [`of_text`](Self::of_text), without its test.
+    ///
+    /// # Safety
+    /// `of_text` has a table for this length.
+    #[inline(always)]
+    pub(super) unsafe fn of_text_unchecked(&self, key_len: usize) -> InlineTable<'_, 'a> {
+        // SAFETY: `key_len` is below `xxh3_lengths`, which is below the length of `by_length`.
+        InlineTable { table: unsafe { self.by_length.get_unchecked(key_len) }, key_len }
     }
 
     /// The same, if it is inline and has the multiply hash.
