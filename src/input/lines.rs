@@ -321,7 +321,7 @@ impl<'a> Lines<'a> {
             notes.warn(format!("{spot} is not UTF-8, and its bytes were kept as they are; to convert them give --encoding, such as --encoding windows-1252"));
         }
         if self.has_nul {
-            notes.warn(format!("{} has NUL bytes; give -0 if they end keys, --encoding utf-16le if that is what it is, or --raw to keep them", self.name));
+            notes.warn(format!("{} has NUL bytes; give -0 if they end the keys of a plain list, --encoding utf-16le if that is what it is, or --raw to keep them", self.name));
         }
     }
 }

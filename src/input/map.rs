@@ -45,6 +45,9 @@ pub(super) fn read(
 
 impl Parser for Map<'_, '_> {
     fn line<S: Sink>(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut S) -> Outcome {
+        if !self.reader.args.raw && memchr::memchr(0, text).is_some() {
+            return Err(spot.fails("the line has a NUL byte, and a map's entries end only at line ends; leave out the -z of sha256sum or its like, or give --raw to keep such bytes"));
+        }
         let trimmed = trim(text);
         let is_filler = matches!(trimmed, [] | [b'#', ..]) || self.reader.args.is_comment(text);
         if is_filler {

@@ -23,6 +23,14 @@ fn a_map_s_key_ends_at_the_first_white_space() {
 }
 
 #[test]
+fn entries_that_end_in_nul_are_not_taken_for_one() {
+    let (map, text) = (Twins::of("in", "a 1\n", MAP), "a  one\0b  two\0");
+    map.refused(text, MAP, &["line 1", "NUL", "-z", "--raw"]);
+    map.builds(text, "--format map --raw");
+    map.holds("a\tone\0b  two\0\n");
+}
+
+#[test]
 fn quotes_protect_a_map_s_key_only_if_asked() {
     let (map, text) = (Twins::of("in", "a 1\n", MAP), "\"j doe\"@example OK\n");
     map.builds(text, MAP).says(&["warning", "line 1", "--quotes", "--no-quotes"]);
