@@ -241,6 +241,6 @@ pub(super) fn format_of_line(line: &[u8], key_type: KeyType) -> Option<Format> {
 
 /// A digest, and a file's name as `sha256sum` sets it off.
 fn is_checksum_line(line: &[u8]) -> bool {
-    let digits = line.iter().take_while(|byte| byte.is_ascii_hexdigit()).count();
-    digits >= 32 && matches!(line[digits..], [b' ', b' ' | b'*', _, ..])
+    let (digest, rest) = line.split_at(memchr::memchr(b' ', line).unwrap_or(0));
+    map::is_digest(digest) && matches!(rest, [b' ', b' ' | b'*', _, ..])
 }
