@@ -68,6 +68,16 @@ printf '::1 localhost\n0.0.0.0 a.b c # note\n' | seed input hosts '\0\0\0\0\010\
 printf '[Adblock]\n! note\n||a.b^$all\n@@||c^\n##d\n' | seed input adblock '\0\0\0\0\011\0\0'
 printf '2 2\ncat 0.5 1\n. . . 1e-3 -2\n' | seed input vectors '\0\0\0\0\013\0\0'
 
+printf 'a.b\n0.0.0.0 c.d e.f\n192.0.2.4 # note\n@@||g.h^$important\n' | seed input rules '\01\0\0\0\011\0\0'
+printf 'key,value\na,"cut\nb,"2"\nc\n' | seed input dirty '\04\0124\0\0\02\0\0'
+
+mkdir -p "$corpus/mmdb" "$corpus/ranges" "$corpus/tokens"
+printf '\342\101a\301\01\101b\01\04\101x\376\341\101a\341\101c\01\07' | seed mmdb records '\01'
+printf '\0\01\011\0\05\0100\021\0200\0377' | seed ranges nested ''
+for kind in 0 1 2 3 4 5 6; do
+    printf 'a:192.0.2.4:80 [::1]%%2Fhttps://u@a.example/0xab01 -1 \303\237 %032d\n' 0 | seed tokens $kind "\\0$kind\\040"
+done
+
 # A tar in each format, with a long name, links and a sparse file.
 files=$(mktemp -d)
 echo apple > "$files/$(printf '%0120d' 0)"

@@ -155,6 +155,7 @@ pub mod internal {
         #[cfg(fuzzing)]
         pub use crate::ingest::fuzz::{Parsed, Reading, parse_input};
         pub use crate::ingest::{ColumnChoice, Fitter, IngestOptions, InputCell, Intake, KeyForm};
+        pub use crate::ingest::{Hit, RangeKey, SourceColumn, Tokens, parse_range};
         pub use crate::ingest::{Misfits, Overwrite, Provenance, QueryRules, Request, Summary};
         pub use crate::ingest::{
             Nested, Nesting, Target, ValueColumns, Visit, are_reordered, merge,

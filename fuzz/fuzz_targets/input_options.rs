@@ -46,6 +46,7 @@ pub fn reading([kind, columns, switches, text, more]: [u8; 5]) -> Reading {
         null_texts: Vec::from_iter((on(4) && more & 128 != 0).then(|| "NA".into())),
         null: on(6),
         heeds_mark: false,
+        skip_invalid: (kind & 4 != 0 && on(3) == on(4)).then_some(100.0),
     };
     let column = |choice| ColumnRef::parse(pick(COLUMNS, choice)?).ok();
     let types = if more & 128 != 0 && on(3) { NESTED_TYPES } else { TYPES };

@@ -15,6 +15,7 @@ from ._errors import (
 )
 from ._files import build_from_file, update_from_file
 from ._index import Index, open
+from ._tokens import Token
 from ._types import Stats
 from ._update import Change, UpdateReport, diff, merge, update
 
@@ -28,6 +29,7 @@ __all__ = [
     "ReplacedIndexError",
     "ShardNotOpenError",
     "Stats",
+    "Token",
     "UpdateReport",
     "build",
     "build_from_file",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from typing import Any, Literal, NamedTuple
 
-from ._options import WriteOptions, checked
+from ._options import Feed, WriteOptions, checked
 from ._sources import feed, start
 from ._types import Column, FilePath, KeyHash, KeyTypes, Layout, Stats
 
@@ -36,6 +36,8 @@ def build(
     key: object = None,
     columns: Sequence[object] | None = None,
     types: Mapping[str, str] | None = None,
+    through: object = None,
+    skip_invalid: float | None = None,
     key_type: KeyTypes = None,
     reverse: bool = False,
     duplicates: Literal["error", "first", "last", "all"] = "error",
@@ -72,6 +74,9 @@ def build(
             value is then a row of typed columns. A name may be a path, such as "client.ip".
         columns: The names of the row's columns, by default all the others.
         types: Other types than the table's for some of them, such as `{"scores": "list(f32)"}`.
+        through: A table's column of the last address of each range, whose first is the key.
+        skip_invalid: Skip the rows whose key or cells do not fit, with a warning. If they are over
+            this percentage, raise `ValueError` and publish nothing.
         key_type: By default it follows the keys: "bytes", "u64", "uuid", "ip", or "i64" if some
             integer is negative. A list gives one for each part of a composite key.
         reverse: Add the table that `Index.key` needs if ids are stored.
@@ -111,7 +116,8 @@ def build(
         temp_dir=temp_dir,
         progress=progress,
     )
-    given = checked(options, key_type, shards)
+    rows = Feed(through=None if through is None else str(through), skip_invalid=skip_invalid)
+    given = checked(options, key_type, shards, feed=rows)
     with closing(start(os.fsdecode(path), None, key, columns, given, types)) as writer:
         feed(writer, data)
         return build_report(writer.finish())

@@ -6,7 +6,7 @@ from typing import Any, TypedDict, Unpack, cast
 
 from . import _fks
 from ._build import BuildReport, build_report
-from ._options import Changes, WriteOptions, checked
+from ._options import Changes, Feed, WriteOptions, checked
 from ._rows import names_of
 from ._types import FilePath, KeyTypes, listed
 from ._update import UpdateReport, update_report
@@ -37,7 +37,7 @@ class ReadOptions(TypedDict, total=False):
     null: bool
 
 
-class FileOptions(ReadOptions, WriteOptions, total=False):
+class FileOptions(ReadOptions, Feed, WriteOptions, total=False):
     """How to read the files, and how to write the index."""
 
 
@@ -132,4 +132,6 @@ def _load(
     reading["key"] = listed(reading["key"])
     nulls = reading["null_text"]
     reading["null_text"] = [nulls] if isinstance(nulls, str) else list(nulls or [])
-    return _fks.load(inputs, path, old, delete, reading, checked(cast(Any, writing), **more))
+    feed = cast(Feed, {name: writing.pop(name, None) for name in Feed.__annotations__})
+    given = checked(cast(Any, writing), feed=feed, **more)
+    return _fks.load(inputs, path, old, delete, reading, given)

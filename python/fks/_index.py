@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, Sequence, ValuesView
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
-from . import _fks, _follow, _join, _lazy, _take
+from . import _fks, _follow, _join, _lazy, _take, _tokens
 from ._batch import Lookups
 from ._columns import is_instance, numbers, required
 from ._errors import ReplacedIndexError
@@ -240,6 +240,16 @@ class Index(_fks.Reader, Mapping[Any, Any]):
         """Return an Arrow array of `longest_match(key)` for each key."""
         found, _ = Lookups(self, True, host, threads, strict).table(keys, {"key": "key"})
         return _only_column(found)
+
+    def scan_tokens(
+        self, text: str | bytes, *, longest: bool = False, threads: int = 0, strict: bool = False
+    ) -> list[_tokens.Token]:
+        """Return the tokens of a text that are keys, in order, as `fks scan --tokens` finds them.
+
+        A token is a whole address, domain name, digest, UUID, number or word, whichever the keys
+        are. With `longest=True` it also returns those that a key covers.
+        """
+        return _tokens.scan(self, text, bool(longest), unsigned("threads", threads), strict)
 
     def values(self) -> ValuesView[Any]:
         """Return a view of the values, or of the ids if the index has no values."""

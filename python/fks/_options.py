@@ -37,6 +37,17 @@ class Changes(TypedDict, total=False):
     rebuild: bool
 
 
+class Feed(TypedDict, total=False):
+    """The options that say what to make of the rows, which a merge does not have."""
+
+    through: str | int | None
+    """The column of the last address of each range, whose first is the key."""
+    skip_invalid: float | None
+    """The percentage of the rows that may be unreadable, and are then skipped with a warning."""
+    source_column: str | None
+    """The name of a column to add, which has each file's path as it was given."""
+
+
 def checked(
     given: WriteOptions,
     key_type: KeyTypes = None,
@@ -44,6 +55,7 @@ def checked(
     renumber: bool = False,
     force: bool | None = None,
     changes: Changes | None = None,
+    feed: Feed | None = None,
 ) -> dict[str, Any]:
     """The options as `_fks` takes them, with `None` for each that was left out.
 
@@ -59,6 +71,9 @@ def checked(
     changes = changes or {}
     options |= {name: bool(changes.get(name)) for name in ("partial", "create", "rebuild")}
     options["op"] = changes.get("op")
+    options |= dict.fromkeys(Feed.__annotations__) | (feed or {})
+    if isinstance(options["skip_invalid"], bool):
+        raise TypeError("skip_invalid is the percentage of rows that may be unreadable, such as 1")
     for name in ("seed", "min_keys", "memory", "threads", "shards"):
         if options[name] is not None:
             options[name] = unsigned(name, options[name])

@@ -9,7 +9,7 @@ from . import _fks
 from ._frames import fields_of, members
 from ._index import Index
 from ._index import open as open_index
-from ._options import Changes, WriteOptions, checked
+from ._options import Changes, Feed, WriteOptions, checked
 from ._sources import batch_keys, feed, feed_deleted, start
 from ._types import Column, FilePath, KeyTypes, Stats
 
@@ -96,6 +96,8 @@ def update(
     delete: Column | None = None,
     key: object = None,
     columns: Sequence[object] | None = None,
+    through: object = None,
+    skip_invalid: float | None = None,
     output: FilePath | None = None,
     renumber: bool = False,
     op: object = None,
@@ -116,6 +118,8 @@ def update(
         delete: Keys to take out, even if they are in `data`. They need not be in the index.
         key: A table's column of keys, by default the one that the index was built from.
         columns: A table's columns of values, by default those that the index has.
+        through: A table's column of the last address of each range, by default the index's.
+        skip_invalid: As for `fks.build`.
         output: Write the new index here, and leave the old one.
         renumber: Close the gaps that deleted keys have left among the ids.
         op: A table's column that says whether each row inserts, updates or deletes its key, as
@@ -133,7 +137,8 @@ def update(
     target = path if output is None else os.fsdecode(output)
     name = None if op is None else str(op)
     changes = Changes(op=name, partial=partial, create=create, rebuild=rebuild)
-    settings = checked(options, key_type, renumber=renumber, changes=changes)
+    rows = Feed(through=None if through is None else str(through), skip_invalid=skip_invalid)
+    settings = checked(options, key_type, renumber=renumber, changes=changes, feed=rows)
     with closing(start(target, path, key, columns, settings)) as writer:
         if data is not None:
             feed(writer, data)

@@ -41,6 +41,8 @@ pub struct Batch {
 /// What one thread does at a time.
 pub struct Task {
     pub keys: ArrayRef,
+    /// If the keys are hosts, the queries that they were taken from.
+    pub queries: Option<ArrayRef>,
     /// The number of its first key in the batch.
     pub first: usize,
 }
@@ -211,16 +213,17 @@ impl Batch {
             for block in blocks {
                 for start in (0..block.len()).step_by(step) {
                     let keys = block.slice(start, step.min(block.len() - start));
-                    tasks.push(Task { keys, first: first + start });
+                    tasks.push(Task { keys, queries: None, first: first + start });
                 }
                 first += block.len();
             }
             if let Some(hosts) = self.hosts {
                 let take = |_: &mut (), number: usize| {
-                    let (Task { keys, first }, mut misfits) = (&tasks[number], Misfits::default());
-                    let keys = hosts.keys(keys, &mut misfits)?;
+                    let (Task { keys: queries, first, .. }, mut misfits) =
+                        (&tasks[number], Misfits::default());
+                    let keys = hosts.keys(queries, &mut misfits)?;
                     self.count(misfits, *first);
-                    fks::Result::Ok(Task { keys, first: *first })
+                    fks::Result::Ok(Task { keys, queries: Some(queries.clone()), first: *first })
                 };
                 tasks = py.detach(|| parallel::map(threads, tasks.len(), take)).map_err(raise)?;
             }
@@ -240,7 +243,7 @@ impl Batch {
     ) -> PyResult<Vec<T>> {
         let (index, rules) = (&self.opened.index, self.opened.rules(py, self.matching));
         let task = |_: &mut (), number: usize| {
-            let Task { keys: array, first } = &round.tasks[number];
+            let Task { keys: array, first, .. } = &round.tasks[number];
             let keys = Keys::of(array, index)?;
             self.count(rules.check_array(index, array, &keys), *first);
             work(number, &keys)

@@ -117,7 +117,13 @@ fn conflict(message: String, key: &[u8], key_type: KeyType) -> PyErr {
 /// Gives the warnings, which name the line that is `depth` calls up, and logs the notes.
 pub fn announce(py: Python<'_>, notices: &Notices, depth: i32) -> PyResult<()> {
     for warning in &notices.warnings {
-        let message = CString::new(warning.worded(&Keywords).replace('\0', "\\0"))?;
+        let item = match warning.place() {
+            Some(Place::Item(number)) if warning.kind() == Kind::Invalid => {
+                format!("at item {number}, ")
+            }
+            _ => String::new(),
+        };
+        let message = CString::new((item + &warning.worded(&Keywords)).replace('\0', "\\0"))?;
         PyErr::warn(py, &py.get_type::<PyUserWarning>(), &message, depth)?;
     }
     for remark in &notices.remarks {

@@ -21,6 +21,7 @@ mod settled;
 mod shards;
 mod table;
 mod take;
+mod tokens;
 mod view;
 mod watch;
 mod whole;

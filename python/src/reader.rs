@@ -19,7 +19,7 @@ use crate::follow::Following;
 use crate::iter::{Entries, Part};
 use crate::opened::Opened;
 use crate::view::{self, View};
-use crate::{names, table, take, watch, whole};
+use crate::{names, table, take, tokens, watch, whole};
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -321,6 +321,16 @@ impl Reader {
         threads: usize,
     ) -> PyResult<take::Taken<'py>> {
         take::take_ids(self, ids, column, threads)
+    }
+
+    fn _scan_tokens<'py>(
+        &self,
+        py: Python<'py>,
+        text: &[u8],
+        longest: bool,
+        threads: usize,
+    ) -> PyResult<tokens::Scanned<'py>> {
+        tokens::scan(py, &self.share()?, text, longest, threads)
     }
 
     fn _to_arrow(&self, py: Python<'_>, threads: usize) -> PyResult<Stream> {

@@ -134,7 +134,13 @@ fn first_without_cell<'py>(
     if let Some(row) = outcomes.iter().position(|&outcome| outcome != FOUND)
         && let Some(task) = rounds.iter().flat_map(|it| &it.tasks).rfind(|task| task.first <= row)
     {
-        let keys = Keys::with_parts(&task.keys.slice(row - task.first, 1), style.key_type, parts)
+        let (array, style) = match &task.queries {
+            Some(queries) => {
+                (queries, Style { key_type: KeyType::Bytes, text_keys: true, ..style })
+            }
+            None => (&task.keys, style),
+        };
+        let keys = Keys::with_parts(&array.slice(row - task.first, 1), style.key_type, parts)
             .map_err(raise)?;
         return Ok(keys.get(0).and_then(|key| style.key(py, key).ok()));
     }

@@ -78,6 +78,8 @@ pub struct BuildOptions {
     pub(super) binary_keys: bool,
     pub(crate) duplicates: Option<Duplicates>,
     pub(super) schema: Option<Schema>,
+    /// Whether many rows share their cells, so that a column may have more codes than usual.
+    pub(crate) has_many_codes: bool,
     pub(super) compress: Option<bool>,
     /// Whether the values are lists, whatever the rule for duplicates.
     pub(super) lists: bool,

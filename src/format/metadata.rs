@@ -5,6 +5,9 @@ use std::collections::BTreeMap;
 
 use super::strings::{self, Strings};
 
+/// The name in `provenance` that lets a column have more codes than usual.
+pub(crate) const MANY_CODES: &str = "many-codes";
+
 pub(crate) type Metadata = BTreeMap<String, String>;
 
 pub(crate) fn encode(metadata: &Metadata) -> Vec<u8> {

@@ -134,7 +134,7 @@ impl Coverage {
         if intent == Intent::Alias {
             return false;
         }
-        self.is_blocklist |= intent == Intent::Block;
+        self.is_blocklist |= intent == Intent::Block || intent.rank().is_some();
         self.see(key, key_type, has_value, move || Spot { name, line }.into());
         self.wants_row(key_type)
     }
@@ -199,7 +199,7 @@ impl Coverage {
             notes.warn(problem!(Misread at place => "the key {}{} can cover no real name, since its punctuation is taken as it stands and * is a wildcard only in a leading \"*.\"; list the names one by one, or give their parent domain", key, more(&self.void)));
         }
         if let Some(place) = self.first_pair.filter(|_| are_ranges(&self.pairs)) {
-            notes.warn(problem!(Misread at place => "the rows look like ranges of addresses, and only the key's own address will match; write each range as networks, such as 192.0.2.0/24, or write the keys with /32 or /128 if they are single addresses"));
+            notes.warn(problem!(Misread at place => "the rows look like ranges of addresses, and only the key's own address will match; name the column of the last addresses with {through}, write each range as networks, such as 192.0.2.0/24, or write the keys with /32 or /128 if they are single addresses"));
         }
     }
 

@@ -7,12 +7,14 @@
 //! | What type are the keys? | `keys` |
 //! | Does a cell fit its column? | `cell` |
 //! | Does a domain or a network cover what was meant? | `coverage` |
+//! | Which of two ranges or rules that overlap wins? | `overlaps` |
+//! | How many rows may be unreadable? | `invalid` |
 //! | What may an update not do? | `columns::request` for its columns, `intake::prepare` for its values |
 //! | What may a merge not do? | `merge` |
 //! | Which output may be replaced? | `output` |
 //! | What does an index remember of its input? | `provenance` |
 //! | May a finished index be published under `strict`? | `review` |
-//! | Could a query be a key at all? | `queries` |
+//! | Could a query be a key at all, and which parts of a text are queries? | `queries` |
 //!
 //! An `Intake` applies them for one build or update. Without the feature `parquet` there are no
 //! sources but the caller's own cells, and only `cell` is compiled.
@@ -27,11 +29,15 @@ pub(crate) mod fuzz;
 #[cfg(feature = "parquet")]
 mod intake;
 #[cfg(feature = "parquet")]
+mod invalid;
+#[cfg(feature = "parquet")]
 mod keys;
 #[cfg(feature = "parquet")]
 mod merge;
 #[cfg(feature = "parquet")]
 mod output;
+#[cfg(feature = "parquet")]
+mod overlaps;
 #[cfg(feature = "parquet")]
 mod provenance;
 #[cfg(feature = "parquet")]
@@ -44,13 +50,14 @@ mod sources;
 #[cfg(feature = "parquet")]
 pub use {
     cell::{InputCell, Nested, Nesting, Visit},
-    columns::{ColumnChoice, Request, ValueColumns, are_reordered},
+    columns::{ColumnChoice, Request, SourceColumn, ValueColumns, are_reordered},
     intake::{Fitter, IngestOptions, Intake, Summary, Target},
     keys::KeyForm,
     merge::merge,
     output::Overwrite,
+    overlaps::{RangeKey, parse_range},
     provenance::Provenance,
-    queries::{Hosts, Misfits, QueryRules},
+    queries::{Hit, Hosts, Misfits, QueryRules, Tokens},
 };
 #[cfg(feature = "parquet")]
-pub(crate) use {columns::Selection, keys::check_key_columns};
+pub(crate) use {columns::Selection, invalid::InvalidRows, keys::check_key_columns};

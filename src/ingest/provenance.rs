@@ -2,7 +2,7 @@
 //! `format/README.md` specifies the texts.
 
 use super::columns::recorded_columns;
-use crate::format::metadata::Metadata;
+use crate::format::metadata::{MANY_CODES, Metadata};
 use crate::input::{ColumnRef, Contents, Format, ReadOptions, Wanted};
 use crate::input::{is_list_of, starts_with_column};
 use crate::{KeyParts, Result, Schema, ShardedIndex};
@@ -16,6 +16,14 @@ pub struct Provenance {
     /// The columns that the keys and the plain values came from.
     pub(crate) key: Option<ColumnRef>,
     pub(crate) value: Option<ColumnRef>,
+    /// The column in which ranges of addresses ended.
+    pub(crate) through: Option<ColumnRef>,
+    /// Whether some keys are the pieces of ranges.
+    pub(crate) has_ranges: bool,
+    /// Whether many rows share their cells, so that a column may have more codes than usual.
+    pub(crate) has_many_codes: bool,
+    /// The index's column that has the name of each key's input.
+    pub(crate) source: Option<String>,
     /// The columns of the parts of a composite key. `key` is then the first.
     pub(crate) parts: Vec<ColumnRef>,
     /// Whether the key's column was taken for its place, and not named by the user.
@@ -58,13 +66,19 @@ impl Provenance {
             let named = texts.get(role).map(|name| ColumnRef::named(name));
             named.or(number.filter(ColumnRef::is_number))
         };
-        let of_rows = schema.and_then(|it| Some(recorded_columns(it, false)(it.key()?)));
+        let source = texts.get("source").cloned();
+        let of_rows =
+            schema.and_then(|it| Some(recorded_columns(it, false, source.as_deref())(it.key()?)));
         let guessed = texts.get("guessed-types").into_iter().flat_map(|list| list.split(','));
         let mut guessed_types: Vec<_> = guessed.filter_map(|it| it.parse().ok()).collect();
         guessed_types.sort_unstable();
         Self {
             key: of_rows.or_else(|| column("key")),
             value: column("value"),
+            through: column("through"),
+            has_ranges: texts.contains_key("ranges"),
+            has_many_codes: texts.contains_key(MANY_CODES),
+            source,
             parts: Vec::new(),
             is_key_guessed: texts.contains_key("guessed-key"),
             is_value_first: texts.contains_key("value-first"),
@@ -75,13 +89,22 @@ impl Provenance {
 
     pub(super) fn encode(&self) -> Metadata {
         let mut texts = Metadata::new();
-        for (role, column) in [("key", &self.key), ("value", &self.value)] {
+        for (role, column) in
+            [("key", &self.key), ("value", &self.value), ("through", &self.through)]
+        {
             if let Some(column) = column.as_ref().filter(|it| it.name.len() <= MAX_NAME_LEN) {
                 let suffix = if column.is_number() { "-number" } else { "" };
                 texts.insert(format!("{role}{suffix}"), column.name.clone());
             }
         }
-        let marks = [("guessed-key", self.is_key_guessed), ("value-first", self.is_value_first)];
+        let marks = [
+            ("guessed-key", self.is_key_guessed),
+            ("value-first", self.is_value_first),
+            ("ranges", self.has_ranges),
+            (MANY_CODES, self.has_many_codes),
+        ];
+        let source = self.source.clone().filter(|name| name.len() <= MAX_NAME_LEN);
+        texts.extend(source.map(|name| ("source".into(), name)));
         texts.extend(
             marks.iter().filter(|it| it.1).map(|(name, _)| ((*name).into(), String::new())),
         );
@@ -103,7 +126,11 @@ impl Provenance {
             return;
         }
         let start = input.start_as_text(read);
-        let takes_list = |list| list == Format::Vectors || !wanted.is_any();
+        let takes_list = |list| {
+            list == Format::Vectors
+                || !wanted.is_any()
+                || wanted.row.is_some() && wanted.key.is_none()
+        };
         let list = self.list.filter(|&list| takes_list(list) && is_list_of(list, &start, read));
         let name = wanted.remembered.as_ref().filter(|_| !wanted.is_any());
         input.format = list.or_else(|| starts_with_column(&start, name?, read));

@@ -57,6 +57,8 @@ pub struct Heading {
     pub(crate) is_later: bool,
     /// Whether it is that of a record which removes its key, and so needs no other field.
     pub(crate) is_removal: bool,
+    /// Whether its records are rules, of which some may overrule others.
+    pub(crate) has_rules: bool,
     pub(crate) envelope: Option<Envelope>,
     /// For a table of text, how it is written.
     pub(crate) shape: Option<Shape>,
@@ -104,8 +106,18 @@ pub(crate) enum Envelope {
 impl Heading {
     pub(crate) fn new(titles: Vec<Title>, naming: Naming, place: Option<Place>) -> Self {
         let key = KeySource::Column;
-        let (is_later, is_removal) = (false, false);
-        Self { titles, naming, key, is_later, is_removal, envelope: None, shape: None, place }
+        let (is_later, is_removal, has_rules) = Default::default();
+        Self {
+            titles,
+            naming,
+            key,
+            is_later,
+            is_removal,
+            has_rules,
+            envelope: None,
+            shape: None,
+            place,
+        }
     }
 
     /// That of a table in memory, whose columns have names and types.
@@ -152,7 +164,7 @@ pub struct Pick {
 pub struct Picks {
     /// `None` if the source has keys of its own.
     pub key: Option<Pick>,
-    /// For a composite key, the parts after that one.
+    /// For a composite key, the parts after that one. For a range, its last address.
     pub later_keys: Vec<Pick>,
     /// The value, or the cells of a row in their order.
     pub cells: Vec<Pick>,

@@ -9,6 +9,7 @@ mod heading;
 mod json;
 mod lines;
 mod lists;
+pub(crate) mod mmdb;
 mod notes;
 mod nulls;
 mod operation;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::notes::Tally;
 use super::{Cells, Choice, Fork, Format, Heading, Input, Key, Reader, Record, Sink, Skipped};
 use super::{Style, Written};
-use crate::problem::{Outcome, problem};
+use crate::problem::{Outcome, Problem, problem};
 use crate::text::{counted, trim};
 
 /// Parses an input, and gives the sink null in place of each of the options' `null_texts`.
@@ -101,6 +101,10 @@ impl<S: DerefMut<Target: Sink>> Sink for Nulls<S> {
 
     fn skipped(&mut self, raw: &[u8], kind: Skipped) -> Outcome {
         self.sink.skipped(raw, kind)
+    }
+
+    fn invalid(&mut self, problem: Problem, raw: &[u8]) -> Outcome {
+        self.sink.invalid(problem, raw)
     }
 
     fn idle(&mut self) -> Outcome {

@@ -22,6 +22,7 @@ pub enum Format {
     Parquet,
     Vectors,
     Files,
+    Mmdb,
 }
 
 named!(
@@ -38,7 +39,8 @@ named!(
     Adblock = "adblock",
     Parquet = "parquet",
     Vectors = "vectors",
-    Files = "files"
+    Files = "files",
+    Mmdb = "mmdb"
 );
 
 impl Format {
@@ -53,17 +55,21 @@ impl Format {
             Self::Json => "One JSON object of keys and values, or one array",
             Self::Map => "A key, white space and a value, as in Postfix tables and checksum lists",
             Self::Hosts => "The names in a hosts file",
-            Self::Adblock => "The domains that an Adblock list blocks whole",
+            Self::Adblock => "The domains and addresses that an Adblock list blocks whole",
             Self::Parquet => "A Parquet file, or a directory of them",
             Self::Vectors => {
                 "A token and its numbers on each line, as from word2vec, GloVe or fastText"
             }
             Self::Files => "A folder or a tar: each file's path is a key, and its bytes the value",
+            Self::Mmdb => "A MaxMind database: each network, with its record",
         }
     }
 
     pub(crate) fn has_columns(self) -> bool {
-        matches!(self, Self::Csv | Self::Tsv | Self::Jsonl | Self::Json | Self::Parquet)
+        matches!(
+            self,
+            Self::Csv | Self::Tsv | Self::Jsonl | Self::Json | Self::Parquet | Self::Mmdb
+        )
     }
 
     /// Whether its own rules say where a key starts and ends, so that a byte-order mark or a CR
@@ -140,6 +146,8 @@ pub struct ReadOptions {
     pub null: bool,
     /// A byte-order mark says what the encoding is, even if keys are taken exactly.
     pub heeds_mark: bool,
+    /// The percentage of the rows that may be unreadable. The sink is what skips them.
+    pub skip_invalid: Option<f64>,
 }
 
 impl ReadOptions {
@@ -148,7 +156,7 @@ impl ReadOptions {
     }
 
     /// One of the settings that say how to split text, if the user has given any.
-    pub(super) fn setting_for_text(&self) -> Option<Words> {
+    pub(crate) fn setting_for_text(&self) -> Option<Words> {
         let given = [
             (words!("{delimiter}"), self.delimiter.is_some()),
             (words!("{encoding}"), self.encoding.is_some()),

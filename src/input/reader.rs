@@ -12,13 +12,17 @@ use crate::{KeyType, MAX_KEY_LEN};
 #[derive(Clone, Default)]
 pub(crate) struct Wanted {
     pub(crate) key: Option<ColumnRef>,
-    /// For a composite key, the parts after that one.
+    /// For a composite key, the parts after that one. For a range, its last address.
     pub(crate) later_keys: Vec<ColumnRef>,
     /// The names of the parts of the index's keys, by which a JSON object may give them.
     pub(crate) parts: Vec<String>,
     pub(crate) value: Option<ColumnRef>,
     /// Those of a row, if it wants rows. It may want more than it can name.
     pub(crate) row: Option<Vec<ColumnRef>>,
+    /// Whether that row has every column that there is.
+    pub(crate) wants_all: bool,
+    /// Whether it makes rows even of an input that gives no cell, and so reads those of a dump as rows.
+    pub(crate) adds_cell: bool,
     /// A key that it will take if the input turns out to have it, and can do without.
     pub(crate) remembered: Option<ColumnRef>,
     /// The column that says which rows are removals.
@@ -27,7 +31,16 @@ pub(crate) struct Wanted {
 
 impl Wanted {
     pub(crate) fn is_any(&self) -> bool {
-        self.key.is_some() || self.value.is_some() || self.row.is_some() || self.op.is_some()
+        self.key.is_some()
+            || self.value.is_some()
+            || self.row.is_some()
+            || self.op.is_some()
+            || !self.later_keys.is_empty()
+    }
+
+    /// Whether it wants a row, and says nothing of where the keys are.
+    pub(crate) fn is_only_row(&self) -> bool {
+        self.row.is_some() && self.key.is_none() && self.later_keys.is_empty() && self.op.is_none()
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = &ColumnRef> {
@@ -111,10 +124,15 @@ impl<'a> Reader<'a> {
         let options = self.options;
         options.refuse_files()?;
         contents.check(name)?;
-        let stated = options.format(contents.format, self.wanted.is_any())?;
+        let is_list_with_rows = options.format.or(contents.format) == Some(Format::Adblock)
+            && self.wanted.is_only_row();
+        let stated = options.format(contents.format, self.wanted.is_any() && !is_list_with_rows)?;
         let is_undecoded = match stated {
             Some(Format::Parquet) => {
                 bail!(Options => "this command does not read Parquet; use fks filter or fks join")
+            }
+            Some(Format::Mmdb) => {
+                bail!(Options at name => "{place} is a MaxMind database, which only fks-build and fks update read; build an index from it")
             }
             Some(Format::Cdb) => true,
             _ if options.heeds_mark || stated.is_some_and(Format::is_always_text) => false,
@@ -181,7 +199,7 @@ impl<'a> Reader<'a> {
             Format::Hosts => lists::hosts::read(self, lines, sink),
             Format::Adblock => lists::adblock::read(self, lines, sink),
             Format::Vectors => lists::vectors::read(self, lines, sink),
-            Format::Lines | Format::Cdb | Format::Parquet | Format::Files => Ok(()),
+            Format::Lines | Format::Cdb | Format::Parquet | Format::Files | Format::Mmdb => Ok(()),
         }
     }
 

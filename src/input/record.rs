@@ -40,7 +40,7 @@ pub(crate) struct Record<'a> {
 pub(crate) enum Key<'a> {
     /// As it is written, and trimmed if the options say so.
     Found(&'a [u8]),
-    /// It is in several columns or fields, each of which is written so, or else is null or missing.
+    /// It is in several columns or fields, as a composite key or a range is. Each is written so, or else is null or missing.
     Parts(&'a [Option<&'a [u8]>]),
     /// Its cell is blank. The reader's notes count such rows.
     Empty,
@@ -48,6 +48,20 @@ pub(crate) enum Key<'a> {
     Null,
     /// The record lacks its column or field. The function says so as an error.
     Missing(&'a dyn Fn() -> Problem),
+}
+
+impl<'a> Key<'a> {
+    /// As [`Record::require_key`].
+    #[inline(always)]
+    pub(crate) fn require(self, spot: Spot<'_>) -> Outcome<Option<&'a [u8]>> {
+        match self {
+            Self::Found(key) => Ok(Some(key)),
+            Self::Parts(_) => Err(several_parts(spot)),
+            Self::Empty => Ok(None),
+            Self::Null => Err(null_key(spot)),
+            Self::Missing(explain) => Err(explain()),
+        }
+    }
 }
 
 /// What a record asks to have done with its key.
@@ -71,6 +85,20 @@ pub(crate) enum Intent {
     Block,
     /// It is a machine's short name in a hosts file, and so is no top-level domain.
     Alias,
+    /// It is a rule of a list that has exceptions, and its row says which kind.
+    Rule {
+        is_exception: bool,
+        is_important: bool,
+    },
+}
+
+impl Intent {
+    /// Of two rules that cover a name, that of the greater rank decides.
+    #[inline]
+    pub(crate) fn rank(self) -> Option<u8> {
+        let Self::Rule { is_exception, is_important } = self else { return None };
+        Some(2 * u8::from(is_important) + u8::from(is_exception))
+    }
 }
 
 /// The cells that the sink picked.
@@ -138,13 +166,7 @@ impl<'a> Record<'a> {
     /// The key, or `None` if its cell is blank. One that is null or missing is an error.
     #[inline(always)]
     pub(crate) fn require_key(&self) -> Outcome<Option<&'a [u8]>> {
-        match self.key {
-            Key::Found(key) => Ok(Some(key)),
-            Key::Parts(_) => Err(several_parts(self.spot)),
-            Key::Empty => Ok(None),
-            Key::Null => Err(null_key(self.spot)),
-            Key::Missing(explain) => Err(explain()),
-        }
+        self.key.require(self.spot)
     }
 
     /// The same for an index whose keys have parts: the stored key, or why there can be none. If the
@@ -264,6 +286,11 @@ pub(crate) trait Sink {
 
     fn skipped(&mut self, _raw: &[u8], _kind: Skipped) -> Outcome {
         Ok(())
+    }
+
+    /// Sees why a row cannot be read, and that row's text. The parser goes on unless this fails.
+    fn invalid(&mut self, problem: Problem, _raw: &[u8]) -> Outcome {
+        Err(problem)
     }
 
     /// No more records are at hand: reading on may block, or a fork's block has ended.

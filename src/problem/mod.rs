@@ -39,6 +39,8 @@ pub enum Kind {
     Misread,
     /// Some of the input was left out or rounded.
     Loss,
+    /// A row could not be read, and the user has allowed that, even under `strict`.
+    Invalid,
     /// A build had no keys, or an update found none to delete.
     NoEffect,
     /// Something harmless was done that the user did not ask for.

@@ -1,8 +1,10 @@
-//! Holding more data than memory does: bins that spill to disk, and a sort built on them.
+//! Holding more data than memory does: bins that spill to disk, and ways to sort.
 
 mod bins;
 mod by_hash;
 mod file;
+#[cfg(feature = "parquet")]
+mod merge;
 mod rows;
 mod slab;
 mod sort;
@@ -11,6 +13,8 @@ pub(crate) mod staged;
 pub(crate) use bins::{BinWriter, Bins};
 pub(crate) use by_hash::for_each_by_hash;
 pub(crate) use file::SpillFile;
+#[cfg(feature = "parquet")]
+pub(crate) use merge::{MergeSorter, Merged};
 pub(crate) use rows::{Rows, SortedRows};
 pub(crate) use slab::{SLAB, Stock};
 pub(crate) use sort::Sorter;

@@ -14,18 +14,20 @@ use crate::format::strings;
 /// What some of a build's values have in common.
 pub(crate) struct Survey<'e> {
     encoding: &'e Encoding,
+    has_many_codes: bool,
     profile: Option<Profile>,
     pub(crate) values: u64,
 }
 
 impl<'e> Survey<'e> {
-    pub(crate) fn new(encoding: &'e Encoding) -> Self {
-        Self { encoding, profile: encoding.schema.as_ref().map(Profile::new), values: 0 }
+    pub(crate) fn new(encoding: &'e Encoding, has_many_codes: bool) -> Self {
+        let profile = encoding.schema.as_ref().map(|schema| Profile::new(schema, has_many_codes));
+        Self { encoding, has_many_codes, profile, values: 0 }
     }
 
     /// An empty survey, for merging into this one.
     pub(crate) fn branch(&self) -> Self {
-        let mut branch = Self::new(self.encoding);
+        let mut branch = Self::new(self.encoding, self.has_many_codes);
         branch.profile.iter_mut().zip(&self.profile).for_each(|(own, all)| own.learn_from(all));
         branch
     }

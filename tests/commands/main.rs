@@ -13,6 +13,7 @@ mod composite_keys;
 mod compression;
 mod damaged_files;
 mod dialects;
+mod dirty_input;
 mod documents;
 mod dump;
 mod every_flag;
@@ -42,6 +43,9 @@ mod matching;
 mod merge_and_diff;
 mod misread_lists;
 mod misread_tables;
+mod mmdb;
+#[path = "../shared/mmdb_writer.rs"]
+mod mmdb_writer;
 #[cfg(target_os = "linux")]
 mod nested_cells;
 mod object_storage;
@@ -57,6 +61,9 @@ mod permissions;
 mod programs;
 mod provenance;
 mod query_account;
+#[path = "../shared/random.rs"]
+mod random;
+mod ranges;
 #[cfg(target_os = "linux")]
 mod refused_outputs;
 #[cfg(target_os = "linux")]
@@ -68,6 +75,7 @@ mod shards;
 mod shell;
 #[path = "../shared/skipping.rs"]
 mod skipping;
+mod source_column;
 mod sources;
 #[allow(dead_code, reason = "the library's tests use the rest")]
 #[path = "../library/spec_keys.rs"]
@@ -92,6 +100,7 @@ mod taking_turns;
 mod tars;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod tokens;
 mod typed_values;
 #[cfg(target_os = "linux")]
 mod updates;

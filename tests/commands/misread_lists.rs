@@ -141,7 +141,7 @@ fn rules_that_every_adblock_list_has_are_a_note_unless_they_are_most_of_it() {
         "[Adblock Plus 2.0]\n||a.example^\n||b.example^\nnews.example##.ad\n@@||ok.example^\n";
     list.same(text, flags).says(&["note: skipped 2 rules", "1 exception"]).never_says("warning");
     list.same(format!("{text}/banner/\n"), flags).says(&["warning: skipped 3 rules"]);
-    list.same("||a.example^\n||b.example^\n0.0.0.0 c.example\n", flags)
+    list.same("||a.example^\n||b.example^\n192.0.2.1 c.example\n", flags)
         .says(&["warning", "--format hosts"]);
 }
 

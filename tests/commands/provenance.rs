@@ -305,3 +305,11 @@ fn a_repeated_token_of_a_vocabulary_gets_a_warning() {
     shell.write("tokens", "a\nb\na\nd\n").ok("fks-build --strict --raw tokens a.idx");
     shell.fails("fks-build --strict --raw --reverse tokens a.idx", &["1 repeated key", "ids"]);
 }
+
+#[test]
+fn a_value_within_a_field_is_found_again() {
+    let shell = Shell::new();
+    shell.ok(r#"fks-build --key k --value a.b - out <<< '{"k":"x","a":{"b":1}}'"#);
+    shell.ok(r#"fks update out <<< '{"k":"y","a":{"b":2}}'"#).never_says("warning");
+    shell.ok("fks get out y").prints("2\n");
+}

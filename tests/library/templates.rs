@@ -5,8 +5,8 @@ use crate::imports::sources;
 /// `json` and `tag` are flags of `fks diff` and `sha256sum`, and keep that form in every front end.
 const SETTINGS: &str = "all-columns column comment create delete delimiter duplicates encoding escapes \
     force format hash header host json key key-type longest max-shrink meta min-keys no-header \
-    no-quotes null null-text op partial quotes ragged raw rebuild renumber reverse seed shards strict tag \
-    temp-dir unchecked value";
+    no-quotes null null-text op partial quotes ragged raw rebuild renumber reverse seed shards \
+    skip-invalid source-column strict tag temp-dir through unchecked value";
 
 /// The template of the macro call whose brackets hold the start of `call`, and how many arguments
 /// follow it.

@@ -35,7 +35,11 @@ pub struct Reading {
 }
 
 impl Reading {
-    fn for_library(self, request: Request) -> PyResult<(ReadOptions, Request)> {
+    fn for_library(
+        self,
+        request: Request,
+        skip_invalid: Option<f64>,
+    ) -> PyResult<(ReadOptions, Request)> {
         let of = |name| move |why| PyValueError::new_err(format!("{name} is not valid: {why}"));
         let encoding = self.encoding.as_deref().map(encoding);
         let delimiter = self.delimiter.as_deref().map(Delimiter::parse);
@@ -56,6 +60,7 @@ impl Reading {
             null_texts: self.null_text,
             null: self.null,
             heeds_mark: false,
+            skip_invalid,
         };
         let columns = self.columns.iter().map(|name| name.parse::<ColumnChoice>());
         let columns = columns.collect::<Result<_, _>>().map_err(of("columns"))?;
@@ -81,7 +86,8 @@ pub fn load<'py>(
     given: Options,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (mut options, watch) = given.for_library()?;
-    (options.read, options.request) = reading.for_library(options.request)?;
+    (options.read, options.request) =
+        reading.for_library(options.request, options.read.skip_invalid)?;
     let target = Target { output: path, old, inputs, deletions: delete };
     super::report(py, &Job::new(py, target, options, watch)?.finish(py, true, 3)?)
 }

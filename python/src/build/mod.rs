@@ -94,7 +94,10 @@ impl Writer {
             None if !keys.is_empty() => ValueColumns::Rest,
             None => ValueColumns::Usual,
         };
-        let names_columns = !keys.is_empty() || columns.is_some() || options.request.op.is_some();
+        let names_columns = !keys.is_empty()
+            || columns.is_some()
+            || options.request.op.is_some()
+            || options.request.through.is_some();
         let request = Request { values, keys_first: true, ..options.request };
         options.request = request.with_keys(keys.iter().map(|name| ColumnRef::named(name)));
         let mut job =
@@ -191,7 +194,7 @@ impl Writer {
         let job = self.job()?;
         job.intake.begin_deleting();
         let Some(arrays) = Arrays::of(keys)? else { return job.add_objects(keys, true) };
-        if job.intake.key_parts().is_none() {
+        if job.intake.key_parts().is_none() && !job.intake.has_ends() {
             sample(arrays.field.data_type())?;
             return job.add_arrays(keys.py(), arrays, true, Vec::new());
         }

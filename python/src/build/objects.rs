@@ -2,7 +2,8 @@
 //! inserted without the interpreter lock.
 
 use arrow_array::builder::LargeBinaryBuilder;
-use fks::KeyBuffer;
+use fks::internal::ingest::{RangeKey, parse_range};
+use fks::{KeyBuffer, KeyType};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -38,7 +39,17 @@ impl Job {
         for item in items.try_iter()? {
             self.check_is_table(are_chosen)?;
             let number = self.intake.items() + block.keys.len() as u64;
-            self.pack(&item?, are_pairs, &mut block).map_err(|error| at_item(error, number))?;
+            if let Err(error) = self.pack(&item?, are_pairs, &mut block) {
+                let is_of_item = error.is_instance_of::<PyValueError>(py)
+                    || error.is_instance_of::<PyTypeError>(py);
+                if !is_of_item || !self.intake.skips_invalid() {
+                    return Err(at_item(error, number));
+                }
+                // The items before it keep their numbers, and what was packed of it is dropped.
+                self.hand_over(py, &mut block)?;
+                let reason = error.value(py).to_string();
+                self.take(py, |intake| intake.skip_item(&reason))?;
+            }
             let bytes = block.keys.bytes.values_slice().len() + block.values.values_slice().len();
             if block.keys.len() == BLOCK || bytes >= BLOCK_BYTES {
                 self.hand_over(py, &mut block)?;
@@ -105,6 +116,17 @@ impl Job {
             }
             // The intake decides whether a negative one may make the keys signed.
             Cell::Int(number) => keys.integers.push(Some(number)),
+            Cell::Text(Some(text)) if key_type == KeyType::Ip => match parse_range(text) {
+                Some(range) => keys.bytes.append_value(range.map_err(|it| self.explain(&it))?),
+                None => keys.bytes.append_value(key.valid_key(key_type)?),
+            },
+            Cell::Bytes(bytes)
+                if key_type == KeyType::Ip && bytes.len() == size_of::<RangeKey>() =>
+            {
+                return Err(PyValueError::new_err(
+                    "an address has 4 or 16 bytes, and this key has 32",
+                ));
+            }
             _ => keys.bytes.append_value(key.valid_key(key_type)?),
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use fks::BuildOptions;
-use fks::internal::ingest::{ColumnRef, IngestOptions, Overwrite, Request};
+use fks::internal::ingest::{ColumnRef, IngestOptions, Overwrite, Request, SourceColumn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -33,6 +33,9 @@ pub struct Options {
     create: bool,
     partial: bool,
     op: Option<Named>,
+    through: Option<Named>,
+    source_column: Option<String>,
+    skip_invalid: Option<f64>,
     force: Option<bool>,
     strict: bool,
     provenance: bool,
@@ -98,9 +101,13 @@ impl Options {
         };
         let (build, strict, forgets_input) = (options, self.strict, !self.provenance);
         let op = self.op.map(|op| op.column("op")).transpose()?;
-        let request = Request { op, is_partial: self.partial, ..Request::default() };
+        let through = self.through.map(|column| column.column("through")).transpose()?;
+        let source = self.source_column.map(SourceColumn::named);
+        let request =
+            Request { op, through, source, is_partial: self.partial, ..Request::default() };
         let usual = IngestOptions { request, creates: self.create, ..IngestOptions::default() };
         let mut options = IngestOptions { build, overwrite, strict, forgets_input, ..usual };
+        options.read.skip_invalid = self.skip_invalid;
         options.set_key_types(&key_types);
         Ok((options, watch))
     }

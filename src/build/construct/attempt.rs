@@ -140,7 +140,8 @@ fn survey_and_measure<'e>(
     job: &Job<'_>,
     encoding: &'e Encoding,
 ) -> Result<(dedupe::Survey, Encoder<'e>), Stop> {
-    let (measurer, joins_lists) = (Measurer::new(encoding), job.options.rule() == Duplicates::All);
+    let (measurer, joins_lists) =
+        (Measurer::new(encoding, job), job.options.rule() == Duplicates::All);
     let mut survey = survey(collected, job, (!joins_lists).then_some(&measurer))?;
     if joins_lists {
         measure_lists(&mut survey, job, &measurer)?;

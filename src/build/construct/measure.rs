@@ -15,8 +15,11 @@ pub(in crate::build) struct Measurer<'e> {
 }
 
 impl<'e> Measurer<'e> {
-    pub(super) fn new(encoding: &'e Encoding) -> Self {
-        Self { all: Survey::new(encoding).into(), idle: Mutex::default() }
+    pub(super) fn new(encoding: &'e Encoding, job: &Job<'_>) -> Self {
+        Self {
+            all: Survey::new(encoding, job.options.has_many_codes).into(),
+            idle: Mutex::default(),
+        }
     }
 
     /// Has `add` give one part's payloads to a survey, and returns how many values those had.

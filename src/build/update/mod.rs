@@ -21,7 +21,7 @@ use super::publish::{Output, real_path};
 use crate::error::{Error, Result};
 use crate::format::header::{HAS_VALUES, TEXT_KEYS};
 use crate::format::kind::LOCK_FILE;
-use crate::format::metadata::Metadata;
+use crate::format::metadata::{MANY_CODES, Metadata};
 use crate::key::KeyType;
 use crate::read::{Access, OpenOptions, ShardedIndex, require_kind};
 use crate::stats::Layout;
@@ -220,6 +220,7 @@ fn carry_over(
     if options.provenance.is_none() {
         options.provenance = Some(old.provenance()?);
     }
+    options.has_many_codes |= old.provenance()?.contains_key(MANY_CODES);
     options.lists |= stats.has_lists;
     options.compress.get_or_insert(stats.compressed);
     options.ids.get_or_insert(stats.has_ids);

@@ -7,7 +7,8 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use encoding_rs::Encoding;
 
-use crate::ingest::{ColumnChoice, IngestOptions, Request, ValueColumns};
+use super::values;
+use crate::ingest::{ColumnChoice, IngestOptions, Request, SourceColumn, ValueColumns};
 use crate::input::{ColumnRef, Delimiter, Format, ReadOptions, encoding};
 use crate::problem::Outcome;
 use crate::{KeyType, ParseOptionError};
@@ -64,6 +65,10 @@ pub(crate) struct ReadArgs {
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub(crate) null_text: Vec<String>,
 
+    /// Go on past rows that cannot be read, and count them; fail at the end if they are over this share
+    #[arg(long, value_name = "PERCENT", value_parser = values::percent)]
+    pub(crate) skip_invalid: Option<f64>,
+
     /// Take keys exactly: no trimming or skipping, and only LF ends a line
     #[arg(long)]
     pub(crate) raw: bool,
@@ -104,13 +109,24 @@ pub(crate) struct LoadArgs {
     /// Store every column but the key's; --column then gives types
     #[arg(long, conflicts_with = "value")]
     all_columns: bool,
+
+    /// The column or JSON field of the last address of each range, whose first is the key
+    #[arg(long, value_name = "COLUMN", value_parser = ColumnRef::parse)]
+    through: Option<ColumnRef>,
+
+    /// Store each input's name, as it was given, in a column with this name
+    #[arg(long, value_name = "NAME")]
+    source_column: Option<String>,
 }
 
 impl LoadArgs {
     pub(crate) fn options(&self) -> Outcome<IngestOptions> {
         let InputArgs { read, value, key_type } = &self.input;
         let values = ValueColumns::of(value.clone(), self.columns.clone(), self.all_columns)?;
-        let request = Request { values, ..Request::default() }.with_keys(read.key.clone());
+        let (through, source) =
+            (self.through.clone(), self.source_column.clone().map(SourceColumn::named));
+        let request =
+            Request { values, through, source, ..Request::default() }.with_keys(read.key.clone());
         let mut options =
             IngestOptions { read: read.options(), request, ..IngestOptions::default() };
         options.set_key_types(key_type);
@@ -137,6 +153,7 @@ impl ReadArgs {
             null_texts: self.null_text.clone(),
             null: self.null,
             heeds_mark: false,
+            skip_invalid: self.skip_invalid,
         }
     }
 }

@@ -9,9 +9,9 @@ use super::{Args, generate::Shape, report};
 use crate::KeyBuffer;
 use crate::cli::print::messages;
 use crate::cli::print::progress::{Bar, Unit};
-use crate::ingest::Selection;
+use crate::ingest::{InvalidRows, Selection};
 use crate::input::{Choice, Heading, Reader, Record, Sink, Source};
-use crate::problem::{Outcome, problem};
+use crate::problem::{Outcome, Problem, problem};
 use crate::text::{counted, shown};
 use crate::{FileKind, OpenOptions, ShardedIndex};
 
@@ -93,6 +93,8 @@ fn from_file(path: &Path, args: &Args) -> Outcome<Loaded> {
         keys: Keys::new(key_type),
         buffers: Default::default(),
         has_values: false,
+        invalid: InvalidRows::allow(input.read.skip_invalid)?,
+        skipped: Vec::new(),
         bar: Bar::new(!args.quiet),
     };
     let (options, wanted) = (input.read.options(), list.selection.wanted());
@@ -101,6 +103,9 @@ fn from_file(path: &Path, args: &Args) -> Outcome<Loaded> {
     let keys = list.keys.distinct();
     drop(list.bar);
 
+    let total = list.invalid.map(|it| it.conclude(list.keys.len() as u64, 0)).transpose();
+    messages::warnings(&list.skipped);
+    messages::warnings(total?.flatten().as_slice());
     reader.notes.join(list.selection.notes);
     let notices = reader.notes.into_notices(true);
     args.strictness.warn(notices.warnings)?;
@@ -121,6 +126,9 @@ struct List {
     keys: Keys,
     buffers: [KeyBuffer; 2],
     has_values: bool,
+    invalid: Option<InvalidRows>,
+    /// The warnings for the first of those rows.
+    skipped: Vec<Problem>,
     bar: Bar,
 }
 
@@ -130,18 +138,32 @@ impl Sink for List {
     }
 
     fn record(&mut self, record: Record<'_>) -> Outcome {
-        let Some(written) = record.require_key()? else { return Ok(()) };
-        let (key_type, [parsed, stored]) = (self.keys.key_type, &mut self.buffers);
-        let key = key_type.parse(written, parsed).map_err(|error| {
-            problem!(Key at record.spot => "{}; mend the line, or give another {key-type}", error)
-        })?;
-        self.keys.push(key_type.normalize(key, stored));
+        if let Err(problem) = self.add_key(&record) {
+            return self.invalid(problem, record.raw);
+        }
         self.has_values |= record.cells.get(0).is_some();
         let count = self.keys.len() as u64;
         if count.is_multiple_of(1 << 16) || count > MAX_KEYS as u64 {
             self.bar.show("reading", Unit::Keys, count, None);
             check_room(count, self.keys.bytes() as u64)?;
         }
+        Ok(())
+    }
+
+    fn invalid(&mut self, problem: Problem, _: &[u8]) -> Outcome {
+        let Some(invalid) = &mut self.invalid else { return Err(problem) };
+        invalid.skip(problem).map(|warning| self.skipped.extend(warning))
+    }
+}
+
+impl List {
+    fn add_key(&mut self, record: &Record<'_>) -> Outcome {
+        let Some(written) = record.require_key()? else { return Ok(()) };
+        let (key_type, [parsed, stored]) = (self.keys.key_type, &mut self.buffers);
+        let key = key_type.parse(written, parsed).map_err(|error| {
+            problem!(Key at record.spot => "{}; mend the line, or give another {key-type}", error)
+        })?;
+        self.keys.push(key_type.normalize(key, stored));
         Ok(())
     }
 }

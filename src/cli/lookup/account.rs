@@ -7,7 +7,7 @@ use crate::ShardedIndex;
 use crate::arrow::Matching;
 use crate::cli::args::strict::Strictness;
 use crate::cli::print::messages::{self, FirstWarning};
-use crate::ingest::{Hosts, Misfits, QueryRules};
+use crate::ingest::{Hosts, InvalidRows, Misfits, QueryRules};
 use crate::problem::{Outcome, Place, Problem};
 
 pub(crate) struct Account {
@@ -22,14 +22,44 @@ pub(crate) struct Account {
     rules: Option<(Weak<ShardedIndex>, Arc<QueryRules>)>,
     pub(crate) count: u64,
     pub(crate) first: FirstWarning,
+    /// It is there if the user allows a share of unreadable rows. Such queries then count among those.
+    invalid: Option<InvalidRows>,
+    /// The queries so far, if it is.
+    pub(crate) queries: u64,
 }
 
 impl Account {
     /// `may_be_padded` is as for [`QueryRules::new`].
     pub(crate) fn new(strictness: Strictness, longest: bool, may_be_padded: bool) -> Self {
         let matching = if longest { Matching::Longest } else { Matching::Exact };
-        let (input, rules, count, first) = Default::default();
-        Self { strictness, matching, may_be_padded, hosts: None, input, rules, count, first }
+        let (hosts, input, rules, count, first, invalid, queries) = Default::default();
+        Self {
+            strictness,
+            matching,
+            may_be_padded,
+            hosts,
+            input,
+            rules,
+            count,
+            first,
+            invalid,
+            queries,
+        }
+    }
+
+    /// Allows a percentage of the rows to be unreadable.
+    pub(crate) fn skipping(self, percent: Option<f64>) -> Outcome<Self> {
+        Ok(Self { invalid: InvalidRows::allow(percent)?, ..self })
+    }
+
+    pub(crate) fn skips_invalid(&self) -> bool {
+        self.invalid.is_some()
+    }
+
+    /// Counts a row that cannot be read, if such rows are allowed.
+    pub(crate) fn skip(&mut self, problem: Problem) -> Outcome {
+        let Some(invalid) = &mut self.invalid else { return Err(problem) };
+        invalid.skip(problem).map(|warning| messages::warnings(warning.as_slice()))
     }
 
     /// Has the queries of an index stand for their hosts, if that `is_asked`.
@@ -40,7 +70,7 @@ impl Account {
     /// One for another thread, which counts from 0 and gives no warnings.
     pub(crate) fn fork(&self) -> Self {
         let (input, rules) = (self.input.clone(), self.rules.clone());
-        Self { input, rules, count: 0, first: self.first.muted(), ..*self }
+        Self { input, rules, count: 0, queries: 0, first: self.first.muted(), ..*self }
     }
 
     pub(crate) fn matching(&self) -> Matching {
@@ -74,7 +104,8 @@ impl Account {
     pub(crate) fn report(&mut self, misfits: Misfits, place: Option<Place>) -> Outcome {
         let Some((_, first)) = misfits.first else { return Ok(()) };
         self.count += misfits.count;
-        self.strictness.warn_once(&mut self.first, || first.within(place))
+        let strictness = if self.skips_invalid() { Strictness::default() } else { self.strictness };
+        strictness.warn_once(&mut self.first, || first.within(place))
     }
 
     /// Ends a run that had this outcome, and whose input gave these warnings.
@@ -82,7 +113,10 @@ impl Account {
         // Any other error says more than a warning does.
         let strictness = if outcome.is_ok() { self.strictness } else { Strictness::default() };
         let warned = strictness.warn(warnings);
-        if !self.strictness.strict {
+        if let Some(invalid) = self.invalid.filter(|_| outcome.is_ok() && warned.is_ok()) {
+            let total = invalid.conclude(self.queries.saturating_sub(self.count), self.count)?;
+            messages::warnings(total.as_slice());
+        } else if !self.strictness.strict {
             messages::notes(Misfits::total(self.count).as_slice());
         }
         outcome.and(warned)

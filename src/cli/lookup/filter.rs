@@ -17,7 +17,7 @@ use crate::ingest::{Provenance, Selection};
 use crate::input::parquet::{PartFile, Parts, refuse_for_text, refuse_text_options};
 use crate::input::{Choice, Contents, Heading, Key, Skipped, Source, Spot};
 use crate::input::{ColumnRef, Form, Format, Original, Reader, Record, Shape, Sink};
-use crate::problem::{Outcome, bail, problem};
+use crate::problem::{Outcome, Problem, bail, problem};
 
 const EXAMPLES: &str = "\
 Print the lines or rows whose key is in the index: in order, and unchanged.
@@ -87,6 +87,7 @@ pub(crate) fn run(mut args: Args) -> Outcome<Status> {
     let provenance = Provenance::of(&index.current())?;
     let selection = Selection::of_queries(&args.read.key, args.value.clone());
     let account = Account::new(args.strictness, args.longest, read.raw && !args.read.raw)
+        .skipping(read.skip_invalid)?
         .of_hosts(args.host, &index.current())?;
     let mut filter = Filter {
         args: &args,
@@ -221,7 +222,8 @@ impl Filter<'_> {
             )?;
         }
         self.check_format(format)?;
-        reader.parse(input, format, self)
+        reader.parse(input, format, self)?;
+        self.key_field.take_if(|_| self.batch.account.skips_invalid()).unwrap_or(Ok(()))
     }
 
     #[inline(never)]
@@ -231,7 +233,9 @@ impl Filter<'_> {
 
     fn answer(&mut self) -> Outcome {
         // With a misspelt field, every line would pass as absent.
-        if let Some(lack) = self.key_field.take_if(|seen| seen.is_err()) {
+        if let Some(lack) =
+            self.key_field.take_if(|seen| seen.is_err() && !self.batch.account.skips_invalid())
+        {
             return self.batch.drain(|_, _, _| Ok(())).and(lack);
         }
         let Self { args, batch, printer, found, kept, .. } = self;
@@ -341,6 +345,9 @@ impl Sink for Filter<'_> {
             }
             Key::Missing(explain) => {
                 if self.key_field.is_none() && !self.args.read.ragged {
+                    if self.batch.account.skips_invalid() {
+                        self.batch.account.skip(explain())?;
+                    }
                     self.key_field = Some(Err(
                         problem!(Columns => "{}. If only some records have it, give {ragged}", worded(&explain())),
                     ));
@@ -394,6 +401,13 @@ impl Sink for Filter<'_> {
             Skipped::Separator => {}
             Skipped::Closing => self.frame.closing.extend_from_slice(bytes),
         }
+        if self.batch.is_full() { self.answer() } else { Ok(()) }
+    }
+
+    /// Such a row is in no index.
+    fn invalid(&mut self, problem: Problem, raw: &[u8]) -> Outcome {
+        self.batch.account.skip(problem)?;
+        self.batch.add(own_bytes(&mut self.original, raw, self.args.count), Kind::Filler);
         if self.batch.is_full() { self.answer() } else { Ok(()) }
     }
 

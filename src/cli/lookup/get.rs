@@ -73,6 +73,10 @@ pub(crate) struct Args {
     #[command(flatten)]
     strictness: Strictness,
 
+    /// Allow this share of the queries not to be keys, even under --strict; fail at the end if more are not
+    #[arg(long, value_name = "PERCENT", value_parser = crate::cli::args::values::percent)]
+    skip_invalid: Option<f64>,
+
     /// Take keys exactly, even if the index's were trimmed
     #[arg(long)]
     raw: bool,
@@ -110,6 +114,7 @@ pub(crate) fn run(args: Args) -> Outcome<Status> {
         batch: Batch::new(
             &served,
             Account::new(args.strictness, args.longest, read.raw && !raw)
+                .skipping(args.skip_invalid)?
                 .of_hosts(args.host, &served.current())?,
         )?,
         out: Output::default(),

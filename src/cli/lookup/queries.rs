@@ -256,6 +256,10 @@ impl Batch {
     #[inline(never)]
     fn audit(&mut self, index: &Arc<ShardedIndex>) -> Outcome {
         let mut misfits = std::mem::take(&mut self.misfits);
+        if self.account.skips_invalid() {
+            self.account.queries +=
+                self.queries.iter().filter(|it| it.kind != Kind::Filler).count() as u64;
+        }
         if self.account.strictness.strict && self.index.is_damaged() {
             self.queries.clear();
             return Err(

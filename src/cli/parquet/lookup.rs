@@ -55,7 +55,9 @@ impl<'a> Lookup<'a> {
     /// The entry for each row. The account hears of the queries that could not be keys.
     pub(super) fn entries(&self, queries: &dyn Array) -> Outcome<Vec<Option<Entry<'a>>>> {
         let (keys, misfits) = self.keys(queries)?;
-        lock(&self.account).report(misfits, None)?;
+        let mut account = lock(&self.account);
+        account.queries += queries.len() as u64;
+        account.report(misfits, None).map(|()| drop(account))?;
         let mut entries = Vec::with_capacity(queries.len());
         keys.find(self.index, self.matching, |found| {
             entries.push(found);

@@ -23,6 +23,8 @@ Examples:
   fks-build --key id --column land --column age:u8 users.csv users.idx
   fks-build --key-type hex --delimiter : --no-header breached.txt breached.idx
   fks-build --format hosts blocklist.txt.xz blocked.idx
+  fks-build --key first --through last --value land ranges.csv lands.idx
+  fks-build --column country.iso_code GeoLite2-City.mmdb lands.idx
   fks-build --format files photos.tar photos.idx
   cdb -d old.cdb | fks-build --format cdb - new.idx";
 

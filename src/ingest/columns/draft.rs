@@ -48,7 +48,11 @@ impl Draft {
     /// A later table may have the first one's columns in another order, and no others.
     fn reorder(&self, picks: &[Pick], names: &Names<'_>) -> Outcome<Vec<Pick>> {
         let mut unused: HashMap<_, _> = picks.iter().map(|pick| (pick.at, pick)).collect();
-        let mut find = |name| names.named(name).into_iter().find_map(|at| unused.remove(&Some(at)));
+        // Only the column for the inputs' names has no position.
+        let mut find = |name: &String| match unused.get(&None).is_some_and(|it| it.name == *name) {
+            true => unused.remove(&None),
+            false => names.named(name).into_iter().find_map(|at| unused.remove(&Some(at))),
+        };
         let found: Option<Vec<_>> = self.names.iter().map(|name| find(name).cloned()).collect();
         let own: Vec<_> = picks.iter().map(|pick| pick.name.clone()).collect();
         let differs = || problem!(Columns => "where an earlier input has [{}] beside the key, a later one has [{}]; choose the columns that all have with {column}", list(&self.names), list(&own));
@@ -70,20 +74,23 @@ impl Selection {
         if !chosen.iter().chain(&others).chain(key).filter_map(|pick| pick.at).all(is_text) {
             bail!(Unreadable => "the header is not UTF-8; give {encoding}");
         }
+        let is_source = |pick: &Pick| self.source.as_ref().is_some_and(|it| it.name == pick.name);
         let is_first = !std::mem::replace(&mut draft.has_begun, true);
         let choices = || chosen.iter().zip(&self.choices).filter(|_| !names.heading.is_later);
         if is_first {
             draft.key_name = key.map(|key| key.name.clone()).or(draft.key_name.take());
-            draft.lacked =
-                choices().filter(|it| it.0.at.is_none()).map(|it| it.1.clone()).collect();
+            draft.lacked = choices()
+                .filter(|it| it.0.at.is_none() && !is_source(it.0))
+                .map(|it| it.1.clone())
+                .collect();
         }
         let named = self.choices.iter().map(|it| (&it.column.name, it));
         let choice_of: HashMap<_, _> =
             named.chain(choices().map(|it| (&it.0.name, it.1))).collect();
         let mut picks = [&chosen[..], &others].concat();
         if takes_all {
-            picks.retain(|pick| pick.at.is_some());
-            picks.sort_by_key(|pick| pick.at);
+            picks.retain(|pick| pick.at.is_some() || is_source(pick));
+            picks.sort_by_key(|pick| pick.at.unwrap_or(usize::MAX));
         }
         // Any record may bring a new field, but only the first table a column.
         let may_add = takes_all && names.is_of_record();

@@ -17,7 +17,7 @@ impl Selection {
             true => self.key.is_none() && self.is_dump(names),
             false => {
                 let is_in_order = key.at == Some(0) && cells.iter().all(|cell| cell.at == Some(1));
-                is_in_order && !(names.is_csv() && cells.len() == 1)
+                is_in_order && !self.has_ends() && !(names.is_csv() && cells.len() == 1)
             }
         };
         let own = &self.provenance;
@@ -83,7 +83,11 @@ impl Selection {
             cells.push(pick);
             return Ok(());
         }
-        match (found.filter(|at| rest.contains(at)), &rest[..], value) {
+        match (
+            found.filter(|at| rest.contains(at) || names.heading.titles[*at].is_nested),
+            &rest[..],
+            value,
+        ) {
             (Some(at), _, Some(value)) => cells.push(names.pick(at, Some(&value.name))),
             _ if !is_recalled || rest.is_empty() => {}
             // The build passed over the other columns too.

@@ -11,9 +11,12 @@ mod records;
 mod request;
 mod selection;
 mod shape;
+mod source;
+mod through;
 
 pub(super) use inference::{Guesses, NULL_MARKS};
 pub use parts::are_reordered;
 pub(super) use request::recorded_columns;
 pub use request::{ColumnChoice, Request, ValueColumns};
 pub(crate) use selection::{Selection, Task};
+pub use source::SourceColumn;

@@ -34,7 +34,7 @@ impl<'a> Names<'a> {
         let chosen = selection.choices.iter().map(|it| &it.column);
         let wanted =
             selection.key.iter().chain(&selection.later_keys).chain(&selection.provenance.parts);
-        let wanted = wanted.chain(&selection.op).chain(chosen);
+        let wanted = wanted.chain(&selection.op).chain(&selection.through).chain(chosen);
         let claimed = wanted.filter_map(|column| exact.get(column.name.as_bytes())).flatten();
         claimed.for_each(|&at| is_free[at] = false);
         Self { heading, exact, loose: OnceCell::new(), is_free, op: None, later_keys: Vec::new() }

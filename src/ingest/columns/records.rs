@@ -17,12 +17,16 @@ impl Selection {
     pub(super) fn opens(&mut self, envelope: &Envelope, names: &Names<'_>) -> Outcome<bool> {
         let asked = self.key.as_ref().filter(|_| !self.is_key_recorded);
         let has_id = names.exactly("id").is_some();
-        let asks_for_own_key = match self.later_keys.is_empty() {
-            true => asked.is_none_or(|key| key.name == "key"),
-            false => {
-                self.key.iter().chain(&self.later_keys).all(|it| dumped_part(it, names).is_some())
-            }
-        };
+        let asked_for_ends = self.through.is_some();
+        let asks_for_own_key = !asked_for_ends
+            && match self.later_keys.is_empty() {
+                true => asked.is_none_or(|key| key.name == "key"),
+                false => self
+                    .key
+                    .iter()
+                    .chain(&self.later_keys)
+                    .all(|it| dumped_part(it, names).is_some()),
+            };
         let may_be_dump = asks_for_own_key && (self.is_row || self.choices.is_empty());
         let mut chosen = self.choices.iter().map(|choice| &choice.column.name);
         let opens = match (envelope, self.task) {
@@ -62,7 +66,9 @@ impl Selection {
     }
 
     fn takes_bare_value(&self) -> bool {
-        self.choices.len() <= 1 && (!self.draft.has_begun || self.draft.is_single)
+        self.source.is_none()
+            && self.choices.len() <= 1
+            && (!self.draft.has_begun || self.draft.is_single)
     }
 
     /// For a value that comes with its key: whether it is one cell, even if it has fields.
@@ -93,6 +99,9 @@ impl Selection {
     pub(super) fn choose_vectors(&mut self, own: &ColumnType) -> Outcome<Choice> {
         match (self.task, &self.choices[..]) {
             (Task::LookUp | Task::Delete, _) => return Ok(Choice::Columns(Picks::default())),
+            _ if self.source.is_some() => {
+                bail!(Options => "each value is one vector, which leaves no room for {source-column}; leave it out")
+            }
             (Task::Update { .. }, []) => {
                 bail!(Values => "the index has no vectors, and an update cannot give it any; build it again")
             }

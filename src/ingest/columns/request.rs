@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::str::FromStr;
 
+use super::SourceColumn;
 use crate::input::{ColumnRef, loose_name};
 use crate::problem::{Outcome, Problem, bail, problem, words};
 use crate::{Column, ColumnType, Schema};
@@ -14,6 +15,10 @@ pub struct Request {
     pub key: Option<ColumnRef>,
     /// For a composite key, the columns of the parts after that one.
     pub later_keys: Vec<ColumnRef>,
+    /// If the keys are the first addresses of ranges, the column of the last.
+    pub through: Option<ColumnRef>,
+    /// The column to add for each input's name.
+    pub source: Option<SourceColumn>,
     /// The columns of the values.
     pub values: ValueColumns,
     /// Whether the keys are in the first column unless something says otherwise, as in a frame.
@@ -29,6 +34,10 @@ impl Request {
     pub fn with_keys(self, keys: impl IntoIterator<Item = ColumnRef>) -> Self {
         let mut keys = keys.into_iter();
         Self { key: keys.next(), later_keys: keys.collect(), ..self }
+    }
+
+    pub(crate) fn source_name(&self) -> Option<&str> {
+        self.source.as_ref().map(|source| &source.name[..])
     }
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = ColumnRef> {
@@ -120,12 +129,17 @@ impl ColumnChoice {
 }
 
 /// Says how to find each of an index's columns, or its key, in an input. Those that came from a
-/// table without a header were named by their numbers.
-pub(crate) fn recorded_columns(schema: &Schema, has_header: bool) -> impl Fn(&Column) -> ColumnRef {
+/// table without a header were named by their numbers, but for the `source` of each row.
+pub(crate) fn recorded_columns(
+    schema: &Schema,
+    has_header: bool,
+    source: Option<&str>,
+) -> impl Fn(&Column) -> ColumnRef + use<> {
     let numbered =
         |it: &Column| ColumnRef::parse(it.name()).ok().filter(|it| it.position.is_some());
+    let mut all = schema.columns().iter().chain(schema.key());
     let has_numbers =
-        !has_header && schema.columns().iter().chain(schema.key()).all(|it| numbered(it).is_some());
+        !has_header && all.all(|it| numbered(it).is_some() || Some(it.name()) == source);
     move |column| {
         numbered(column).filter(|_| has_numbers).unwrap_or_else(|| ColumnRef::named(column.name()))
     }
@@ -139,7 +153,8 @@ pub(super) fn index_columns(
     schema: &Schema,
     has_header: bool,
 ) -> Outcome<Vec<ColumnChoice>> {
-    let (columns, recorded) = (schema.columns(), recorded_columns(schema, has_header));
+    let (columns, recorded) =
+        (schema.columns(), recorded_columns(schema, has_header, request.source_name()));
     let (chosen, takes_rest) = match &request.values {
         ValueColumns::Usual | ValueColumns::Rest => (Vec::new(), true),
         ValueColumns::One(column) => (vec![column.clone().into()], false),

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use super::draft::Draft;
 use super::names::{Names, list};
 use super::request::{index_columns, recorded_columns};
-use super::{ColumnChoice, Request, ValueColumns};
+use super::{ColumnChoice, Request, SourceColumn, ValueColumns};
 use crate::Schema;
 use crate::ingest::Provenance;
 use crate::input::{Choice, ColumnRef, Heading, KeySource, Naming, Notes};
@@ -55,6 +55,10 @@ pub(crate) struct Selection {
     pub(super) later_keys: Vec<ColumnRef>,
     /// The names of the parts that were picked last.
     pub(super) last_parts: Vec<String>,
+    /// The column in which ranges end, if the user has named it, and the name of the one picked last.
+    pub(super) through: Option<ColumnRef>,
+    pub(super) last_through: Option<String>,
+    pub(crate) source: Option<SourceColumn>,
     /// Whether `key` comes from the index, and not from the user.
     pub(super) is_key_recorded: bool,
     pub(super) keys_first: bool,
@@ -150,18 +154,23 @@ impl Selection {
         // A bare value has no part that could stay.
         let is_partial = request.is_partial && !columns.is_some_and(Schema::is_single);
         let is_usable = |key: &ColumnRef| key.position.is_some() || !read.no_header;
-        let recorded = schema.and_then(|it| it.key().map(recorded_columns(it, read.header)));
+        let recorded = schema
+            .and_then(|it| it.key().map(recorded_columns(it, read.header, request.source_name())));
         let recorded = recorded.filter(|key| request.key.is_none() && is_usable(key));
         Ok(Self {
             task,
             is_key_recorded: recorded.is_some(),
             key: request.key.clone().or(recorded),
             later_keys: request.later_keys.clone(),
+            through: request.through.clone(),
+            source: request.source.clone(),
             keys_first: request.keys_first,
             op: request.op.clone(),
             is_partial,
             is_settled: columns.is_some(),
-            takes_any_name: columns.is_some_and(Schema::is_single) && others != Ignored,
+            takes_any_name: columns.is_some_and(Schema::is_single)
+                && request.source.is_none()
+                && others != Ignored,
             needs_whole_rows: columns.is_some()
                 && task != Task::Build
                 && !read.ragged
@@ -177,7 +186,11 @@ impl Selection {
 
     /// The columns that it will look for, if it has a say in them.
     pub(crate) fn wanted(&self) -> Wanted {
-        let mut columns = self.choices.iter().map(|choice| choice.column.clone());
+        let choices = self.choices.iter().filter(|choice| !self.is_source(&choice.column.name));
+        let mut columns = choices.map(|choice| choice.column.clone()).peekable();
+        let wants_all = self.takes_every_column();
+        let is_row =
+            self.is_row && (self.source.is_none() || wants_all || columns.peek().is_some());
         let (op, remembered, own) =
             (self.op.clone(), self.remembered_name(), &self.provenance.parts);
         let (key, later_keys) = match (&self.key, own.split_first()) {
@@ -186,13 +199,25 @@ impl Selection {
             }
             _ => (self.key.clone(), &self.later_keys[..]),
         };
-        let (later_keys, parts) =
-            (later_keys.into(), own.iter().map(|it| it.name.clone()).collect());
+        let (later_keys, parts) = (
+            later_keys.iter().chain(&self.through).cloned().collect(),
+            own.iter().map(|it| it.name.clone()).collect(),
+        );
         // A header need not have the columns of a partial row, if it shows itself by the key's name.
         let can_do_without =
             self.is_partial && key.as_ref().is_some_and(|it| it.position.is_none());
-        let row = self.is_row.then(|| columns.by_ref().filter(|_| !can_do_without).collect());
-        Wanted { key, later_keys, parts, value: columns.next(), row, remembered, op }
+        let row = is_row.then(|| columns.by_ref().filter(|_| !can_do_without).collect());
+        Wanted {
+            key,
+            later_keys,
+            parts,
+            value: columns.next(),
+            row,
+            wants_all,
+            adds_cell: self.source.is_some(),
+            remembered,
+            op,
+        }
     }
 
     /// Whether the columns that nobody named become columns of a new index.
@@ -204,7 +229,10 @@ impl Selection {
     pub(crate) fn keep_to(&mut self, picks: &Picks) {
         let named = |pick: &Pick| ColumnRef::named(&pick.name);
         self.key = picks.key.as_ref().map(named);
-        self.later_keys = picks.later_keys.iter().map(named).collect();
+        match self.has_ends() {
+            true => self.through = picks.later_keys.first().map(named),
+            false => self.later_keys = picks.later_keys.iter().map(named).collect(),
+        }
         self.op = picks.op.as_ref().map(named);
         // Each partial table may have other columns.
         if self.others != Others::Taken && !(self.is_partial && self.is_settled) {
@@ -226,11 +254,15 @@ impl Selection {
             _ if heading.is_later => {}
             (Some(envelope), _) if self.opens(envelope, &names)? => return Ok(Choice::Inside),
             (_, Naming::Bare(Some(own))) => return self.choose_vectors(own),
+            (_, Naming::Bare(None)) if self.source.is_some() && !self.wanted().is_any() => {
+                return Ok(Choice::Whole);
+            }
             _ if has_own_key && self.takes_whole(&names)? => return Ok(Choice::Whole),
             _ => {}
         }
         let mut parts = self.find_parts(&names)?.into_iter();
-        let (first, later_keys) = (parts.next(), Vec::from_iter(parts));
+        let (first, later_keys) =
+            (parts.next(), Vec::from_iter(parts.chain(self.find_through(&names)?)));
         names.later_keys = later_keys.iter().filter_map(|pick| pick.at).collect();
         Ok(Choice::Columns(match heading.is_later {
             true => Picks { later_keys, ..self.pick_again(&names)? },
@@ -275,6 +307,11 @@ impl Selection {
             }
             None => None,
         };
+        if self.has_ends()
+            && key.iter().any(|key| key.at.is_some_and(|at| names.later_keys == [at]))
+        {
+            bail!(Columns => "one {} cannot have both ends of a range; check {key} and {through}, or leave out {through} if each cell is FIRST-LAST", names.noun());
+        }
         self.check_changes(key.as_ref(), &cells, names)?;
         if names.heading.is_removal {
             return Ok(Picks { key, ..Picks::default() });
@@ -322,6 +359,9 @@ impl Selection {
         names: &Names<'_>,
     ) -> Outcome<Pick> {
         let column = &choice.column;
+        if let Some(pick) = self.pick_source(column, names)? {
+            return Ok(pick);
+        }
         if self.is_settled && choice.column_type.is_none() && self.is_partial {
             return Ok(Pick { at: None, name: column.name.clone() });
         }
@@ -403,6 +443,7 @@ impl Selection {
             |path: &[u8]| matches!(path.strip_prefix(column.as_bytes()), Some([b'.', ..]));
         let has_fields = names.heading.titles.iter().any(|title| is_within(&title.name));
         let keys = self.key.iter().chain(&self.later_keys).chain(&self.provenance.parts);
+        let keys = keys.chain(&self.through).chain(&self.provenance.through);
         let mut all = keys.chain(self.choices.iter().map(|choice| &choice.column));
         all.any(|it| {
             is_within(it.name.as_bytes()) && (!has_fields || names.only(&it.name).is_some())

@@ -43,7 +43,7 @@ fn has_blind_guesses(schema: &Schema, provenance: &Provenance) -> bool {
 
 /// The index's columns, with the types that were not guessed.
 fn columns_of(schema: &Schema, provenance: &Provenance, has_header: bool) -> Vec<ColumnChoice> {
-    let recorded = recorded_columns(schema, has_header);
+    let recorded = recorded_columns(schema, has_header, provenance.source.as_deref());
     let columns = schema.columns().iter().enumerate().map(|(at, column)| {
         let is_given = provenance.guessed_types.binary_search(&at).is_err();
         let column_type = is_given.then(|| column.column_type().clone());

@@ -5,11 +5,13 @@ mod block;
 mod deletions;
 mod fitter;
 mod guessed;
+mod implied;
 mod origins;
 mod parts;
 mod prepare;
 mod records;
 mod refusal;
+mod source;
 mod writer;
 
 use std::path::{Path, PathBuf};
@@ -18,21 +20,23 @@ use std::sync::atomic::AtomicU64;
 
 use super::cell::Tolerance;
 use super::columns::{Request, Selection, Task, ValueColumns};
+use super::invalid::InvalidRows;
 use super::output::{Overwrite, check_output};
+use super::overlaps::Overlaps;
 use super::provenance::Provenance;
 use super::review::{Review, has_trimmed_text};
 use crate::OpenOptions;
 use crate::input::{Notes, ReadOptions, loose_name};
-use crate::problem::{Notices, Outcome, Place, Problem, bail, problem};
-use crate::text::quoted;
+use crate::problem::{Kind, Notices, Outcome, Place, Problem, bail, problem};
+use crate::text::{escaped, quoted};
 use crate::{
     BuildOptions, BuildReport, Builder, Duplicates, Error, KeyBuffer, KeyHash, KeyType, Schema,
 };
 use deletions::DeletionCheck;
 pub use fitter::Fitter;
-use origins::Origins;
+pub(super) use origins::Origins;
 use prepare::Preparer;
-pub(super) use prepare::{Mode, Needs};
+pub(super) use prepare::{Mode, Needs, see_range};
 pub(super) use writer::Action;
 use writer::Writer;
 
@@ -143,6 +147,10 @@ pub struct Intake {
     pub(super) may_name_parts: bool,
     /// Whether the keys so far are text.
     pub(super) has_text_keys: bool,
+    /// Whether the rows of this input are to have its name, and no heading has given that a place.
+    awaits_source: bool,
+    /// It is there if rows that cannot be read are skipped, until their number has been judged.
+    pub(super) invalid: Option<InvalidRows>,
 }
 
 impl Intake {
@@ -165,12 +173,14 @@ impl Intake {
         for path in files.iter().filter(|&path| path != Path::new("-")) {
             path.metadata().map_err(Error::io("open", path))?;
         }
+        let invalid = InvalidRows::allow(options.read.skip_invalid)?;
+        let is_new = target.old.as_ref().is_none_or(|old| options.creates && !old.exists());
+        options.imply(&target, is_new)?;
         options.read.header |=
             matches!(options.request.values, ValueColumns::All(_)) && !options.read.no_header;
         (options.build.creates, options.build.has_partial_rows) =
             (options.creates, options.request.is_partial);
         // Until the keys have shown their type, it is one that the options allow.
-        let is_new = target.old.as_ref().is_none_or(|old| options.creates && !old.exists());
         let needs_integers = options.build.hash == Some(KeyHash::Multiply) && is_new;
         let likely = if needs_integers { KeyType::U64 } else { KeyType::default() };
         // The index, or for a new one the user, says whether the keys are composite.
@@ -196,6 +206,10 @@ impl Intake {
         check_changes(&options, has_lists)?;
         let provenance = builder.provenance().map(|it| Provenance::decode(it, builder.schema()));
         let provenance = provenance.unwrap_or_default().with_parts(builder.key_parts());
+        options.settle_source(&target, &builder, &provenance)?;
+        let meets_ranges = provenance.has_ranges || !is_new && options.reads_mmdb(&target);
+        let overlaps = (key_type == KeyType::Ip)
+            .then(|| Overlaps::new(key_type, meets_ranges, builder.temp_dir()));
         let first =
             blank::request_for(&builder, &options, (&provenance, !target.inputs.is_empty()));
         let mut selection = match (&first, &old) {
@@ -208,6 +222,7 @@ impl Intake {
                 let request = first.as_ref().unwrap_or(&options.request);
                 let mut selection = Selection::new(request, Task::Build, None, &options.read)?;
                 selection.provenance.list = provenance.list;
+                selection.provenance.source = request.source_name().map(String::from);
                 selection.provenance = selection.provenance.with_parts(builder.key_parts());
                 selection
             }
@@ -243,7 +258,7 @@ impl Intake {
             awaits_keys: first.is_some(),
             has_text_keys: old.is_some_and(|old| old.text_keys && old.keys > 0),
             preparer,
-            writer: Writer { builder: Some(builder), stage: None, deletions: 0, check },
+            writer: Writer { builder: Some(builder), stage: None, deletions: 0, check, overlaps },
             options,
             target,
             selection,
@@ -252,6 +267,8 @@ impl Intake {
             header_rows: 0,
             may_become_signed: false,
             may_name_parts: false,
+            awaits_source: false,
+            invalid,
         })
     }
 
@@ -287,6 +304,7 @@ impl Intake {
             self.writer.check = self.target.old.as_deref().and_then(DeletionCheck::new);
         }
         (self.preparer.mode, self.awaits_keys) = (Mode::Deleting, false);
+        (self.preparer.source, self.awaits_source) = (None, false);
         self.origins.begin(Place::Item(0));
     }
 
@@ -311,16 +329,61 @@ impl Intake {
         self.notes.warn(warning);
     }
 
-    /// Under `strict`, fails with the first warning so far. It must come before the last
-    /// [`take_notices`](Self::take_notices).
+    /// Counts a row that cannot be read, if such rows are skipped.
+    pub(super) fn skip(&mut self, problem: Problem) -> Outcome {
+        let Some(invalid) = &mut self.invalid else { return Err(problem) };
+        invalid.skip(problem)?.into_iter().for_each(|warning| self.notes.warn(warning));
+        Ok(())
+    }
+
+    /// Whether rows that cannot be read are skipped.
+    pub fn skips_invalid(&self) -> bool {
+        self.invalid.is_some()
+    }
+
+    /// Skips the next item of data in memory, which a front end could not read for this reason.
+    pub fn skip_item(&mut self, reason: &str) -> Outcome {
+        self.skip_row(
+            problem!(Cell => "{}", escaped(reason.as_bytes())).at(self.origins.place(self.items())),
+        )
+    }
+
+    /// Skips the next row of a source that has types.
+    pub(super) fn skip_row(&mut self, problem: Problem) -> Outcome {
+        self.skip(problem).map(|()| self.origins.pass())
+    }
+
+    /// Gives the builder the entries that had to wait for all the others.
+    fn release_held(&mut self) -> Outcome {
+        let Some(mut overlaps) = self.writer.overlaps.take() else { return Ok(()) };
+        let budget = self.budget();
+        let Self { writer, origins, options, target, .. } = self;
+        let mut count = 0u32;
+        let released =
+            overlaps.release((target.old.as_deref(), budget), origins, &mut |key, action| {
+                count = count.wrapping_add(1);
+                if count.is_multiple_of(1 << 12) {
+                    options.build.observer.check()?;
+                }
+                writer.apply(key, action)
+            });
+        writer.overlaps = Some(overlaps);
+        released
+    }
+
+    /// Fails if too many rows could not be read, or under `strict` with the first warning so far. It
+    /// must follow all the input, and come before the last [`take_notices`](Self::take_notices).
     pub fn check_warnings(&mut self) -> Outcome {
+        if let Some(invalid) = self.invalid.take() {
+            invalid.conclude(self.origins.len(), 0)?.into_iter().for_each(|it| self.notes.warn(it));
+        }
         if !self.options.strict {
             return Ok(());
         }
-        let Notices { warnings, remarks } = self.take_notices();
-        let mut warnings = warnings.into_iter();
-        let first = warnings.next();
-        warnings.for_each(|warning| self.notes.warn(warning));
+        let Notices { mut warnings, remarks } = self.take_notices();
+        let first =
+            warnings.iter().position(|it| it.kind() != Kind::Invalid).map(|at| warnings.remove(at));
+        warnings.into_iter().for_each(|warning| self.notes.warn(warning));
         remarks.into_iter().for_each(|remark| self.notes.remark(remark));
         first.map_or(Ok(()), |warning| Err(warning.strictly()))
     }
@@ -346,15 +409,20 @@ impl Intake {
         if self.options.build.forgets_columns && self.writer.builder()?.schema().is_none() {
             self.keep_columns()?;
         }
-        let Self { writer, mut origins, preparer, options, target, selection, is_shaping, .. } =
-            self;
+        self.release_held()?;
+        let Self {
+            writer, mut origins, preparer, options, target, mut selection, is_shaping, ..
+        } = self;
+        let overlaps = writer.overlaps.as_deref();
+        selection.provenance.has_ranges |= overlaps.is_some_and(|it| it.has_ranges);
+        let removes_ranges = overlaps.is_some_and(|it| it.has_removals);
         let (mut builder, deletions) =
             (writer.builder.ok_or(Error::BuilderFailed)?, writer.deletions);
         let review = Review {
             is_new: !target.is_update(),
             is_trimmed: builder.previous().is_some_and(has_trimmed_text),
             has_deletions: deletions > 0,
-            has_operations: options.request.op.is_some(),
+            has_operations: options.request.op.is_some() || removes_ranges,
             is_vocabulary: !target.is_update()
                 && options.read.raw
                 && options.build.reverse == Some(true),

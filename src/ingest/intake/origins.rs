@@ -20,17 +20,39 @@ pub(crate) struct Origins {
     records: u64,
     next_line: u64,
     step: u64,
+    /// The rows of the input being read that gave no record.
+    passed: u64,
+    /// If entries were held back: the number of the first, and for each that the builder got from then
+    /// on, its record's number in place of a line.
+    pieces: Option<(u64, Box<Self>)>,
 }
 
 impl Origins {
     pub(super) fn new(dir: &Path) -> Self {
         let log = BufWriter::new(tempfile::spooled_tempfile_in(1 << 18, dir));
-        Self { dir: dir.to_owned(), log, inputs: Vec::new(), records: 0, next_line: 0, step: 1 }
+        let (inputs, records, next_line, passed, pieces) = Default::default();
+        Self { dir: dir.to_owned(), log, inputs, records, next_line, step: 1, passed, pieces }
     }
 
     /// Starts an input. Its places are like this one, but for their numbers.
     pub(crate) fn begin(&mut self, like: Place) {
         self.inputs.push((like, self.records));
+        self.passed = 0;
+    }
+
+    /// A log to which to [`add`](Self::add) the record of each entry that was held back.
+    pub(crate) fn begin_pieces(&self) -> Self {
+        Self::new(&self.dir)
+    }
+
+    /// Only deletions can follow the first entries that were held back, and no error names those.
+    pub(crate) fn end_pieces(&mut self, first: u64, pieces: Self) {
+        self.pieces.get_or_insert((first, pieces.into()));
+    }
+
+    /// Counts a row that gives no record.
+    pub(crate) fn pass(&mut self) {
+        self.passed += 1;
     }
 
     /// The place with a number in the input being read.
@@ -47,9 +69,9 @@ impl Origins {
         }
     }
 
-    /// The records that the input being read has had so far.
+    /// The rows that the input being read has had so far.
     pub(crate) fn so_far(&self) -> u64 {
-        self.records - self.inputs.last().map_or(0, |(_, first)| *first)
+        self.passed + self.records - self.inputs.last().map_or(0, |(_, first)| *first)
     }
 
     /// Adds the next rows of an input that has a record in each.
@@ -63,7 +85,7 @@ impl Origins {
     }
 
     #[inline]
-    pub(super) fn add(&mut self, line: u64) -> Outcome {
+    pub(crate) fn add(&mut self, line: u64) -> Outcome {
         if line != self.next_line {
             self.step = u64::from(line + self.step != self.next_line);
             let logged = self.log.write_all([self.records, line, self.step].as_bytes());
@@ -81,8 +103,19 @@ impl Origins {
         &self.dir
     }
 
-    /// Where a record came from.
-    pub(super) fn find(&mut self, record: u64) -> Result<Place, Error> {
+    /// Where one of the entries that the builder has got came from.
+    pub(super) fn find(&mut self, entry: u64) -> Result<Place, Error> {
+        let record = match &mut self.pieces {
+            Some((first, pieces)) if entry >= *first => {
+                let record = pieces.number_of(entry - *first);
+                record.map_err(Error::io("read a spill file in", &self.dir))?
+            }
+            _ => entry,
+        };
+        self.find_record(record)
+    }
+
+    pub(crate) fn find_record(&mut self, record: u64) -> Result<Place, Error> {
         let number =
             self.number_of(record).map_err(Error::io("read a spill file in", &self.dir))?;
         Ok(self.place_of(record, number))

@@ -1,18 +1,21 @@
 //! From a record of text to what the builder takes. This needs no builder, so any thread can do it.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use super::source::SourceCell;
 use super::{Action, Fitter, IngestOptions};
 use crate::ingest::InputCell;
-use crate::ingest::cell::Tolerance;
 use crate::ingest::cell::thousands::{Points, Thousands};
+use crate::ingest::cell::{Output, Tolerance};
 use crate::ingest::columns::{Guesses, Selection, ValueColumns};
 use crate::ingest::coverage::Coverage;
-use crate::input::{Cells, Notes, Record, Role, Spot, Style, Written};
-use crate::problem::{Outcome, Problem, Words, bail, problem};
+use crate::ingest::overlaps::{RangeKey, Span, is_range, parse_ends, parse_range};
+use crate::input::{Cells, Key, Notes, Record, Role, Spot, Style, Written};
+use crate::problem::{Outcome, Place, Problem, Words, bail, problem};
 use crate::text::quoted;
 use crate::value::loose;
-use crate::{Builder, Duplicates, Error, KeyBuffer, KeyParts, KeyType};
+use crate::{Builder, Column, ColumnType, Duplicates, Error, KeyBuffer, KeyParts, KeyType};
 
 /// What the values are.
 #[derive(Clone)]
@@ -84,8 +87,14 @@ pub(crate) struct Preparer {
     /// The first key that was inserted, by which a person can see a misread.
     pub(crate) first_key: Option<Vec<u8>>,
     pub(crate) coverage: Coverage,
+    /// What puts the input's name into each row.
+    pub(crate) source: Option<SourceCell>,
+    /// Where invalid rows are skipped, the columns that rows which have to wait must fit. One whose type
+    /// is still to be guessed is text.
+    pub(super) expected: Option<Arc<[Column]>>,
     thousands: Thousands,
     key: KeyBuffer,
+    range: RangeKey,
     row: Vec<u8>,
 }
 
@@ -101,7 +110,7 @@ impl Preparer {
             builder.schema().map(|schema| Fitter::new(schema, selection, |_| Tolerance::Watched));
         let (key_type, mode) = (builder.key_type(), fitter.map_or(Mode::Plain, Mode::Rows));
         let Selection { needs_whole_rows, takes_lists: has_lists, .. } = *selection;
-        let (first_key, key, row) = Default::default();
+        let (first_key, source, expected, key, range, row) = Default::default();
         let (coverage, thousands) = (Coverage::default(), Thousands::new());
         Self {
             key_type,
@@ -114,8 +123,11 @@ impl Preparer {
             cuts_lists: options.build.duplicates.is_some_and(|rule| rule != Duplicates::All),
             first_key,
             coverage,
+            source,
+            expected,
             thousands,
             key,
+            range,
             row,
         }
     }
@@ -128,6 +140,8 @@ impl Preparer {
             mode: self.mode.clone(),
             parts: self.parts.clone(),
             first_key: self.first_key.clone(),
+            source: self.source.clone(),
+            expected: self.expected.clone(),
             coverage,
             thousands,
             key,
@@ -161,6 +175,7 @@ impl Preparer {
         &'s mut self,
         written: &'s [u8],
         spot: Spot<'_>,
+        must_wait: impl FnOnce() -> bool,
     ) -> Option<&'s [u8]> {
         let Self { key_type, mode: Mode::Plain, first_key: Some(_), coverage, .. } = self else {
             return None;
@@ -170,6 +185,9 @@ impl Preparer {
         }
         let key = key_type.parse(written, &mut self.key).ok()?;
         if Coverage::applies_to(*key_type) {
+            if must_wait() {
+                return None;
+            }
             let Spot { name, line } = spot;
             coverage.see(key, *key_type, false, move || Spot { name, line }.into());
         }
@@ -184,6 +202,14 @@ impl Preparer {
     ) -> Outcome<Option<(&'s [u8], Action<'s>)>> {
         let Self { key_type, mode, needs, first_key, coverage, thousands, row, .. } = self;
         let (cells, written, key) = match &self.parts {
+            None if *key_type == KeyType::Ip => {
+                let Some(key) =
+                    address_key(record.key, record.spot, &mut self.key, &mut self.range)?
+                else {
+                    return Ok(None);
+                };
+                (record.cells, record.first_part(), key)
+            }
             None => {
                 let Some(written) = record.require_key()? else { return Ok(None) };
                 (
@@ -216,28 +242,106 @@ impl Preparer {
             }
             (Mode::Plain, _) if record.role != Role::Entry => cells.get(0).map(|cell| cell.text),
             (Mode::Plain, _) => needs.admit(cells.get(0).map(|cell| cell.text), Some(written))?,
+            _ if self.source.is_some() => {
+                let filled = self.source.iter().flat_map(|source| source.fill(cells));
+                let filled = Vec::from_iter(filled);
+                let cells = Cells::Json(&filled);
+                let points = make_row(mode, cells, (self.needs_whole_rows, &self.expected), row)?;
+                thousands.see(points, cells, record.spot);
+                Some(&row[..])
+            }
             (_, Cells::None | Cells::Blank) => {
                 bail!(Values => "the key {} has no row, and the index has columns; give it one, or check {format}", quoted(written))
             }
-            (Mode::Rows(it), _) => {
-                thousands.see(fit(it, cells, self.needs_whole_rows, row)?, cells, record.spot);
-                Some(&row[..])
-            }
-            (Mode::Untyped(guesses), _) => {
-                thousands.see(pack(guesses, cells, row)?, cells, record.spot);
+            _ => {
+                let points = make_row(mode, cells, (self.needs_whole_rows, &self.expected), row)?;
+                thousands.see(points, cells, record.spot);
                 Some(&row[..])
             }
         };
         if Coverage::applies_to(*key_type) {
             // Taken apart, so that a record of any other key type can stay in registers.
             let Spot { name, line } = record.spot;
-            if coverage.see_line(key, *key_type, value.is_some(), record.intent, name, line) {
+            if *key_type == KeyType::Ip && is_range(key) {
+                see_range(key, value.is_some(), (coverage, first_key), || {
+                    Spot { name, line }.into()
+                });
+            } else if coverage.see_line(key, *key_type, value.is_some(), record.intent, name, line)
+            {
                 coverage.see_row(written, cells, record.raw, Spot { name, line });
             }
         }
         first_key.get_or_insert_with(|| key.to_vec());
         Ok(Some((key, Action::of(record.role, value))))
     }
+}
+
+/// The stored form of an address or a network, or else a range. It is `None` if the key's cell is blank.
+#[inline(never)]
+fn address_key<'b>(
+    key: Key<'_>,
+    spot: Spot<'_>,
+    buffer: &'b mut KeyBuffer,
+    range: &'b mut RangeKey,
+) -> Outcome<Option<&'b [u8]>> {
+    *range = match key {
+        Key::Parts(&[None | Some([]), None | Some([])]) => return Ok(None),
+        Key::Parts(&[first, last]) => parse_ends(first, last)?,
+        _ => {
+            let Some(written) = key.require(spot)? else { return Ok(None) };
+            match KeyType::Ip.parse(written, buffer).map(drop) {
+                Ok(()) => return Ok(Some(buffer.bytes())),
+                Err(error) => parse_range(written).ok_or_else(|| Error::from(error))??,
+            }
+        }
+    };
+    Ok(Some(range))
+}
+
+/// Lets one of a range's networks stand for it.
+#[inline(never)]
+pub(crate) fn see_range(
+    range: &[u8],
+    has_value: bool,
+    (coverage, first_key): (&mut Coverage, &mut Option<Vec<u8>>),
+    place: impl FnOnce() -> Place,
+) {
+    if let Some(span) = Span::all_of(range).next().filter(|_| !has_value || first_key.is_none()) {
+        let network = span.sample();
+        coverage.see(&network, KeyType::Ip, has_value, place);
+        first_key.get_or_insert_with(|| network.to_vec());
+    }
+}
+
+#[inline(always)]
+fn make_row(
+    mode: &mut Mode,
+    cells: Cells<'_>,
+    (must_be_whole, expected): (bool, &Option<Arc<[Column]>>),
+    row: &mut Vec<u8>,
+) -> Outcome<Points> {
+    match (mode, expected) {
+        (Mode::Rows(fitter), _) => fit(fitter, cells, must_be_whole, row),
+        (Mode::Untyped(guesses), None) => pack(guesses, cells, row),
+        (Mode::Untyped(guesses), Some(columns)) => {
+            try_cells(cells, columns, row).and_then(|()| pack(guesses, cells, row))
+        }
+        (Mode::Plain | Mode::Deleting, _) => Ok(Points::default()),
+    }
+}
+
+/// Fails now if the row would once its columns' types are known, and before it has a say in those.
+#[inline(never)]
+fn try_cells(cells: Cells<'_>, columns: &[Column], scratch: &mut Vec<u8>) -> Outcome {
+    for (at, column) in columns.iter().enumerate() {
+        let Some(text) = cells.get(at).and_then(Written::present) else { continue };
+        if *column.column_type() != ColumnType::Text || !text.is_ascii() {
+            scratch.clear();
+            InputCell::Written(text)
+                .push(column, Output { row: scratch, tolerance: &mut Tolerance::Any })?;
+        }
+    }
+    Ok(())
 }
 
 #[inline(never)]

@@ -8,16 +8,20 @@ use super::prepare::Mode;
 use super::writer::Stage;
 use crate::ingest::cell::Tolerance;
 use crate::ingest::columns::Guesses;
-use crate::input::{Choice, Fork, Heading, Key, Record, Sink, Spot, same_name};
-use crate::problem::{Outcome, problem};
+use crate::ingest::overlaps::Overlaps;
+use crate::input::{Choice, Fork, Heading, Intent, Key, Record, Role, Sink, Spot, same_name};
+use crate::problem::{Outcome, Problem, problem};
 use crate::spill::staged::Step;
 use crate::text::quoted;
 use crate::value::{Given, loose};
-use crate::{Column, Duplicates, Error, Phase};
+use crate::{Column, ColumnType, Duplicates, Error, Phase};
 
 impl Intake {
     /// Gives a new index its schema, now that all the rows have been seen, and then those that waited.
     pub(crate) fn settle_columns(&mut self) -> Outcome {
+        if self.writer.stage.is_some() {
+            self.release_held()?;
+        }
         let guesses = match &mut self.preparer.mode {
             Mode::Untyped(guesses) => std::mem::take(guesses),
             // A blank index keeps its columns until some input shows others.
@@ -99,8 +103,15 @@ impl Intake {
 impl Sink for Intake {
     fn choose(&mut self, heading: &Heading) -> Outcome<Choice> {
         let choice = self.selection.choose(heading)?;
+        if heading.has_rules && self.writer.overlaps.is_none() {
+            self.writer.overlaps =
+                Some(Overlaps::new(self.preparer.key_type, false, self.origins.dir()));
+        }
         if let Choice::Columns(picks) = &choice {
             self.name_parts(picks)?;
+            self.place_source(&picks.cells);
+        } else if self.preparer.source.is_some() {
+            return Ok(choice);
         }
         let has_no_header = heading.shape.as_ref().is_some_and(|shape| shape.header.is_none());
         self.may_be_header |= has_no_header && self.origins.len() == 0;
@@ -116,7 +127,13 @@ impl Sink for Intake {
             self.writer.stage = Some(Stage::new(self.origins.dir(), self.origins.len()));
         }
         if let Mode::Untyped(guesses) = &mut self.preparer.mode {
-            guesses.extend_to(&self.selection.draft.types);
+            let draft = &self.selection.draft;
+            guesses.extend_to(&draft.types);
+            let column = |(name, given): (_, &Option<_>)| {
+                Column::new(name, given.clone().unwrap_or(ColumnType::Text))
+            };
+            let columns = || draft.names.iter().zip(&draft.types).map(column).collect();
+            self.preparer.expected = self.invalid.is_some().then(columns);
         }
         Ok(choice)
     }
@@ -129,17 +146,29 @@ impl Sink for Intake {
         if record.is_listed && !self.preparer.has_lists {
             self.begin_lists()?;
         }
-        let Some(prepared) = self.preparer.prepare(&record).transpose() else { return Ok(()) };
-        match prepared.and_then(|(key, action)| self.writer.apply(key, action)) {
-            Ok(()) => self.origins.add(record.spot.line),
-            Err(problem) => Err(self.refusal(problem, record.spot.into(), self.origins.len() == 0)),
+        if self.awaits_source && record.role != Role::Removal {
+            self.choose_for_list(record.cells)?;
         }
+        let (number, spot) = (self.origins.len(), record.spot);
+        match self.preparer.prepare(&record) {
+            Ok(None) => Ok(()),
+            Ok(Some(entry)) => match self.writer.admit(entry, number, record.intent) {
+                Ok(()) => self.origins.add(spot.line),
+                Err(problem) => Err(self.refusal(problem, spot.into(), number == 0)),
+            },
+            Err(problem) => self.skip(self.refusal(problem, spot.into(), number == 0)),
+        }
+    }
+
+    fn invalid(&mut self, problem: Problem, _: &[u8]) -> Outcome {
+        self.skip(problem)
     }
 
     #[inline(always)]
     fn bare_key(&mut self, key: &[u8], raw: &[u8], spot: Spot<'_>) -> Outcome {
         let Spot { name, line } = spot;
-        let prepared = (self.header_rows == 0).then(|| self.preparer.prepare_bare(key, spot));
+        let prepared = (self.header_rows == 0)
+            .then(|| self.preparer.prepare_bare(key, spot, || self.writer.is_holding()));
         let Some(stored) = prepared.flatten() else {
             return self.bare_key_in_full(key, raw, name, line);
         };
@@ -159,14 +188,14 @@ impl Sink for Intake {
 
     /// The first record may yet change the builder, and the summary shows the first entry.
     fn fork(&mut self) -> Option<Box<dyn Fork>> {
-        (self.preparer.first_key.is_some() || self.is_deleting())
+        (self.preparer.first_key.is_some() && !self.awaits_source || self.is_deleting())
             .then(|| Box::new(Block::new(self.preparer.fork())) as _)
     }
 
     fn join(&mut self, fork: Box<dyn Any>) -> Outcome {
         let block = fork.downcast::<Block>().map_err(|_| Error::BuilderFailed)?;
         for (key, action, line) in block.entries() {
-            let applied = self.writer.apply(key, action);
+            let applied = self.writer.admit((key, action), self.origins.len(), Intent::Unknown);
             applied.map_err(|problem| self.refusal(problem, self.origins.place(line), false))?;
             self.origins.add(line)?;
         }

@@ -7,7 +7,8 @@ use tempfile::SpooledTempFile;
 use zerocopy::IntoBytes;
 
 use super::deletions::DeletionCheck;
-use crate::input::Role;
+use crate::ingest::overlaps::Overlaps;
+use crate::input::{Intent, Role};
 use crate::problem::Outcome;
 use crate::spill::staged::Step;
 use crate::value::Given;
@@ -50,6 +51,8 @@ pub(crate) struct Writer {
     /// The keys that were listed to be deleted. A patch's removals are not among them.
     pub(super) deletions: u64,
     pub(super) check: Option<DeletionCheck>,
+    /// It is there for addresses, and for the rules of a blocklist.
+    pub(crate) overlaps: Option<Box<Overlaps>>,
 }
 
 impl Writer {
@@ -58,6 +61,34 @@ impl Writer {
         // With `ok_or`, every call would make an error and drop it.
         let Some(builder) = &mut self.builder else { return Err(Error::BuilderFailed) };
         Ok(builder)
+    }
+
+    /// Takes the entry of the record with a number. Its key may be a range.
+    #[inline(always)]
+    pub(crate) fn admit(
+        &mut self,
+        entry: (&[u8], Action<'_>),
+        record: u64,
+        intent: Intent,
+    ) -> Outcome {
+        if self.overlaps.is_some() && self.hold(entry, record, intent)? {
+            return Ok(());
+        }
+        self.apply(entry.0, entry.1)
+    }
+
+    #[inline(never)]
+    fn hold(&mut self, entry: (&[u8], Action<'_>), record: u64, intent: Intent) -> Outcome<bool> {
+        let Some(overlaps) = &mut self.overlaps else { return Ok(false) };
+        let is_held = overlaps.hold(entry, record, intent)?;
+        self.deletions += u64::from(is_held && matches!(entry.1, Action::Delete));
+        Ok(is_held)
+    }
+
+    /// Whether an entry must not pass those that wait.
+    #[inline]
+    pub(super) fn is_holding(&self) -> bool {
+        self.overlaps.as_ref().is_some_and(|it| it.is_holding())
     }
 
     /// Inserts or deletes a stored key.

@@ -7,6 +7,7 @@
 mod form;
 mod host;
 mod parts;
+mod tokens;
 
 use arrow_array::Array;
 
@@ -16,6 +17,7 @@ use crate::text::{grouped, quoted};
 use crate::{Error, KeyBuffer, KeyType, ShardedIndex};
 use form::Form;
 pub use host::Hosts;
+pub use tokens::{Hit, Tokens};
 
 /// What the queries of one version of an index must be like.
 pub struct QueryRules {

@@ -3,6 +3,7 @@
 use arrow_array::{Array, ArrayRef, LargeBinaryArray};
 use arrow_schema::FieldRef;
 
+use super::key_column::{KeyColumn, Removals};
 use super::nested::Source;
 use crate::arrow::{self, Keys, cells, column_of, schema_of, stored_type};
 use crate::ingest::cell::Tolerance;
@@ -10,16 +11,14 @@ use crate::ingest::columns::{Request, Selection, Task, ValueColumns};
 use crate::ingest::coverage::Coverage;
 use crate::ingest::intake::{Action, Fitter, Intake, Mode, Needs};
 use crate::ingest::keys::{KeyForm, check_key_columns};
-use crate::input::{Heading, Picks, Role, role_of};
+use crate::ingest::overlaps::Overlaps;
+use crate::input::{Heading, Intent, Picks, Role, role_of};
 use crate::limits::MAX_NESTING;
-use crate::problem::{Kind, Outcome, Problem, bail, problem};
+use crate::problem::{Kind, Outcome, Problem, bail};
 use crate::{Cell, Column, ColumnType, Error, KeyType, Schema};
 
 /// A column's field, and as much of its data as its type needs to be known.
 pub(in crate::ingest) type Sample = (FieldRef, Vec<ArrayRef>);
-
-/// Some keys, and whether each is to be removed if any may be.
-type KeyColumn<'a> = (&'a dyn Array, &'a [bool]);
 
 impl Intake {
     /// Says which columns of a table, or which cells of a row, are wanted.
@@ -36,12 +35,17 @@ impl Intake {
         self.selection.op.is_some() && !self.is_deleting()
     }
 
+    /// Whether the first two of the picked columns have the ends of ranges.
+    pub fn has_ends(&self) -> bool {
+        self.selection.has_ends()
+    }
+
     /// Says which column of a table has the keys to delete.
     pub fn choose_deleted(&mut self, heading: &Heading) -> Outcome<Picks> {
         self.begin_deleting();
-        let Request { key, later_keys, keys_first, .. } = self.options.request.clone();
+        let Request { key, later_keys, through, keys_first, .. } = self.options.request.clone();
         self.select_deletions(
-            &Request { key, later_keys, keys_first, ..Request::default() },
+            &Request { key, later_keys, through, keys_first, ..Request::default() },
             true,
             &Default::default(),
         )?;
@@ -86,6 +90,9 @@ impl Intake {
         (self.awaits_keys, self.has_text_keys) = (false, !are_binary);
         self.options.build.key_type(key_type).binary_keys(are_binary);
         let was = std::mem::replace(&mut self.preparer.key_type, key_type);
+        if key_type == KeyType::Ip && self.writer.overlaps.is_none() {
+            self.writer.overlaps = Some(Overlaps::new(key_type, false, self.origins.dir()));
+        }
         if is_plain && was == key_type { Ok(()) } else { self.restart() }
     }
 
@@ -95,10 +102,11 @@ impl Intake {
     pub fn describe(&mut self, samples: &[Sample], forms: &[Option<KeyForm>]) -> Outcome {
         let samples = &samples[..samples.len().saturating_sub(self.has_operations().into())];
         let Some((keys @ [(key, key_sample), ..], values)) =
-            samples.split_at_checked(self.key_columns())
+            samples.split_at_checked(self.key_columns() + usize::from(self.has_ends()))
         else {
             return Ok(());
         };
+        let keys = &keys[..self.key_columns()];
         let form = forms.first().copied().flatten().map_or_else(|| KeyForm::of(key), Ok)?;
         let is_row = self.selection.is_row;
         let unfit = |error: Error| Problem::of(&error).of_kind(Kind::ColumnType);
@@ -110,7 +118,10 @@ impl Intake {
             columns.push(other.map_or(own, |given| Column::new(field.name(), given)));
         }
         if columns.iter().any(|column| is_row || !is_bytes(column.column_type())) {
-            let key = (keys.len() == 1).then(|| column_of(key, key_sample)).transpose();
+            let key = match self.has_ends() {
+                true => Ok(Some(Column::new(key.name(), ColumnType::Text))),
+                false => (keys.len() == 1).then(|| column_of(key, key_sample)).transpose(),
+            };
             let schema = schema_of(key.map_err(unfit)?, columns, !is_row)?;
             let tolerance = |at| given_type(at).map_or(Tolerance::Watched, |_| Tolerance::Any);
             (self.preparer.mode, self.preparer.needs) =
@@ -144,29 +155,36 @@ impl Intake {
     }
 
     /// Inserts keys, each with its bytes, or with the row that the [`fitter`](Self::fitter) made,
-    /// or with null for no value.
+    /// or with null for no value. Among addresses, a key may be a [`RangeKey`](crate::ingest::RangeKey).
     pub fn insert_values(&mut self, keys: &dyn Array, values: &LargeBinaryArray) -> Outcome {
-        self.each_key((keys, &[]), values.null_count() < values.len(), |this, key, row| {
-            this.take_value(key, values.is_valid(row).then(|| values.value(row)))
-        })
+        self.each_key(
+            KeyColumn { may_be_ranges: true, ..KeyColumn::of(keys) },
+            values.null_count() < values.len(),
+            |this, key, row| this.take_value(key, values.is_valid(row).then(|| values.value(row))),
+        )
     }
 
     /// Inserts the picked columns, of which the first have the keys. `fields` starts with theirs.
     pub fn insert_arrays(&mut self, fields: &[FieldRef], columns: &[ArrayRef]) -> Outcome {
         let (columns, removals) = match columns {
             [others @ .., last] if self.has_operations() => (others, self.removals(last)?),
-            all => (all, Vec::new()),
+            all => (all, Removals::default()),
         };
         let count = self.key_parts().map_or(1, |parts| parts.iter().len()).min(columns.len());
         let (keys @ [_, ..], values) = columns.split_at(count) else { return Ok(()) };
+        let (lasts, values) = values.split_at(values.len().min(self.has_ends().into()));
         check_key_columns(
             &fields[..count],
             (self.preparer.key_type, self.key_parts()),
             self.has_text_keys,
         )?;
         let keys = &arrow::as_parts(keys)?;
-        let (keys, lacked) =
-            ((&**keys, &removals[..]), self.present.iter().filter(|it| !**it).count());
+        let keys = KeyColumn {
+            removals: Some(&removals),
+            lasts: lasts.first().map(|it| &**it),
+            ..KeyColumn::of(keys)
+        };
+        let lacked = self.present.iter().filter(|it| !**it).count();
         match (self.fitter().map(|fitter| fitter.schema().columns().len()), values) {
             (Some(len), _) if len == values.len() + lacked => self.insert_rows(keys, values),
             (None, [values]) if !self.is_deleting() => self.insert_bytes(keys, values),
@@ -179,10 +197,11 @@ impl Intake {
         }
     }
 
-    /// Whether each row removes its key, by its operation.
-    fn removals(&self, operations: &dyn Array) -> Outcome<Vec<bool>> {
+    /// Whether each row removes its key, by its operation. Where invalid rows are skipped, one may have
+    /// an error instead.
+    fn removals(&self, operations: &dyn Array) -> Outcome<Removals> {
         let operation = cells(operations);
-        let removes = |row: usize| {
+        let removes = |row: usize| -> Outcome<bool> {
             let role = match operation(row) {
                 Ok(Cell::Null) => role_of(None),
                 Ok(Cell::Text(text)) => role_of(Some(text.as_bytes())),
@@ -194,18 +213,31 @@ impl Intake {
             let place = || self.origins.place(self.items() + row as u64);
             Ok(role.map_err(|problem| problem.at(place()))? == Role::Removal)
         };
-        (0..operations.len()).map(removes).collect()
+        let mut all = Removals::default();
+        for row in 0..operations.len() {
+            let is_removal = removes(row).or_else(|problem| match self.skips_invalid() {
+                true => Ok(all.faults.get_mut().insert(row, problem).is_some()),
+                false => Err(problem),
+            })?;
+            all.rows.push(is_removal);
+        }
+        Ok(all)
     }
 
     /// `value` is a row if the index has rows.
     #[inline(always)]
     fn take_value(&mut self, key: &[u8], value: Option<&[u8]>) -> Outcome {
         if self.is_deleting() {
-            return self.writer.apply(key, Action::Delete);
+            return self.take_entry(key, Action::Delete);
         }
         let shown = (!self.target.inputs.is_empty()).then_some(key);
         let value = self.preparer.needs.admit(value, shown)?;
-        self.writer.apply(key, value.map_or(Action::Insert, Action::InsertWith))
+        self.take_entry(key, value.map_or(Action::Insert, Action::InsertWith))
+    }
+
+    #[inline(always)]
+    pub(super) fn take_entry(&mut self, key: &[u8], action: Action<'_>) -> Outcome {
+        self.writer.admit((key, action), self.origins.len(), Intent::Unknown)
     }
 
     /// A null is an empty value, so the index has values even if all are null.
@@ -231,18 +263,27 @@ impl Intake {
         };
         let columns =
             Vec::from_iter(schema.iter().flat_map(Schema::columns).enumerate().map(source));
+        let fill = |fitter: &mut Fitter, number: usize, row: &mut Vec<u8>| {
+            columns.iter().enumerate().try_for_each(|(at, column)| match column {
+                Some(source) => source.read(
+                    number,
+                    #[inline(always)]
+                    |cell| fitter.push(at, cell, row),
+                ),
+                None => fitter.push_missing(at, row),
+            })
+        };
+        if self.takes_rows_singly() {
+            let mut row = Vec::new();
+            return self.each_key_singly(keys, true, &mut |this, key, number| {
+                row.clear();
+                this.fitter().map_or(Ok(()), |fitter| fill(fitter, number, &mut row))?;
+                this.take_entry(key, Action::InsertWith(&row))
+            });
+        }
         self.each_key(keys, true, |this, key, number| {
             let Mode::Rows(fitter) = &mut this.preparer.mode else { return Ok(()) };
-            Ok(this.writer.builder()?.insert_loose(key, &mut |_, row| {
-                columns.iter().enumerate().try_for_each(|(at, column)| match column {
-                    Some(source) => source.read(
-                        number,
-                        #[inline(always)]
-                        |cell| fitter.push(at, cell, row),
-                    ),
-                    None => fitter.push_missing(at, row),
-                })
-            })?)
+            Ok(this.writer.builder()?.insert_loose(key, &mut |_, row| fill(fitter, number, row))?)
         })
     }
 
@@ -250,21 +291,17 @@ impl Intake {
     #[inline(always)]
     fn each_key(
         &mut self,
-        (array, removals): KeyColumn<'_>,
+        column: KeyColumn<'_>,
         has_values: bool,
         mut take: impl FnMut(&mut Self, &[u8], usize) -> Outcome,
     ) -> Outcome {
+        if self.takes_rows_singly() {
+            return self.each_key_singly(column, has_values, &mut take);
+        }
+        let (array, parts) = (column.array, self.key_parts().cloned());
         let (keys, key_type) = (self.stored_keys(array)?, self.preparer.key_type);
-        let is_removed = |row: usize| removals.get(row) == Some(&true);
-        let parts = self.key_parts().cloned();
-        let fault = |row| match &parts {
-            Some(parts) => arrow::part_fault(array, row, parts),
-            None => arrow::misspelt_key(array, row, key_type),
-        };
-        let no_key = |row| match fault(row) {
-            Some(error) => error.into(),
-            None => problem!(Key => "a key is null; filter such keys out"),
-        };
+        let is_removed = |row: usize| column.is_removed(row);
+        let no_key = |row| column.fault(row, key_type, parts.as_ref());
         if self.target.is_update() && self.preparer.first_key.is_none() && !self.is_deleting() {
             let first = (0..array.len()).find(|&row| !is_removed(row));
             self.preparer.first_key = first.and_then(|row| keys.get(row)).map(<[u8]>::to_vec);
@@ -289,7 +326,7 @@ impl Intake {
         self.origins.add_rows(array.len() as u64)
     }
 
-    fn stored_keys(&mut self, array: &dyn Array) -> Outcome<Keys> {
+    pub(super) fn stored_keys(&mut self, array: &dyn Array) -> Outcome<Keys> {
         let keys = Keys::with_parts(array, self.preparer.key_type, self.key_parts())?;
         // A key from 2⁶³ up would read as a negative one.
         let is_odd = |&row: &usize| matches!(keys.get(row), None | Some([.., 0x80..=0xff]));

@@ -47,12 +47,13 @@ impl Intake {
         let read = match given {
             _ if self.target.inputs.is_empty() => given,
             _ if is_described => ReadOptions { format: None, ..given },
-            ReadOptions { encoding, comment, raw, null, .. } => {
-                ReadOptions { encoding, comment, raw, null, ..ReadOptions::default() }
+            ReadOptions { encoding, comment, raw, null, skip_invalid, .. } => {
+                ReadOptions { encoding, comment, raw, null, skip_invalid, ..ReadOptions::default() }
             }
         };
-        let request =
-            Request::default().with_keys(self.options.request.keys().filter(|_| is_described));
+        let through = self.options.request.through.clone().filter(|_| is_described);
+        let request = Request { through, ..Request::default() }
+            .with_keys(self.options.request.keys().filter(|_| is_described));
         let has_columns =
             is_parquet || read.format.or(by_extension).is_some_and(Format::has_columns);
         self.select_deletions(&request, has_columns, &read).map(|()| read)
@@ -75,12 +76,25 @@ impl Intake {
     fn read_text(&mut self, inputs: &[PathBuf], read: &ReadOptions) -> Outcome<Vec<PartFile>> {
         let mut parts = Parts::default();
         for path in inputs {
+            self.name_source(path);
+            if read.format.or_else(|| format_by_extension(path)) == Some(Format::Mmdb) {
+                self.read_mmdb(path, read)?;
+                continue;
+            }
             if read.format == Some(Format::Files) {
                 self.read_folder_or_tar(path, read)?;
                 continue;
             }
+            let known = parts.files.len();
             let source =
                 parts.take(path, read.format, self.origins.dir(), |path| self.open(path))?;
+            if let Some((column, cell)) =
+                self.selection.source.as_ref().zip(self.preparer.source.as_ref())
+            {
+                parts.files[known..]
+                    .iter_mut()
+                    .for_each(|file| file.add_text(&column.name, &cell.input));
+            }
             source.map_or(Ok(()), |source| self.read_source(source, read.clone()))?;
         }
         Ok(parts.files)
@@ -109,6 +123,20 @@ impl Intake {
             // Its one column needs no choosing.
             Some(Format::Vectors) => {
                 wanted = Wanted { key: self.options.request.key.clone(), row: None, ..wanted }
+            }
+            Some(Format::Adblock) if wanted.is_only_row() => {}
+            // Its one value goes beside the input's name.
+            Some(Format::Map | Format::Cdb)
+                if wanted.is_only_row()
+                    && self.selection.source.is_some()
+                    && self.target.is_update() =>
+            {
+                wanted = Wanted::default()
+            }
+            Some(format)
+                if !wanted.later_keys.is_empty() && self.options.request.through.is_some() =>
+            {
+                bail!(Options => "{through} needs columns, and the format {} has none; give {format csv}, tsv or jsonl, or write each range as FIRST-LAST", format)
             }
             Some(format) if wanted.op.is_some() => {
                 bail!(Options => "{op} needs columns, and the format {} has none; give {format csv}, tsv or jsonl, or {delimiter whitespace}", format)
@@ -163,7 +191,7 @@ impl Intake {
         if threads > 0 { threads } else { parallel::cores() }
     }
 
-    pub(super) fn budget(&self) -> u64 {
+    pub(in crate::ingest) fn budget(&self) -> u64 {
         self.options.build.memory.or_else(|| Some(sys::available_memory()? / 2)).unwrap_or(u64::MAX)
     }
 }

@@ -3,6 +3,8 @@
 mod arrays;
 mod files;
 mod folders;
+mod key_column;
+mod mmdb;
 mod nested;
 mod parquet;
 

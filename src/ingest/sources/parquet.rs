@@ -40,6 +40,11 @@ impl Intake {
     }
 
     fn read_part(&mut self, file: &ParquetFile, is_first: bool, later: &[PartFile]) -> Outcome {
+        if let Some(source) =
+            self.selection.source.as_ref().filter(|it| it.is_stated && file.stores(&it.name))
+        {
+            return Err(source.clash().at(&*file.name));
+        }
         let picks = self.choose_columns(&file.heading(self.selection.takes_every_column()))?;
         let columns = picks.positions();
         file.check_types(&columns)?;

@@ -181,7 +181,9 @@ impl Document<'_, '_> {
         let (indent, text) = raw.split_at(raw.len() - raw.trim_ascii_start().len());
         self.count_lines(indent);
         if !text.is_empty() {
-            self.deliver(text.trim_ascii_end(), raw, closing, sink)?;
+            self.members += 1;
+            let delivered = self.deliver(text.trim_ascii_end(), raw, closing, sink);
+            delivered.or_else(|problem| sink.invalid(problem, raw))?;
         } else if !is_last || self.members > 0 {
             bail!(Unreadable at self.spot => "bad JSON: a comma has nothing on one side of it; remove it");
         }
@@ -248,7 +250,6 @@ impl Document<'_, '_> {
         let text = str::from_utf8(text).map_err(
             |_| problem! { Unreadable at spot => "the text is not UTF-8; give {encoding}" },
         )?;
-        self.members += 1;
         let (compact, wants_fields) = (&mut self.compact, self.reader.wanted.is_any());
         let record = Record::new(&[], Cells::None, raw, spot);
         let mut to = Delivery { readings: &mut self.readings, reader: self.reader, sink, record };

@@ -44,6 +44,23 @@ impl Parser for JsonLines<'_> {
             self.reader.notes.count_filler(text);
             return sink.skipped(raw, Skipped::Filler);
         }
+        self.read_record(text, raw, spot, sink).or_else(|problem| sink.invalid(problem, raw))
+    }
+
+    fn long_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome {
+        check_limits(start, self.readings.key_name(), one_per_line, &self.reader, spot)
+    }
+}
+
+impl JsonLines<'_> {
+    #[inline(always)]
+    fn read_record(
+        &mut self,
+        text: &[u8],
+        raw: &[u8],
+        spot: Spot<'_>,
+        sink: &mut dyn Sink,
+    ) -> Outcome {
         if text.len() > MAX_DEPTH {
             self.long_line(text, spot)?;
         }
@@ -58,9 +75,5 @@ impl Parser for JsonLines<'_> {
         }
         let (Self { readings, reader }, record) = (self, Record::new(&[], Cells::None, raw, spot));
         Delivery { readings, reader, sink, record }.read(text, one_per_line)
-    }
-
-    fn long_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome {
-        check_limits(start, self.readings.key_name(), one_per_line, &self.reader, spot)
     }
 }

@@ -103,6 +103,12 @@ impl Delivery<'_, '_> {
         let level = if change.is_some() { Level::Change } else { Level::Record };
         if self.readings.of(level).is_none() {
             let envelope = change.map(|_| Envelope::Change).or_else(|| dump_envelope(&fields));
+            let key = self.reader.wanted.key.as_ref().filter(|it| it.position.is_none());
+            if let Some(key) =
+                key.filter(|_| envelope.is_none() && self.reader.wanted.parts.is_empty())
+            {
+                self.check_has_key(&key.name, &fields)?;
+            }
             self.ask(level, &Heading { envelope, ..heading_of(text, &fields, spot) })?;
         }
         if !matches!(self.readings.of(level), Some(Reading::Inside)) {
@@ -122,6 +128,19 @@ impl Delivery<'_, '_> {
             }
         };
         self.read_envelope(&fields)
+    }
+
+    /// A record that a build will skip for want of a key, such as a feed's metadata, must have no say in
+    /// the columns.
+    #[cold]
+    fn check_has_key(&self, name: &str, fields: &[Field<'_>]) -> Outcome {
+        let is_skipped = self.reader.options.skip_invalid.is_some() && !self.reader.is_verbatim;
+        let is_like_key = |(Text(own), _): &Field<'_>| same_name(own.as_bytes(), name);
+        if !is_skipped || fields.iter().any(is_like_key) {
+            return Ok(());
+        }
+        let found = syntax::field(fields, name, self.record.spot)?;
+        found.map(drop).ok_or_else(|| no_field(fields, name, self.record.spot))
     }
 
     /// Reads a record that says in its field `op` what it does.
@@ -146,7 +165,9 @@ impl Delivery<'_, '_> {
     pub(super) fn read_value(&mut self, key: Key<'_>, from: KeySource, json: &RawValue) -> Outcome {
         let (text, spot, wanted) = (json.get(), self.record.spot, self.reader.wanted);
         let level = match text.as_bytes() {
-            [b'{', ..] if wanted.is_any() => Level::Object,
+            [b'{', ..] if wanted.is_any() || wanted.adds_cell && from == KeySource::Own => {
+                Level::Object
+            }
             [b'[', ..] if wanted.all().any(|column| column.position.is_some()) => Level::Array,
             _ => Level::Scalar,
         };
@@ -208,6 +229,7 @@ impl Delivery<'_, '_> {
                 let has_new;
                 (row, has_new) = pick_row(picks, cell_of, all, spot)?;
                 if has_new && picks.watches_fields && !std::mem::replace(&mut has_asked, true) {
+                    key_name.map_or(Ok(()), |name| self.check_has_key(name, all))?;
                     let key = key_name.map_or(KeySource::Own, |it| KeySource::Picked(it.into()));
                     let heading = Heading { key, is_later: true, ..heading_of(text, all, spot) };
                     self.ask(level, &heading)?;

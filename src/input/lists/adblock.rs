@@ -1,82 +1,241 @@
-//! An Adblock filter list. The keys are the domains that a rule blocks whole: `||domain^`.
+//! An Adblock filter list, as AdGuard's syntax for DNS has it. The keys are the domains that a rule
+//! blocks whole, as in `||domain^`, the names and addresses that stand alone, and those of hosts files.
 
-use super::hosts::{check_line_len, is_host, is_name};
+use std::borrow::Cow;
+use std::net::IpAddr;
+
+use super::hosts::{check_line_len, is_host, is_local, is_name, is_sinkhole, words};
 use super::signs::is_hosts_line;
 use crate::KeyType;
 use crate::input::lines::{Ends, Lines, Parser};
 use crate::input::notes::Tally;
-use crate::input::{Cells, Intent, Reader, Record, Sink, Skipped, Spot};
-use crate::problem::{Kind, Outcome, problem};
+use crate::input::{
+    Cells, Choice, Heading, Intent, Reader, Record, Sink, Skipped, Spot, Style, Title,
+};
+use crate::problem::{Kind, Outcome, bail, problem};
 use crate::text::{counted, trim};
+
+/// The columns that a rule's row may have.
+const VERDICT: &str = "verdict";
+const RULE: &str = "rule";
+const SUBDOMAINS: &str = "subdomains";
 
 struct Adblock<'r, 'a> {
     reader: &'r mut Reader<'a>,
     wants_header: bool,
+    /// The names of the cells that the sink has picked, if it wants any.
+    picks: Option<Vec<String>>,
     /// The rules that give no key, and how many of them undo another rule.
     skipped: Tally,
     exceptions: u64,
-    /// The lines among those that belong in a hosts file.
+    /// The lines among those that give a name an address, as a hosts file does.
     hosts: Tally,
+    /// The names that are blocked without their subdomains.
+    exact: Tally,
     keys: u64,
 }
 
+/// What a line says of its names.
+#[derive(Clone, Copy)]
+struct Rule<'a> {
+    /// With white space between them.
+    names: &'a [u8],
+    has_subdomains: bool,
+    is_exception: bool,
+    is_important: bool,
+}
+
 pub(crate) fn read(reader: &mut Reader<'_>, lines: &mut Lines<'_>, sink: &mut dyn Sink) -> Outcome {
-    let wants_header = reader.options.header;
-    let (skipped, exceptions, hosts, keys) = Default::default();
-    let mut list = Adblock { reader, wants_header, skipped, exceptions, hosts, keys };
+    let picks =
+        reader.wanted.row.is_some().then(|| choose(reader, lines.name, sink)).transpose()?;
+    let wants_header =
+        if picks.is_some() { reader.options.is_header_stated } else { reader.options.header };
+    let (skipped, exceptions, hosts, exact, keys) = Default::default();
+    let mut list = Adblock { reader, wants_header, picks, skipped, exceptions, hosts, exact, keys };
     lines.parse(Ends::Any, &mut list, sink)?;
-    if let Some(spot) = list.skipped.first(lines.name) {
-        let exceptions = match list.exceptions {
-            0 => String::new(),
-            count => format!(", and {} among them had no effect", counted(count, "exception")),
-        };
-        let rules = counted(list.skipped.count, "rule");
-        let skipped = problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}; only ||domain^ gives a key{}", rules, exceptions);
-        // Every real list has some such rules.
-        match list.skipped.count > list.keys {
-            true => list.reader.notes.warn(skipped),
-            false => list.reader.notes.remark(skipped.of_kind(Kind::Note)),
+    list.report(lines.name);
+    Ok(())
+}
+
+fn choose(reader: &Reader<'_>, name: &str, sink: &mut dyn Sink) -> Outcome<Vec<String>> {
+    let own = [VERDICT, RULE, SUBDOMAINS];
+    if let Some(other) = reader.wanted.all().find(|column| !own.contains(&&column.name[..])) {
+        bail!(Columns at name => "an Adblock list has no column {}; it has {}, {} and {}", other.shown(), VERDICT, RULE, SUBDOMAINS);
+    }
+    let title = |(at, name): (usize, &str)| {
+        Title::new(at, name.as_bytes()).read_unasked(reader.wanted.wants_all)
+    };
+    let heading = Heading::of_row(own.into_iter().enumerate().map(title).collect());
+    let has_rules =
+        reader.wanted.wants_all || reader.wanted.all().any(|column| column.name == VERDICT);
+    match sink.choose(&Heading { has_rules, place: Some(name.into()), ..heading })? {
+        Choice::Columns(picks) => Ok(picks.cells.into_iter().map(|pick| pick.name).collect()),
+        _ => Ok(Vec::new()),
+    }
+}
+
+impl Adblock<'_, '_> {
+    /// Whether the rows tell an exception from a rule that blocks.
+    fn takes_exceptions(&self) -> bool {
+        self.picks.iter().flatten().any(|name| name == VERDICT)
+    }
+
+    fn is_key(&self, name: &[u8]) -> bool {
+        match self.reader.key_type {
+            KeyType::Ip => is_address(name),
+            // A domain key would block the parent of `||.example^` too, which the rule does not.
+            KeyType::Domain => is_host(name, KeyType::Domain) && name[0] != b'.',
+            other => is_host(name, other) || is_address(name),
         }
     }
-    if let Some(spot) = list.hosts.first(lines.name) {
-        let count = counted(list.hosts.count, "line");
-        reader.notes.warn(problem!(Loss at spot => "skipped {} of a hosts file, the first at {place}; read such lines apart, with {format hosts}", count));
+
+    fn give(
+        &self,
+        key: &[u8],
+        rule: Rule<'_>,
+        (text, raw): (&[u8], &[u8]),
+        spot: Spot<'_>,
+        sink: &mut dyn Sink,
+    ) -> Outcome {
+        let Rule { is_exception, is_important, .. } = rule;
+        let cell = |name: &String| -> (Style, Cow<'_, [u8]>) {
+            let (style, text): (_, &[u8]) = match &name[..] {
+                VERDICT => (Style::JsonString, if is_exception { b"allow" } else { b"block" }),
+                RULE => (Style::JsonString, text),
+                SUBDOMAINS => (Style::Json, if rule.has_subdomains { b"true" } else { b"false" }),
+                _ => (Style::Missing, b""),
+            };
+            (style, text.into())
+        };
+        let row = self.picks.as_ref().map(|picks| Vec::from_iter(picks.iter().map(cell)));
+        let intent = if self.takes_exceptions() {
+            Intent::Rule { is_exception, is_important }
+        } else {
+            Intent::Block
+        };
+        sink.record(Record {
+            intent,
+            ..Record::new(key, row.as_deref().map_or(Cells::None, Cells::Json), raw, spot)
+        })
     }
-    Ok(())
+
+    fn report(&mut self, name: &str) {
+        let advises = !self.takes_exceptions() && !self.reader.is_verbatim;
+        let notes = &mut self.reader.notes;
+        if let Some(spot) = self.skipped.first(name) {
+            let rules = counted(self.skipped.count, "rule");
+            let skipped = match self.exceptions {
+                0 => {
+                    problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}; only ||domain^ and a name or an address alone give a key", rules)
+                }
+                count if advises => {
+                    problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}, and {} among them had no effect; {column verdict} keeps those of the form @@||domain^", rules, counted(count, "exception"))
+                }
+                count => {
+                    problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}, and {} among them had no effect", rules, counted(count, "exception"))
+                }
+            };
+            // Every real list has some such rules.
+            match self.skipped.count > self.keys {
+                true => notes.warn(skipped),
+                false => notes.remark(skipped.of_kind(Kind::Note)),
+            }
+        }
+        if let Some(spot) = self.hosts.first(name).filter(|_| self.reader.key_type != KeyType::Ip) {
+            notes.warn(problem!(Loss at spot => "skipped {} of a hosts file with a real address, the first at {place}; read such lines apart, with {format hosts}", counted(self.hosts.count, "line")));
+        }
+        if let Some(spot) =
+            self.exact.first(name).filter(|_| self.reader.key_type == KeyType::Domain)
+        {
+            notes.remark(problem!(Note at spot => "the list blocks {} without subdomains, the first at {place}, but {longest} will match those too; {column subdomains} tells such names from the others", counted(self.exact.count, "name")));
+        }
+    }
 }
 
 impl Parser for Adblock<'_, '_> {
     fn line(&mut self, text: &[u8], raw: &[u8], spot: Spot<'_>, sink: &mut dyn Sink) -> Outcome {
         self.long_line(text, spot)?;
-        let rule = trim(text);
-        if rule.is_empty() || is_comment(rule) || self.reader.options.is_comment(text) {
-            self.reader.notes.count_filler(rule);
+        let line = trim(text);
+        if line.is_empty() || is_comment(line) || self.reader.options.is_comment(text) {
+            self.reader.notes.count_filler(line);
             return sink.skipped(raw, Skipped::Filler);
         }
         if std::mem::take(&mut self.wants_header) {
             return sink.skipped(raw, Skipped::Heading);
         }
-        // A domain key would block the parent of `||.example^` too, which the rule does not.
-        let key_type = self.reader.key_type;
-        let is_key = |name: &&[u8]| {
-            is_host(name, key_type) && (key_type != KeyType::Domain || name[0] != b'.')
-        };
-        let Some(key) = blocked_domain(rule).filter(is_key) else {
-            self.skipped.add(spot);
-            if rule[0].is_ascii_hexdigit() && is_hosts_line(rule) {
-                self.hosts.add(spot);
+        let rule = Rule::of(line).filter(|it| !it.is_exception || self.takes_exceptions());
+        let names = words(rule.map_or(&[][..], |rule| rule.names));
+        let names =
+            names.filter(|name| rule.is_some_and(|it| it.has_subdomains) || !is_local(name));
+        let keys = Vec::from_iter(names.clone().filter(|name| self.is_key(name)));
+        let Some(rule) = rule.filter(|_| !keys.is_empty()) else {
+            let is_own = rule.is_some() && names.count() == 0;
+            if !is_own {
+                self.skipped.add(spot);
+                if rule.is_none()
+                    && (line[0].is_ascii_hexdigit() && is_hosts_line(line))
+                    && !words(line).skip(1).all(is_local)
+                {
+                    self.hosts.add(spot);
+                }
+                self.exceptions +=
+                    u64::from(line.starts_with(b"@@") || line.ends_with(b"badfilter"));
             }
-            self.exceptions += u64::from(rule.starts_with(b"@@") || rule.ends_with(b"badfilter"));
             return sink.skipped(raw, Skipped::Filler);
         };
-        self.reader.check_key_len(key.len(), spot)?;
-        self.keys += 1;
-        sink.record(Record { intent: Intent::Block, ..Record::new(key, Cells::None, raw, spot) })
+        for (number, key) in keys.iter().enumerate() {
+            self.reader.check_key_len(key.len(), spot)?;
+            self.keys += 1;
+            if !rule.has_subdomains && !is_address(key) {
+                self.exact.add(spot);
+            }
+            let raw = if number + 1 == keys.len() { raw } else { &[] };
+            self.give(key, rule, (line, raw), spot, sink)?;
+        }
+        Ok(())
     }
 
     fn long_line(&mut self, start: &[u8], spot: Spot<'_>) -> Outcome {
         check_line_len(start, spot)
     }
+}
+
+impl<'a> Rule<'a> {
+    fn of(line: &'a [u8]) -> Option<Self> {
+        let plain =
+            Self { names: &[], has_subdomains: false, is_exception: false, is_important: false };
+        let (is_exception, pattern) =
+            line.strip_prefix(b"@@").map_or((false, line), |it| (true, it));
+        if let Some((names, is_important)) = whole_domain(pattern) {
+            return Some(Self { names, has_subdomains: true, is_exception, is_important });
+        }
+        // Unlike a comment, a rule for a part of a page has no space before its `#`.
+        let comment = line.windows(2).position(|pair| matches!(pair, [b' ' | b'\t', b'#']));
+        let entry = trim(&line[..comment.unwrap_or(line.len())]);
+        let first = words(entry).next()?;
+        match &entry[first.len().min(entry.len())..] {
+            [] => {
+                (is_full_name(first) || is_address(first)).then_some(Self { names: first, ..plain })
+            }
+            names => is_sinkhole(first).then_some(Self { names, ..plain }),
+        }
+    }
+}
+
+fn is_address(word: &[u8]) -> bool {
+    str::from_utf8(word).is_ok_and(|text| text.parse::<IpAddr>().is_ok())
+}
+
+/// Anything else that stands alone, such as `-ad-` or `.banner.`, is a pattern for a part of a URL.
+fn is_full_name(word: &[u8]) -> bool {
+    let is_label = |label: &[u8]| !matches!(label, [] | [b'-', ..] | [.., b'-' | b'_']);
+    let mut labels = word.rsplit(|&byte| byte == b'.');
+    let is_top_level =
+        |label: &[u8]| label.len() > 1 && !label[0].is_ascii_digit() && !label.contains(&b'_');
+    is_name(word)
+        && word.contains(&b'.')
+        && labels.clone().all(is_label)
+        && labels.next().is_some_and(is_top_level)
 }
 
 fn is_comment(line: &[u8]) -> bool {
@@ -92,17 +251,16 @@ fn is_comment(line: &[u8]) -> bool {
     }
 }
 
-/// The domain of a rule that blocks every request to it.
-fn blocked_domain(rule: &[u8]) -> Option<&[u8]> {
-    let rule = rule.strip_prefix(b"||")?;
-    let (domain, rest) = rule.split_at(memchr::memchr(b'^', rule)?);
-    let is_unconditional = match rest.strip_prefix(b"^|").unwrap_or(&rest[1..]) {
-        [] => true,
-        // Any other option narrows the rule to some requests, or changes what it does.
-        [b'$', options @ ..] => options
-            .split(|&byte| byte == b',')
-            .all(|option| matches!(option, b"important" | b"all")),
-        _ => false,
+/// The domain of a pattern for every request to it, and whether that has the option `important`.
+fn whole_domain(pattern: &[u8]) -> Option<(&[u8], bool)> {
+    let pattern = pattern.strip_prefix(b"||")?;
+    let (domain, rest) = pattern.split_at(memchr::memchr(b'^', pattern)?);
+    let options = match rest.strip_prefix(b"^|").unwrap_or(&rest[1..]) {
+        [] => b"all",
+        rest => rest.strip_prefix(b"$")?,
     };
-    (is_unconditional && is_name(domain)).then_some(domain)
+    let mut options = options.split(|&byte| byte == b',');
+    // Any other option narrows the rule to some requests, or changes what it does.
+    let is_whole = options.clone().all(|option| matches!(option, b"important" | b"all"));
+    (is_whole && is_name(domain)).then(|| (domain, options.any(|option| option == b"important")))
 }

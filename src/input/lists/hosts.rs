@@ -171,7 +171,7 @@ pub(super) fn check_line_len(line: &[u8], spot: Spot<'_>) -> Outcome {
     Ok(())
 }
 
-pub(crate) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(crate) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     text.split(u8::is_ascii_whitespace).map(trim).filter(|word| !word.is_empty())
 }
 
@@ -202,7 +202,7 @@ pub(super) fn is_host(word: &[u8], key_type: KeyType) -> bool {
 }
 
 /// Also true of an address in a name's place, as in `0.0.0.0 0.0.0.0`.
-fn is_local(name: &[u8]) -> bool {
+pub(super) fn is_local(name: &[u8]) -> bool {
     let name = name.strip_suffix(b".").unwrap_or(name);
     LOCAL_NAMES.iter().any(|local| name.eq_ignore_ascii_case(local.as_bytes()))
         || [&b"0.0.0.0"[..], b"127.0.0.1", b"::", b"::1"].contains(&name)

@@ -81,7 +81,7 @@ impl Parser for Map<'_, '_> {
             self.first_line = spot.line;
             self.entry.extend_from_slice(text.trim_ascii_end());
         } else if self.entry.is_empty() {
-            bail!(Unreadable at spot => "the line starts with white space, so it continues an entry, but none stands above it; for indented columns give {delimiter whitespace} in place of {format map}");
+            return sink.invalid(problem!(Unreadable at spot => "the line starts with white space, so it continues an entry, but none stands above it; for indented columns give {delimiter whitespace} in place of {format map}"), raw);
         } else {
             if !self.reader.options.quotes && may_be_entry(trimmed, &self.entry) {
                 self.indented.add(spot);

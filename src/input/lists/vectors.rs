@@ -5,7 +5,7 @@ use crate::input::lines::{Endings, Extent, Lines, Parser};
 use crate::input::{Cells, Choice, Heading, KeySource, MAX_ROW_LEN, Naming, Reader, Record};
 use crate::input::{Sink, Skipped, Spot, value_too_long};
 use crate::key::parse_u64;
-use crate::problem::{Outcome, bail};
+use crate::problem::{Outcome, bail, problem};
 use crate::text::{counted, grouped};
 use crate::{ColumnType, Element};
 
@@ -106,7 +106,8 @@ impl Parser for Vectors<'_, '_> {
         };
         let Some((key, numbers)) = split(line, len) else {
             let found = counted(count_numbers(line) as u64, "number");
-            bail!(Unreadable at spot => "the token has {} where the first line says {}; mend the line, or download the file again", found, len);
+            self.tokens += 1;
+            return sink.invalid(problem!(Unreadable at spot => "the token has {} where the first line says {}; mend the line, or download the file again", found, len), raw);
         };
         self.reader.check_key_len(key.len(), spot)?;
         self.reader.notes.take_exactly(key);

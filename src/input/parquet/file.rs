@@ -91,6 +91,11 @@ impl ParquetFile {
         self.footer.stored()
     }
 
+    /// Whether one of those has this name.
+    pub(crate) fn stores(&self, name: &str) -> bool {
+        self.footer.fields.find(name).is_some()
+    }
+
     pub(crate) fn bytes(&self) -> u64 {
         self.footer.file.metadata().map_or(0, |found| found.len())
     }

@@ -15,12 +15,12 @@ mod table_log;
 mod types;
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use arrow_schema::FieldRef;
+use arrow_schema::{DataType, Field, FieldRef};
 
-use super::source::unreadable;
+use super::source::{spool, unreadable};
 use super::{Format, ReadOptions, Source};
 use crate::Error;
 use crate::problem::{Outcome, Words, bail};
@@ -110,18 +110,15 @@ impl PartFile {
     }
 
     /// Copies a stream to a temporary file, since a Parquet file says at its end what it holds.
-    fn spool(name: &str, mut bytes: impl Read, dir: &Path) -> Outcome<Self> {
-        let failed = Error::io("write a spill file in", dir);
-        let (mut file, mut buffer) =
-            (tempfile::tempfile_in(dir).map_err(&failed)?, vec![0; 1 << 17]);
-        loop {
-            match super::source::read_some(&mut bytes, &mut buffer).map_err(unreadable(name))? {
-                0 => break,
-                len => io::Write::write_all(&mut file, &buffer[..len]).map_err(&failed)?,
-            }
-        }
-        file.rewind().map_err(&failed)?;
-        Ok(Self { name: name.into(), place: Place::Temporary(file), partitions: Vec::new() })
+    fn spool(name: &str, bytes: impl Read, dir: &Path) -> Outcome<Self> {
+        let place = Place::Temporary(spool(bytes, name, dir)?);
+        Ok(Self { name: name.into(), place, partitions: Vec::new() })
+    }
+
+    /// Gives it a column that has one text in every row, unless it has one with that name.
+    pub(crate) fn add_text(&mut self, name: &str, text: &str) {
+        self.partitions.retain(|(field, _)| field.name() != name);
+        self.partitions.push((Field::new(name, DataType::Utf8, true).into(), Some(text.into())));
     }
 
     fn path(&self) -> Option<&Path> {

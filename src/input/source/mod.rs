@@ -7,7 +7,7 @@ mod text;
 mod zip;
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -291,6 +291,7 @@ pub(crate) fn format_by_extension(path: &Path) -> Option<Format> {
         "jsonl" | "ndjson" => Some(Format::Jsonl),
         "json" => Some(Format::Json),
         "cdb" => Some(Format::Cdb),
+        "mmdb" => Some(Format::Mmdb),
         _ => None,
     }
 }
@@ -331,6 +332,20 @@ pub(super) fn read_some(bytes: &mut impl Read, buffer: &mut [u8]) -> io::Result<
             outcome => return outcome,
         }
     }
+}
+
+/// Copies the stream with a name to a temporary file in `dir`.
+pub(super) fn spool(mut bytes: impl Read, name: &str, dir: &Path) -> Outcome<File> {
+    let failed = Error::io("write a spill file in", dir);
+    let (mut file, mut buffer) = (tempfile::tempfile_in(dir).map_err(&failed)?, vec![0; 1 << 17]);
+    loop {
+        match read_some(&mut bytes, &mut buffer).map_err(unreadable(name))? {
+            0 => break,
+            len => file.write_all(&buffer[..len]).map_err(&failed)?,
+        }
+    }
+    file.rewind().map_err(&failed)?;
+    Ok(file)
 }
 
 /// A file that its first read opens.

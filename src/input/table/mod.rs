@@ -7,6 +7,7 @@ mod doubts;
 mod fields;
 mod header;
 mod padding;
+mod recovery;
 mod shape;
 
 use std::sync::Arc;
@@ -92,18 +93,10 @@ pub(super) fn read(
         started: false,
     };
     let parsed = lines::spread(lines, endings.ends(), &mut table, reader.workers, sink);
+    let parsed = parsed.and_then(|()| table.close(name, sink));
     reader.notes.join(std::mem::take(&mut table.reader.notes));
     parsed?;
-    let spot = Spot { name, line: table.first_line };
-    match table.fields.line_end {
-        LineEnd::Row => table.doubts.report(name, reader),
-        LineEnd::InQuotes => {
-            bail!(Unreadable at spot => "a quote opens in this row and is not closed; {}", table.quote_advice(&table.earlier))
-        }
-        LineEnd::Escaped => {
-            bail!(Unreadable at spot => "the input ends after a backslash that continues this row; leave out {escapes} if backslashes are ordinary characters here")
-        }
-    }
+    table.doubts.report(name, reader);
     Ok(())
 }
 
@@ -172,6 +165,10 @@ impl Parser for Table<'_> {
         }
         let spot = Spot { line: self.first_line, ..spot };
         self.earlier.extend_from_slice(raw);
+        // A row that will be skipped in any case need not take more lines with it.
+        if self.fields.seen.stray_quote && self.reader.options.skip_invalid.is_some() {
+            self.fields.line_end = LineEnd::Row;
+        }
         if !self.fields.is_open() {
             let whole = std::mem::take(&mut self.earlier);
             self.reader.room().check_record(whole.len(), spot)?;
@@ -326,7 +323,12 @@ impl Table<'_> {
             return sink.skipped(raw, Skipped::Heading);
         }
         if self.fields.seen.stray_quote {
-            bail!(Unreadable at spot => "text follows a closing quote; {}", self.quote_advice(raw));
+            let problem = problem!(Unreadable at spot => "text follows a closing quote; {}", self.quote_advice(raw));
+            return if heading {
+                Err(problem)
+            } else {
+                self.skip_first_line(problem, raw, spot, sink)
+            };
         }
         if self.columns.is_none() {
             self.choose_columns(raw, spot, sink)?;
@@ -340,12 +342,18 @@ impl Table<'_> {
         {
             self.reader.notes.remark(problem!(Note at spot => "{place} was kept as data: {}; give {header} to skip it, or {no-header} to say that it is data", shape::list(self.fields.iter())));
         }
-        if self.fields.count() != columns.width && !options.ragged {
-            self.check_width(columns, raw, spot)?;
+        if self.fields.count() != columns.width
+            && !options.ragged
+            && let Err(problem) = self.check_width(columns, raw, spot)
+        {
+            return sink.invalid(problem, raw);
         }
         let mut record = Record::new(&[], Cells::Table(&self.fields, &columns.cells), raw, spot);
         if let Some(at) = columns.op {
-            record.role = role_of(self.fields.get(at)).map_err(|problem| problem.at(spot))?;
+            match role_of(self.fields.get(at)) {
+                Ok(role) => record.role = role,
+                Err(problem) => return sink.invalid(problem.at(spot), raw),
+            }
         }
         if !columns.later_keys.is_empty() {
             let mut parts = ArrayVec::<_, MAX_KEY_PARTS>::new();

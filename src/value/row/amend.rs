@@ -114,7 +114,7 @@ impl<'a> RowAmender<'a> {
             }
             table.push(entry);
         }
-        field.codes.insert(cell, table.codes[entry]);
+        field.codes.insert(cell, table.codes[entry].into());
         true
     }
 

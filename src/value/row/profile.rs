@@ -10,6 +10,9 @@ use crate::value::{ColumnType, Schema};
 const ALL_CODES: usize = 1 << 17;
 pub(super) const ALL_CODED_BYTES: usize = 4 << 20;
 
+/// The same for each column, where many rows are known to share their cells.
+const MANY_CODES: (usize, usize) = (1 << 22, 256 << 20);
+
 pub(crate) struct Profile {
     pub(super) rows: u64,
     pub(super) columns: Vec<ColumnProfile>,
@@ -60,7 +63,7 @@ impl Range {
 }
 
 impl Profile {
-    pub(crate) fn new(schema: &Schema) -> Self {
+    pub(crate) fn new(schema: &Schema, has_many_codes: bool) -> Self {
         let count = schema.columns().len();
         let column = |column_type: &ColumnType| {
             let class = Class::of(column_type);
@@ -77,7 +80,10 @@ impl Profile {
         Self {
             rows: 0,
             columns: schema.columns().iter().map(|it| column(it.column_type())).collect(),
-            limit: ((ALL_CODES / count).min(1 << 16), ALL_CODED_BYTES / count),
+            limit: match has_many_codes {
+                true => MANY_CODES,
+                false => ((ALL_CODES / count).min(1 << 16), ALL_CODED_BYTES / count),
+            },
         }
     }
 

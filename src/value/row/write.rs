@@ -32,11 +32,11 @@ pub(super) struct Field {
     pub(super) class: Class,
     bits: Bits,
     pub(super) null_bit: u32,
-    pub(super) codes: CellMap<u16>,
+    pub(super) codes: CellMap<u32>,
 }
 
 impl Field {
-    fn new(descriptor: &Descriptor, class: Class, codes: CellMap<u16>) -> Self {
+    fn new(descriptor: &Descriptor, class: Class, codes: CellMap<u32>) -> Self {
         Self {
             storage: Storage::from_code(descriptor.storage).unwrap_or(Storage::Word),
             class,
@@ -244,7 +244,7 @@ fn write_table(
     profile: &ColumnProfile,
     descriptor: &mut Descriptor,
     section: &mut Vec<u8>,
-) -> CellMap<u16> {
+) -> CellMap<u32> {
     let (Storage::CodedWord | Storage::CodedBytes, Some(distinct)) = (storage, &profile.distinct)
     else {
         return CellMap::default();
@@ -261,7 +261,7 @@ fn write_table(
         descriptor.put_table(storage, &cells, section);
     }
     let mut codes = CellMap::default();
-    cells.iter().zip(0..=u16::MAX).for_each(|(cell, code)| codes.insert(cell, code));
+    cells.iter().zip(0..).for_each(|(cell, code)| codes.insert(cell, code));
     codes
 }
 

@@ -96,6 +96,7 @@ pub(crate) fn run(mut args: Args) -> Outcome<Status> {
     read_like(&index.current(), &mut read, true);
     let added = Added::new(&index.current(), &args.column)?;
     let account = Account::new(args.strictness, args.longest, read.raw && !args.read.raw)
+        .skipping(read.skip_invalid)?
         .of_hosts(args.host, &index.current())?;
     let selection = || Selection::of_queries(&args.read.key, None).remembering(&provenance);
     let mut join = Join::new(&args, selection(), Batch::new(&index, account)?, added);

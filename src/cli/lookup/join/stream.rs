@@ -14,7 +14,7 @@ use crate::cli::print::wording::worded;
 use crate::ingest::Selection;
 use crate::input::{Choice, Fork, Form, Format, Heading, Key, Original, Reader, Record};
 use crate::input::{Shape, Sink, Skipped, Source, Syntax};
-use crate::problem::{Outcome, problem};
+use crate::problem::{Outcome, Problem, problem};
 use crate::text::counted;
 
 const FLUSH_AT: usize = 1 << 16;
@@ -255,6 +255,12 @@ impl Sink for Join<'_> {
         if self.rows.is_full() { self.answer() } else { Ok(()) }
     }
 
+    /// Such a row is printed as it is, since it has no place for added columns.
+    fn invalid(&mut self, problem: Problem, raw: &[u8]) -> Outcome {
+        self.account().skip(problem)?;
+        self.skipped(raw, Skipped::Filler)
+    }
+
     fn idle(&mut self) -> Outcome {
         if let Some(Err(lack)) = &self.input.key_field
             && std::mem::take(&mut self.input.owes_warning)
@@ -277,6 +283,7 @@ impl Sink for Join<'_> {
             fork.downcast::<Worker>().map_err(|_| String::from("a thread has lost its rows"))?;
         self.answer()?;
         self.account().count += worker.rows.account().count;
+        self.account().queries += worker.rows.account().queries;
         self.printer.print_rows(&worker.out, &self.rows.layout)
     }
 }

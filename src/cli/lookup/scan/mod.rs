@@ -1,5 +1,8 @@
 //! `fks scan`.
 
+mod blocks;
+mod tokens;
+
 use std::cell::RefCell;
 use std::io::{self, Read};
 use std::path::PathBuf;
@@ -17,9 +20,14 @@ const EXAMPLES: &str = "\
 Print every occurrence of any key, overlapping ones too, as OFFSET:KEY. With several files, each
 line starts with FILE:. Time grows with the number of distinct key lengths.
 
+With --tokens, look up each whole address, domain name, digest, UUID, number or word instead,
+whichever the keys are. Print its line's number, the token, the key and the value, parted by tabs.
+
 Examples:
   fks scan names.idx letter.txt
-  journalctl | fks scan leaked-tokens.idx";
+  journalctl | fks scan leaked-tokens.idx
+  fks scan --tokens --longest indicators.idx access.log.gz
+  tail -F access.log | fks scan --tokens --longest --follow indicators.idx";
 
 #[derive(clap::Args)]
 #[command(long_about = EXAMPLES)]
@@ -35,15 +43,34 @@ pub(crate) struct Args {
     #[arg(short, long)]
     count: bool,
 
-    /// Print an object for each occurrence, with its file, offset, id and key
+    /// Print an object for each occurrence, with its file, offset, id and key; for a token, also its line and value
     #[arg(long, conflicts_with = "count")]
     json: bool,
+
+    /// Find only whole addresses, domain names, digests, UUIDs, numbers or words, by the index's key type
+    #[arg(long)]
+    tokens: bool,
+
+    /// Also find the tokens that a key covers: a subdomain, or an address in a network
+    #[arg(long, requires = "tokens")]
+    longest: bool,
+
+    /// Print only this column of each token's row; repeat it for several
+    #[arg(long, value_name = "NAME", requires = "tokens", conflicts_with = "count")]
+    column: Vec<String>,
+
+    /// Pick up each index that is published at INDEX while tokens are being looked up
+    #[arg(long, requires = "tokens")]
+    follow: bool,
 
     #[command(flatten)]
     strictness: Strictness,
 }
 
 pub(crate) fn run(args: Args) -> Outcome<Status> {
+    if args.tokens {
+        return tokens::run(args);
+    }
     let index = open::for_lookups(&args.index)?;
     let (files, out) = (or_stdin(args.files), RefCell::new(Output::default()));
     let (mut count, mut text) = (0, KeyBuffer::new());
@@ -55,6 +82,9 @@ pub(crate) fn run(args: Args) -> Outcome<Status> {
         for found in index.scan(Flushing(contents.bytes, &out)) {
             let found = found.map_err(|error| match error {
                 Error::Io { source, .. } => format!("cannot read {name}: {source}"),
+                error @ Error::WrongKeyType { .. } => {
+                    format!("{error}; to find whole ones, give --tokens")
+                }
                 error => error.to_string(),
             })?;
             count += 1;
