@@ -38,12 +38,11 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let kind = usize::from(kind) % KEYS.len();
     let tokens = Tokens::new(&INDEXES[kind], KEYS[kind].1).unwrap();
     let find = |start: usize, end: usize| {
-        let mut hits = Vec::new();
-        tokens.look_up(&text[start..end], &mut hits).unwrap();
+        let hits = tokens.look_up(&text[start..end]).unwrap();
         Vec::from_iter(hits.iter().map(|hit| (start + hit.token.start, start + hit.token.end)))
     };
     let (whole, cut) =
-        (find(0, text.len()), Tokens::settled_len(&text[..text.len().min(cut.into())]));
+        (find(0, text.len()), Tokens::whole_len(&text[..text.len().min(cut.into())]));
     assert_eq!(whole, [find(0, cut), find(cut, text.len())].concat());
     assert!(whole.is_sorted_by_key(|&(start, _)| start));
 

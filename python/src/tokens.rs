@@ -28,18 +28,17 @@ pub fn scan<'py>(
 ) -> PyResult<Scanned<'py>> {
     let tokens =
         Tokens::new(&opened.index, matching(longest)).map_err(|it| raise_problem(&it, false))?;
-    let (threads, mut found) = (if threads == 0 { parallel::cores() } else { threads }, Vec::new());
-    let mut cuts = vec![0];
+    let threads =
+        if threads == 0 && text.len() > TASK { parallel::cores() } else { threads.max(1) };
+    let (mut cuts, mut found) = (vec![0], Vec::new());
     for start in (0..text.len()).step_by(TASK) {
-        let len = text.get(start..start + TASK).map_or(text.len() - start, Tokens::settled_len);
+        let len = text.get(start..start + TASK).map_or(text.len() - start, Tokens::whole_len);
         cuts.extend((len > 0).then_some(start + len));
     }
     cuts.push(text.len());
     for round in Vec::from_iter(cuts.windows(2)).chunks(ROUND) {
-        let task = |(): &mut (), number: usize| {
-            let mut hits = Vec::new();
-            tokens.look_up(&text[round[number][0]..round[number][1]], &mut hits).map(|()| hits)
-        };
+        let task =
+            |(): &mut (), number: usize| tokens.look_up(&text[round[number][0]..round[number][1]]);
         let all = py.detach(|| parallel::map(threads, round.len(), task)).map_err(raise)?;
         for (hits, cut) in all.into_iter().zip(round) {
             for Hit { token, entry } in hits {

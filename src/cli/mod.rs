@@ -11,10 +11,11 @@ mod signals;
 mod write;
 
 use std::ffi::OsString;
+use std::sync::Mutex;
 
 use clap::{Parser, Subcommand};
 
-use crate::problem::{Kind, Outcome};
+use crate::problem::{Kind, Outcome, Problem};
 use args::manual;
 use inspect::{diff, dump, explain, info, verify};
 use lookup::{filter, get, join, key, scan};
@@ -129,12 +130,21 @@ fn run<A: Parser>(
         }
     };
     signals::survive_file_size_limit();
-    match command(args) {
-        Ok(status) => status as u8,
-        Err(problem) if problem.kind() == Kind::ClosedPipe => 0,
-        Err(problem) => {
-            messages::error(&wording::worded(&problem));
-            2
-        }
+    command(args).map_or_else(|problem| report(&problem), |status| status as u8)
+}
+
+/// Prints the problem that has ended a command, and gives the exit status.
+fn report(problem: &Problem) -> u8 {
+    if problem.kind() == Kind::ClosedPipe {
+        return 0;
     }
+    messages::error(&wording::worded(problem));
+    2
+}
+
+/// Ends a command from any thread, without waiting for the others.
+fn exit(problem: &Problem) -> ! {
+    static ENDING: Mutex<()> = Mutex::new(());
+    let _only = ENDING.lock();
+    std::process::exit(report(problem).into())
 }

@@ -10,6 +10,8 @@ const SHOWN: u64 = 5;
 pub(crate) struct InvalidRows {
     percent: f64,
     count: u64,
+    /// The valid rows of the earlier inputs, and the others.
+    earlier: (u64, u64),
 }
 
 impl InvalidRows {
@@ -18,7 +20,7 @@ impl InvalidRows {
         if percent.is_some_and(|percent| !(0.0..=100.0).contains(&percent)) {
             bail!(Options => "{skip-invalid} is a percentage; give one from 0 to 100");
         }
-        Ok(percent.map(|percent| Self { percent, count: 0 }))
+        Ok(percent.map(|percent| Self { percent, count: 0, earlier: (0, 0) }))
     }
 
     /// Counts a row, and gives a warning for each of the first few. A problem that is not the row's
@@ -30,6 +32,12 @@ impl InvalidRows {
         }
         self.count += 1;
         Ok((self.count <= SHOWN).then(|| problem.of_kind(Kind::Invalid)))
+    }
+
+    /// Holds an input to the percentage by itself. `valid` counts the rows of the earlier ones too.
+    pub(crate) fn end_input(&mut self, valid: u64) -> Outcome {
+        let earlier = std::mem::replace(&mut self.earlier, (valid, self.count));
+        Self { count: self.count - earlier.1, ..*self }.conclude(valid - earlier.0, 0).map(drop)
     }
 
     /// Fails if there were too many beside the `valid` rows, and else gives their count as a warning.

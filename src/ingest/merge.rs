@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use super::output::check_output;
+use super::overlaps::{check_merged_ranges, check_merged_rules};
 use super::review::{Review, has_trimmed_text};
 use super::{IngestOptions, Provenance, Summary};
-use crate::input::same_name;
+use crate::input::{Format, same_name};
 use crate::problem::{Outcome, Problem, bail, problem};
 use crate::text::shown;
 use crate::{OpenOptions, ShardedIndex};
@@ -16,6 +17,8 @@ pub fn merge(paths: &[PathBuf], output: &Path, options: &IngestOptions) -> Outco
     let open = |path| OpenOptions::new().encoded_values(true).open_shards(path, [0]);
     let indexes = paths.iter().map(open).collect::<Result<Vec<_>, _>>()?;
     let mut warnings = compare(&indexes)?;
+    let provenances = indexes.iter().map(Provenance::of).collect::<Result<Vec<_>, _>>()?;
+    warnings.extend(check_overlaps(paths, &provenances)?);
     if options.strict && !warnings.is_empty() {
         return Err(warnings.remove(0).strictly());
     }
@@ -30,6 +33,8 @@ pub fn merge(paths: &[PathBuf], output: &Path, options: &IngestOptions) -> Outco
     }
     if options.forgets_input {
         build.provenance = Some(Default::default());
+    } else if provenances.iter().any(|it| it.has_ranges) {
+        build.provenance = Some(Provenance { has_ranges: true, ..provenances[0].clone() }.encode());
     }
     let report = build.merge(paths, output).map_err(|error| review.explain(error))?;
     warnings.extend(review.warnings(&report));
@@ -42,6 +47,28 @@ pub fn merge(paths: &[PathBuf], output: &Path, options: &IngestOptions) -> Outco
         insertions: 0,
         deletions: 0,
     })
+}
+
+/// Ranges and rules bear on each other, and the keys that they gave no longer say how.
+fn check_overlaps(paths: &[PathBuf], provenances: &[Provenance]) -> Outcome<Option<Problem>> {
+    let open = |at: usize| OpenOptions::new().encoded_values(true).open_sharded(&paths[at]);
+    for (at, provenance) in provenances.iter().enumerate() {
+        if !provenance.has_ranges && provenance.list != Some(Format::Adblock) {
+            continue;
+        }
+        let own = open(at)?;
+        for other in (0..paths.len()).filter(|&other| other != at).map(open) {
+            let other = other?;
+            if other.key_type() != own.key_type() || !own.has_values() {
+                continue;
+            } else if provenance.has_ranges {
+                check_merged_ranges(&own, &other)?;
+            } else if let Some(warning) = check_merged_rules(&own, &other)? {
+                return Ok(Some(warning));
+            }
+        }
+    }
+    Ok(None)
 }
 
 /// Refuses keys alone beside keys with values, and warns of keys that may mean different things.

@@ -4,7 +4,7 @@
 use super::columns::recorded_columns;
 use crate::format::metadata::{MANY_CODES, Metadata};
 use crate::input::{ColumnRef, Contents, Format, ReadOptions, Wanted};
-use crate::input::{is_list_of, starts_with_column};
+use crate::input::{is_dns_list, is_list_of, starts_with_column};
 use crate::{KeyParts, Result, Schema, ShardedIndex};
 
 /// A longer name is not recorded, so that the texts always fit their section.
@@ -131,7 +131,12 @@ impl Provenance {
                 || !wanted.is_any()
                 || wanted.row.is_some() && wanted.key.is_none()
         };
-        let list = self.list.filter(|&list| takes_list(list) && is_list_of(list, &start, read));
+        // An index of rules and their verdicts takes hosts files and plain names too.
+        let is_of_rules =
+            |list| list == Format::Adblock && wanted.row.is_some() && is_dns_list(&start, read);
+        let list = self.list.filter(|&list| {
+            takes_list(list) && (is_list_of(list, &start, read) || is_of_rules(list))
+        });
         let name = wanted.remembered.as_ref().filter(|_| !wanted.is_any());
         input.format = list.or_else(|| starts_with_column(&start, name?, read));
     }

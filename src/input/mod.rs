@@ -38,7 +38,7 @@ pub(crate) use record::WITHIN_NULL;
 pub(crate) use record::{
     Cells, Fork, Intent, Key, Record, Role, Sink, Skipped, Spot, Style, Written,
 };
-pub(crate) use resemblance::{is_list_of, starts_with_column};
+pub(crate) use resemblance::{is_dns_list, is_list_of, starts_with_column};
 pub(crate) use source::{Contents, Form, Original, Source, format_by_extension};
 pub use table::Delimiter;
 pub(crate) use table::{Escapes, Shape, Syntax};
@@ -58,3 +58,4 @@ fn key_too_long(spot: Spot<'_>) -> Problem {
 fn value_too_long(spot: Spot<'_>) -> Problem {
     problem!(Limit at spot => "a value is over the limit of 1 GiB; store a reference to it")
 }
+pub(crate) use lists::adblock::{ALLOW, VERDICT};

@@ -29,6 +29,13 @@ pub(crate) fn is_list_of(list: Format, start: &[u8], read: &ReadOptions) -> bool
     }
 }
 
+/// Whether it is a hosts file, or starts with a name alone.
+pub(crate) fn is_dns_list(start: &[u8], read: &ReadOptions) -> bool {
+    let first = data_lines(start, read).find(|line| !matches!(line, [b'#' | b'!', ..]));
+    is_list_of(Format::Hosts, start, read)
+        || first.is_some_and(|line| line.contains(&b'.') && super::lists::hosts::is_name(line))
+}
+
 /// The format of an input that starts with a header or a JSON record that has this column.
 pub(crate) fn starts_with_column(
     start: &[u8],

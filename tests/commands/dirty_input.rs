@@ -7,7 +7,7 @@ fn a_build_without_its_bad_rows_is_that_of_the_good_ones() {
     let typed = "--key-type u64 --key k --all-columns --column n:u8";
     for (name, flags, before, bad, after) in [
         ("in", "--key-type u64", "1\n", "x\n", "2\n"),
-        ("in", "--key-type ip", "1-5\n", "9-3\n", "::1\n"),
+        ("in", "--key-type ip", "::3-::5\n", "::9-::3\n", "::1\n"),
         ("in.csv", typed, "k,n,m\n1,2,3\n", "x,2,text\n", "2,3,4\n"),
         ("in.csv", typed, "k,n,m\n1,2,3\n", "5,300,text\n", "2,3,4\n"),
         ("in.csv", typed, "k,n,m\n1,2,3\n", "5,3\n", "2,3,4\n"),
@@ -104,7 +104,7 @@ fn in_a_filter_or_a_join_such_a_line_matches_nothing() {
     shell
         .fails("fks filter --skip-invalid 10 --key k fruit.idx log.csv", &["2 of 4", "10%"])
         .prints("k,n\npear,1\nplum,\"2\"\n");
-    shell.fails("fks filter --skip-invalid 100 --key z fruit.idx log.jsonl", &["no field"]);
+    shell.fails("fks filter --skip-invalid 99 --key z fruit.idx log.jsonl", &["no field"]);
 }
 
 #[test]
@@ -116,4 +116,27 @@ fn a_join_that_follows_a_log_outlives_a_bad_line() {
     assert_eq!(join.send("{\"k\":\"pl\n{\"k\":\"plum\"}\n").line(), r#"{"k":"plum","id":2}"#);
     shell.ok("grep -c 'line 2' said").prints("1\n");
     assert!(join.finish().success());
+}
+
+#[test]
+fn no_bad_row_hides_among_others() {
+    let shell = Shell::new();
+    shell.write("in.csv", "k,v,w\na,\"cut\nb,2,x\nc,3,x\nd,5 ft 11\",x,y\ne,5,x\n");
+    shell.ok("fks-build --key k --skip-invalid 50 in.csv out; fks dump out").prints("b\nc\ne\n");
+    shell.ok("seq 1000 > many; echo x > bad; fks-build --key-type u64 many numbers");
+    shell.fails("fks update numbers bad --delete many --skip-invalid 1", &["bad", "1 of 1 row"]);
+    shell.write("log.jsonl", "{\"x\":1}\n{\"k\":1}\n{\"x\":1}\n{\"x\":1}\n");
+    for command in ["filter", "join"] {
+        let run = |percent| {
+            shell.run(&format!("fks {command} --key k --skip-invalid {percent} numbers log.jsonl"))
+        };
+        run(75).exits(0).says(&["skipped 3 of 4"]);
+        run(74).exits(2);
+    }
+    let mut filter =
+        shell.start("fks filter --format csv --no-header --key 1 --skip-invalid 1 numbers");
+    assert_eq!(
+        filter.send(&format!("{}7,\"cut\n{}", "0,a\n".repeat(50), "5,b\n".repeat(1001))).line(),
+        "5,b"
+    );
 }

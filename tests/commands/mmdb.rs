@@ -136,3 +136,19 @@ fn a_damaged_database_is_an_error() {
         .fails("fks-build bad.mmdb out", &["far more networks"]);
     assert!(!shell.path("out").exists());
 }
+
+#[test]
+fn a_record_that_has_all_of_ipv4_keeps_its_other_networks() {
+    for prefix in [1, 64, 96] {
+        let mut database = Database::new();
+        let record = database.record(map(&[("1", text("one")), ("b", field(4, 1, &[255]))]));
+        database.link(0, prefix, record);
+        database.link(0xfc00 << 112, 7, record);
+        let shell = Shell::new();
+        shell
+            .write("in.mmdb", database.bytes())
+            .ok("fks-build --all-columns --column b:text in.mmdb out");
+        shell.ok("fks get --longest out 192.0.2.1 fc00::1").prints("one\t\\xff\none\t\\xff\n");
+        shell.fails("fks-build --column network in.mmdb out", &["the keys"]);
+    }
+}

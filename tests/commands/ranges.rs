@@ -63,13 +63,18 @@ fn a_range_that_cannot_be_one_is_an_error_with_its_line() {
     ] {
         twins.refused(format!("1,2,a\n{row},b\n"), ENDS, &["line 2", fault]);
     }
-    twins.refused("1-2\n9-3\n", "--format lines --key-type ip", &["line 2", "backwards"]);
+    twins.refused("::1-::2\n::9-::3\n", "--format lines --key-type ip", &["line 2", "backwards"]);
+    twins.refused("2024-2025\n", "--format lines --key-type ip", &["not an IP address"]);
     twins.refused("1,2\n", "--key 1 --through 2 --key-type u64", &["--key-type ip"]);
     twins.refused("1,2\n", "--through 2", &["--key"]);
     twins.refused("1,2\n", "--key 1 --through 1", &["both ends"]);
     twins.refused("1,9,a\n\n5,13,b\n", ENDS, &["line 1", "line 3", "neither is narrower"]);
     twins.refused("1,9,a\n20,30,c\n1,9,b\n", ENDS, &["line 1", "line 3", "--duplicates"]);
-    twins.refused("0.0.0.8/30,a\n7-10,b\n", "--no-header --key-type ip", &["line 1", "line 2"]);
+    twins.refused(
+        "0.0.0.8/30,a\n0.0.0.7-0.0.0.10,b\n",
+        "--no-header --key-type ip",
+        &["line 1", "line 2"],
+    );
     twins.builds("1,9,a\n5,13,a\n", ENDS);
 }
 
@@ -95,7 +100,7 @@ fn written((first, last): (u64, u64)) -> String {
     let len = last - first + 1;
     match len.is_power_of_two() && first % len == 0 {
         true => format!("0.0.0.{first}/{}", 32 - len.ilog2()),
-        false => format!("{first}-{last}"),
+        false => format!("0.0.0.{first}-0.0.0.{last}"),
     }
 }
 
@@ -132,7 +137,9 @@ fn an_update_gives_what_a_build_of_all_the_ranges_would_or_is_refused() {
         let mut ranges = some_ranges(&mut random);
         ranges.truncate(4);
         let (new, old) = ranges.split_last().unwrap();
-        shell.write("old.csv", table(old) + "300-302,far\n").write("new.csv", table(&[*new]));
+        shell
+            .write("old.csv", table(old) + "1.0.0.1-1.0.0.3,far\n")
+            .write("new.csv", table(&[*new]));
         shell.ok("fks-build --no-header --key-type ip old.csv out");
         let before = answers(&shell);
         let update = shell.run("fks update --no-header out new.csv");
@@ -174,14 +181,39 @@ fn an_update_remembers_the_last_column_and_can_replace_a_range() {
         .write("d.csv", "op,first,last,land\nI,4,30,FR\nD,1,9,\nD,20,22,\n")
         .ok("fks update out d.csv --op op");
     get().prints("\nFR\nFR\nFR\n");
-    shell.fails("fks update out --delete - <<< 4-9", &["line 1", "only some"]);
-    shell.ok("fks update out --delete - <<< 4-30; fks dump out").prints("");
+    shell.fails("fks update out --delete - <<< 0.0.0.4-0.0.0.9", &["line 1", "only some"]);
+    shell.fails("fks update out --delete - <<< 0.0.0.9-0.0.0.9", &["line 1", "only some"]);
+    shell.ok("fks update out --delete - <<< 0.0.0.4-0.0.0.30; fks dump out").prints("");
 
     shell
         .write("n.csv", "1,6,PL\n")
         .ok("fks-build --no-header --key 1 --through 2 --column 3 n.csv out");
     shell.write("m.csv", "9,9,SK\n").ok("fks update out m.csv");
     get().prints("PL\nPL\nSK\n\n");
+}
+
+#[test]
+fn no_other_row_or_index_lets_the_split_decide() {
+    let shell = Shell::new();
+    for (stored, update) in [("16,21,a", "0,20,x\n14,15,y"), ("2,29,a", "0,15,x\n3,16,y")] {
+        shell.write("old.csv", stored).write("new.csv", update);
+        shell.ok(&format!("fks-build {ENDS} old.csv out"));
+        shell.fails("fks update --no-header out new.csv", &["overlaps the index's"]);
+    }
+    for (name, range) in [("narrow", "0,127,a"), ("wide", "1,254,b"), ("apart", "300,400,c")] {
+        shell.write("in.csv", range).ok(&format!("fks-build {ENDS} in.csv {name}"));
+    }
+    shell.fails("fks merge narrow wide --output both", &["wider range", "build one index"]);
+    shell.ok("fks merge apart wide --output both; fks get --longest both 0.0.0.5").prints("b\n");
+
+    shell.write("old.jsonl", r#"{"s":"1.0.0.1","e":"1.0.0.9","v":"a"}"#);
+    shell.write(
+        "new.jsonl",
+        "{\"s\":\"4.0.0.0/24\",\"v\":\"b\"}\n{\"s\":\"5.0.0.0\",\"e\":\"5.0.0.9\",\"v\":\"c\"}",
+    );
+    shell.ok("fks-build --key s --through e --value v old.jsonl out; fks update out new.jsonl");
+    shell.ok("fks dump --format jsonl out > dump.jsonl; fks update out dump.jsonl");
+    shell.ok("fks get --longest out 4.0.0.9 5.0.0.9").prints("b\nc\n");
 }
 
 /// Where Debian's `tor-geoipdb` is, installed or unpacked.

@@ -99,3 +99,31 @@ fn one_lookup_gives_the_verdict_of_the_strongest_rule() {
             .prints("allow\tmore\n");
     }
 }
+
+#[test]
+fn whatever_could_undo_an_exception_or_lose_a_list_is_said() {
+    let shell = Shell::new();
+    let build = "fks-build --strict --format adblock --key-type domain --column verdict --source-column list";
+    shell
+        .write("theirs", "||x.mine.example^\n")
+        .write("mine", "@@||mine.example^\n")
+        .write("none", "");
+    shell.ok(&format!("{build} theirs blocks; {build} mine allows"));
+    for command in
+        ["merge blocks allows --output both", "update allows theirs", "update blocks mine"]
+    {
+        shell.fails(&format!("fks {command} --strict"), &["x.mine.example", "exception"]);
+    }
+    shell.ok("fks update --strict allows <<< '0.0.0.0 a.example'; fks update --strict allows <<< b.example");
+    shell.ok("fks get --column verdict allows a.example b.example").prints("block\nblock\n");
+    shell.fails(&format!("{build} theirs none out"), &["none gave no keys"]);
+    for rule in ["@@x.mine.example", "||x.mine.example^$badfilter"] {
+        shell.write("odd", format!("||a.example^\n{rule}\n"));
+        shell.fails(&format!("{build} odd out"), &["line 2", "still be blocked"]);
+    }
+    shell.write("in.jsonl", "{\"k\":1,\"v\":1}\n{\"k\":2,\"v\":2,\"list\":\"own\"}\n");
+    shell.fails(
+        "fks-build --key k --all-columns --source-column list in.jsonl out",
+        &["of its own"],
+    );
+}

@@ -13,13 +13,16 @@ const KINDS: &[Kind] = &[
         &[("@", "192.0.2.4"), ("@.", "192.0.2.4"), ("@:443", "192.0.2.4"), ("src:@", "192.0.2.4"), ("a:@", "192.0.2.4"),
           ("to...@", "192.0.2.4"), ("ip_@/32", "192.0.2.4"), ("%3D@", "192.0.2.4"), ("\\n@", "192.0.2.4"),
           ("@:80", "::ffff:192.0.2.4"), ("[@]:443", "2001:DB8::1"), ("addr:@:", "2001:db8::1"), ("@%eth0", "2001:db8::1"),
-          ("@.", "2001:0db8:0000:0000:0000:0000:0000:0001"), ("“@”", "192.0.2.4")],
+          ("@.", "2001:0db8:0000:0000:0000:0000:0000:0001"), ("“@”", "192.0.2.4"),
+          ("@.443:", "192.0.2.4"), ("@.51234", "2001:db8::1"), ("/@:8080", "2001:db8:0:0:0:0:0:1"), ("\\x22@\\x22", "192.0.2.4"),
+          ("\\u003c@\\u003e", "192.0.2.4"), ("\x1b[1;31m@\x1b[0m", "192.0.2.4"), ("#012@#011", "192.0.2.4")],
         &["192.0.2.45", "1192.0.2.4", "1.192.0.2.4", "192.0.2.4.5", "192.0.2.4.example", "v192.0.2.4", "192.0.2.4a",
           "192.0.2.04", "2001:db8::1a", "2001:db8::1:2", "2001:db8::1x", "a:2001:db8::1", "64:ff9b::192.0.2.4", "::", ":::::"]),
     ("domain", "ads.example\nbücher.example\n",
         &[("@", "ads.example"), ("@.", "ADS.Example"), ("https://u@@:80/a.js", "ads.example"), ("*.@", "ads.example"),
-          ("%252F@%2F", "ads.example"), ("“@”", "Bücher.example"), ("see...@", "xn--bcher-kva.example"), ("--host=@-", "ads.example")],
-        &["bads.example", "ads.examples", "ads.example.org", "x.ads.example", "my-ads.example", "_ads.example", "üads.example", "ads", "..."]),
+          ("%252F@%2F", "ads.example"), ("“@”", "Bücher.example"), ("see...@", "xn--bcher-kva.example"), ("--host=@-", "ads.example"),
+          ("a\\n@", "ads.example"), ("访问@网站", "ads.example"), ("\\u001b[m@", "ads.example")],
+        &["bads.example", "ads.examples", "ads.example.org", "x.ads.example", "my-ads.example", "_ads.example", "üads.example", "evil\u{ad}ads.example", "[3mads.example", "ads", "..."]),
     ("hex", "0123456789abcdef0123456789abcdef\n",
         &[("@", "0123456789abcdef0123456789abcdef"), ("md5:@.exe", "0123456789ABCDEF0123456789ABCDEF"), ("0x@", "0123456789abcdef0123456789abcdef")],
         &["0123456789abcdef0123456789abcdef00", "0123456789abcdef0123456789abcdefg", "x0123456789abcdef0123456789abcdef", "0123456789abcdef"]),
@@ -29,9 +32,9 @@ const KINDS: &[Kind] = &[
     ("u64", "42\n",
         &[("@", "42"), ("id=@.", "42"), ("user-@", "042"), ("@.json", "42"), ("7,@,7", "42")],
         &["420", "142", "42.5", "5.42", "a42", "42a", "-42", "1.42.1", "99999999999999999999942"]),
-    ("i64", "-42\n", &[("@", "-42"), ("(@)", "-42")], &["42", "a-42", "7-42", "-42.5"]),
+    ("i64", "-42\n", &[("@", "-42"), ("(@)", "-42"), ("a%20@", "-42")], &["42", "a-42", "7-42", "-42.5"]),
     ("bytes", "pear\nada@example.org\n",
-        &[("@", "pear"), ("'@'", "pear"), ("@-tree", "pear"), ("<@>.", "ada@example.org"), ("«@»", "pear")],
+        &[("@", "pear"), ("'@'", "pear"), ("@-tree", "pear"), ("<@>.", "ada@example.org"), ("«@»", "pear"), ("\\ta-@", "pear"), ("\\n@-tree", "pear")],
         &["pears", "appear", "pear_1", "Pear", "pearü", "ada@example.org.uk", "x.ada@example.org"]),
     ("caseless", "straße\n", &[("@!", "STRASSE"), ("@", "Straße")], &["Straßen", "Hauptstraße"]),
 ];
@@ -158,6 +161,10 @@ fn it_follows_a_log_and_an_index() {
     assert_eq!(scan.send("m\n").line(), "2\tplum\tplum");
     assert_eq!(scan.send("fig\n").line(), "3\tfig\tfig");
     assert!(scan.finish().success());
+    let mut scan = shell.start("fks scan --tokens --follow --strict fruit.idx 2>&1");
+    assert_eq!(scan.send("fig\n").line(), "1\tfig\tfig");
+    shell.ok("fks update fruit.idx <<< 'sour cherry'");
+    assert!(scan.send("a sour cherry\n").line().contains("one whole token"));
 }
 
 #[test]

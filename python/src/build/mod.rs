@@ -192,9 +192,10 @@ impl Writer {
     /// Has an update leave out a piece of keys.
     fn delete(&mut self, keys: &Bound<'_, PyAny>) -> PyResult<()> {
         let job = self.job()?;
-        job.intake.begin_deleting();
+        job.intake.begin_deleting().map_err(|it| job.explain(&it))?;
         let Some(arrays) = Arrays::of(keys)? else { return job.add_objects(keys, true) };
-        if job.intake.key_parts().is_none() && !job.intake.has_ends() {
+        let has_ends = job.intake.has_ends() && arrays.fields().len() > 1;
+        if job.intake.key_parts().is_none() && !has_ends {
             sample(arrays.field.data_type())?;
             return job.add_arrays(keys.py(), arrays, true, Vec::new());
         }

@@ -222,8 +222,7 @@ impl Filter<'_> {
             )?;
         }
         self.check_format(format)?;
-        reader.parse(input, format, self)?;
-        self.key_field.take_if(|_| self.batch.account.skips_invalid()).unwrap_or(Ok(()))
+        reader.parse(input, format, self)
     }
 
     #[inline(never)]
@@ -233,9 +232,7 @@ impl Filter<'_> {
 
     fn answer(&mut self) -> Outcome {
         // With a misspelt field, every line would pass as absent.
-        if let Some(lack) =
-            self.key_field.take_if(|seen| seen.is_err() && !self.batch.account.skips_invalid())
-        {
+        if let Some(lack) = self.key_field.take_if(|seen| seen.is_err()) {
             return self.batch.drain(|_, _, _| Ok(())).and(lack);
         }
         let Self { args, batch, printer, found, kept, .. } = self;
@@ -339,15 +336,19 @@ impl Sink for Filter<'_> {
             }
             // A table's short row is in no index.
             Key::Missing(_) if record.cells.width().is_some() => None,
+            Key::Missing(explain)
+                if self.batch.account.skips_invalid()
+                    && !self.args.read.ragged
+                    && !self.selection.has_guessed_key =>
+            {
+                return self.invalid(explain(), record.raw);
+            }
             // A field that was only guessed at may be the wrong one.
             Key::Missing(_) | Key::Null if self.selection.has_guessed_key => {
                 record.require_key()?
             }
             Key::Missing(explain) => {
                 if self.key_field.is_none() && !self.args.read.ragged {
-                    if self.batch.account.skips_invalid() {
-                        self.batch.account.skip(explain())?;
-                    }
                     self.key_field = Some(Err(
                         problem!(Columns => "{}. If only some records have it, give {ragged}", worded(&explain())),
                     ));

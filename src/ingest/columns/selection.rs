@@ -225,6 +225,11 @@ impl Selection {
         self.others == Others::Taken
     }
 
+    /// Names another column for the keys, and gives the one before.
+    pub(crate) fn replace_key(&mut self, key: Option<ColumnRef>) -> Option<ColumnRef> {
+        std::mem::replace(&mut self.key, key)
+    }
+
     /// Has later inputs give the columns that were picked here by their names, wherever they stand.
     pub(crate) fn keep_to(&mut self, picks: &Picks) {
         let named = |pick: &Pick| ColumnRef::named(&pick.name);

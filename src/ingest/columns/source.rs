@@ -41,7 +41,9 @@ impl Request {
         }
         let add = |mut chosen: Vec<ColumnChoice>| {
             let own = chosen.iter().position(|it| it.column.name == *name);
-            own.into_iter().for_each(|at| _ = chosen.remove(at));
+            if let Some(at) = own {
+                chosen.remove(at);
+            }
             let at = own.or(place.flatten()).unwrap_or(usize::MAX).min(chosen.len());
             chosen.insert(at, text_column(ColumnRef::named(name)));
             chosen

@@ -25,7 +25,23 @@ impl Selection {
                 None if names.is_of_record() => Pick { at: None, name: column.name.clone() },
                 None => return Err(names.lacks(column)),
             }),
-            (_, None) => self.recall_through(names)?.map(|at| names.pick(at, None)),
+            (_, None) => match self.recall_through(names)? {
+                Some(at) => Some(names.pick(at, None)),
+                // A later record may have the field, unless these are a dump's or a patch's.
+                None => (self.provenance.through.as_ref())
+                    .filter(|own| {
+                        !own.is_number() && matches!(self.task, Task::Update { .. } | Task::Delete)
+                    })
+                    .filter(|_| {
+                        names.is_of_record()
+                            && self
+                                .provenance
+                                .key
+                                .as_ref()
+                                .is_some_and(|key| names.exactly(&key.name).is_some())
+                    })
+                    .map(|own| Pick { at: None, name: own.name.clone() }),
+            },
         };
         if let Some(pick) = pick.as_ref().filter(|_| self.task == Task::Build) {
             let position = pick.at.filter(|_| !names.has_names());

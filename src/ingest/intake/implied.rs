@@ -36,7 +36,7 @@ impl IngestOptions {
     }
 
     /// An update from files goes on storing their names, if the index has a column for those.
-    pub(super) fn settle_source(
+    pub(super) fn choose_source(
         &mut self,
         target: &Target,
         builder: &Builder,

@@ -3,6 +3,7 @@
 mod blank;
 mod block;
 mod deletions;
+mod finish;
 mod fitter;
 mod guessed;
 mod implied;
@@ -24,14 +25,11 @@ use super::invalid::InvalidRows;
 use super::output::{Overwrite, check_output};
 use super::overlaps::Overlaps;
 use super::provenance::Provenance;
-use super::review::{Review, has_trimmed_text};
 use crate::OpenOptions;
 use crate::input::{Notes, ReadOptions, loose_name};
-use crate::problem::{Kind, Notices, Outcome, Place, Problem, bail, problem};
-use crate::text::{escaped, quoted};
-use crate::{
-    BuildOptions, BuildReport, Builder, Duplicates, Error, KeyBuffer, KeyHash, KeyType, Schema,
-};
+use crate::problem::{Outcome, Place, Problem, bail, problem};
+use crate::text::escaped;
+use crate::{BuildOptions, BuildReport, Builder, Duplicates, Error, KeyHash, KeyType, Schema};
 use deletions::DeletionCheck;
 pub use fitter::Fitter;
 pub(super) use origins::Origins;
@@ -206,10 +204,10 @@ impl Intake {
         check_changes(&options, has_lists)?;
         let provenance = builder.provenance().map(|it| Provenance::decode(it, builder.schema()));
         let provenance = provenance.unwrap_or_default().with_parts(builder.key_parts());
-        options.settle_source(&target, &builder, &provenance)?;
-        let meets_ranges = provenance.has_ranges || !is_new && options.reads_mmdb(&target);
+        options.choose_source(&target, &builder, &provenance)?;
+        let updates_ranges = provenance.has_ranges || !is_new && options.reads_mmdb(&target);
         let overlaps = (key_type == KeyType::Ip)
-            .then(|| Overlaps::new(key_type, meets_ranges, builder.temp_dir()));
+            .then(|| Overlaps::new(key_type, updates_ranges, builder.temp_dir()));
         let first =
             blank::request_for(&builder, &options, (&provenance, !target.inputs.is_empty()));
         let mut selection = match (&first, &old) {
@@ -298,7 +296,10 @@ impl Intake {
     }
 
     /// From now on, the keys that come are to be left out of the index.
-    pub fn begin_deleting(&mut self) {
+    pub fn begin_deleting(&mut self) -> Outcome {
+        if !self.is_deleting() {
+            self.end_input()?;
+        }
         self.gather_notes();
         if !self.is_deleting() && self.writer.check.is_none() {
             self.writer.check = self.target.old.as_deref().and_then(DeletionCheck::new);
@@ -306,6 +307,7 @@ impl Intake {
         (self.preparer.mode, self.awaits_keys) = (Mode::Deleting, false);
         (self.preparer.source, self.awaits_source) = (None, false);
         self.origins.begin(Place::Item(0));
+        Ok(())
     }
 
     /// Whether [`begin_deleting`](Self::begin_deleting) has been called.
@@ -336,6 +338,11 @@ impl Intake {
         Ok(())
     }
 
+    /// Fails if too many rows could not be read since the last call.
+    pub(super) fn end_input(&mut self) -> Outcome {
+        self.invalid.as_mut().map_or(Ok(()), |invalid| invalid.end_input(self.origins.len()))
+    }
+
     /// Whether rows that cannot be read are skipped.
     pub fn skips_invalid(&self) -> bool {
         self.invalid.is_some()
@@ -351,109 +358,6 @@ impl Intake {
     /// Skips the next row of a source that has types.
     pub(super) fn skip_row(&mut self, problem: Problem) -> Outcome {
         self.skip(problem).map(|()| self.origins.pass())
-    }
-
-    /// Gives the builder the entries that had to wait for all the others.
-    fn release_held(&mut self) -> Outcome {
-        let Some(mut overlaps) = self.writer.overlaps.take() else { return Ok(()) };
-        let budget = self.budget();
-        let Self { writer, origins, options, target, .. } = self;
-        let mut count = 0u32;
-        let released =
-            overlaps.release((target.old.as_deref(), budget), origins, &mut |key, action| {
-                count = count.wrapping_add(1);
-                if count.is_multiple_of(1 << 12) {
-                    options.build.observer.check()?;
-                }
-                writer.apply(key, action)
-            });
-        writer.overlaps = Some(overlaps);
-        released
-    }
-
-    /// Fails if too many rows could not be read, or under `strict` with the first warning so far. It
-    /// must follow all the input, and come before the last [`take_notices`](Self::take_notices).
-    pub fn check_warnings(&mut self) -> Outcome {
-        if let Some(invalid) = self.invalid.take() {
-            invalid.conclude(self.origins.len(), 0)?.into_iter().for_each(|it| self.notes.warn(it));
-        }
-        if !self.options.strict {
-            return Ok(());
-        }
-        let Notices { mut warnings, remarks } = self.take_notices();
-        let first =
-            warnings.iter().position(|it| it.kind() != Kind::Invalid).map(|at| warnings.remove(at));
-        warnings.into_iter().for_each(|warning| self.notes.warn(warning));
-        remarks.into_iter().for_each(|remark| self.notes.remark(remark));
-        first.map_or(Ok(()), |warning| Err(warning.strictly()))
-    }
-
-    /// What the user should hear about the inputs so far, whether or not they could be taken.
-    pub fn take_notices(&mut self) -> Notices {
-        self.gather_notes();
-        let gives_ids = !self.target.is_update() && self.options.build.ids != Some(false);
-        std::mem::take(&mut self.notes).into_notices(gives_ids)
-    }
-
-    /// Gives a blank index its own columns back, unless it has been given keys without any.
-    fn keep_columns(&mut self) -> Outcome {
-        if self.preparer.first_key.is_some() {
-            bail!(Values => "the keys have no rows, and the index has columns; give each key a row");
-        }
-        self.options.build.forgets_columns = false;
-        self.restart().map(|()| self.is_shaping = false)
-    }
-
-    /// Writes and publishes the index. A conflict in files is put in terms of their lines.
-    pub fn finish(mut self) -> Outcome<Summary> {
-        if self.options.build.forgets_columns && self.writer.builder()?.schema().is_none() {
-            self.keep_columns()?;
-        }
-        self.release_held()?;
-        let Self {
-            writer, mut origins, preparer, options, target, mut selection, is_shaping, ..
-        } = self;
-        let overlaps = writer.overlaps.as_deref();
-        selection.provenance.has_ranges |= overlaps.is_some_and(|it| it.has_ranges);
-        let removes_ranges = overlaps.is_some_and(|it| it.has_removals);
-        let (mut builder, deletions) =
-            (writer.builder.ok_or(Error::BuilderFailed)?, writer.deletions);
-        let review = Review {
-            is_new: !target.is_update(),
-            is_trimmed: builder.previous().is_some_and(has_trimmed_text),
-            has_deletions: deletions > 0,
-            has_operations: options.request.op.is_some() || removes_ranges,
-            is_vocabulary: !target.is_update()
-                && options.read.raw
-                && options.build.reverse == Some(true),
-            ..Review::default()
-        };
-        if options.strict {
-            review.enforce(builder.options_mut());
-        }
-        if options.forgets_input {
-            builder.options_mut().provenance = Some(Default::default());
-        } else if is_shaping {
-            builder.options_mut().provenance = Some(selection.provenance.encode());
-        }
-        if options.request.op.is_some() || options.request.is_partial {
-            builder.options_mut().duplicates.get_or_insert(Duplicates::Last);
-        }
-        let (schema, is_new) = (builder.schema().cloned(), builder.previous().is_none());
-        let report = builder.finish().map_err(|error| match conflict(&error, &mut origins) {
-            Some(problem) => problem.caused_by(error),
-            None => review.explain(error),
-        })?;
-        let (warnings, insertions) = (review.warnings(&report), origins.len() - deletions);
-        Ok(Summary {
-            report,
-            schema,
-            is_new,
-            warnings,
-            first_key: preparer.first_key,
-            insertions,
-            deletions,
-        })
     }
 }
 
@@ -471,12 +375,4 @@ fn check_changes(options: &IngestOptions, has_lists: bool) -> Outcome {
         }
         _ => Ok(()),
     }
-}
-
-fn conflict(error: &Error, origins: &mut Origins) -> Option<Problem> {
-    let Error::Conflict { key, key_type, first, second } = error else { return None };
-    let (first, second) = (origins.find(*first).ok()?, origins.find(*second).ok()?);
-    let key = quoted(key_type.print(key, &mut KeyBuffer::new()));
-    let problem = problem!(Library => "the key {} has one value at {} and another at {}; set {duplicates first} or {duplicates last} to keep one, or {duplicates all} to keep both", key, &first, second);
-    (!matches!(first, Place::Item(_))).then_some(problem)
 }

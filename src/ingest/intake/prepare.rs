@@ -243,8 +243,7 @@ impl Preparer {
             (Mode::Plain, _) if record.role != Role::Entry => cells.get(0).map(|cell| cell.text),
             (Mode::Plain, _) => needs.admit(cells.get(0).map(|cell| cell.text), Some(written))?,
             _ if self.source.is_some() => {
-                let filled = self.source.iter().flat_map(|source| source.fill(cells));
-                let filled = Vec::from_iter(filled);
+                let filled = self.source.as_ref().map_or(Ok(Vec::new()), |it| it.fill(cells))?;
                 let cells = Cells::Json(&filled);
                 let points = make_row(mode, cells, (self.needs_whole_rows, &self.expected), row)?;
                 thousands.see(points, cells, record.spot);

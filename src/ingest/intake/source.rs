@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Intake;
+use crate::ingest::columns::SourceColumn;
 use crate::input::{Cells, Heading, Pick, Sink, Style, Title};
 use crate::problem::Outcome;
 
@@ -16,19 +17,26 @@ pub(crate) struct SourceCell {
     at: Option<usize>,
     /// Whether it replaces a name that the row has of its own, as the rows of a dump have.
     is_stated: bool,
+    /// In a build, the error for a record that has a field of that name.
+    clash: Option<SourceColumn>,
 }
 
 impl SourceCell {
-    pub(super) fn fill<'a>(&'a self, cells: Cells<'a>) -> Vec<(Style, Cow<'a, [u8]>)> {
+    pub(super) fn fill<'a>(&'a self, cells: Cells<'a>) -> Outcome<Vec<(Style, Cow<'a, [u8]>)>> {
         let given = (0..).map_while(|at| cells.get(at)).map(|cell| (cell.style, cell.text.into()));
         let mut filled = Vec::from_iter(given);
         filled.extend(matches!(cells, Cells::Blank).then_some((Style::Bare, Cow::default())));
         let at = self.at.unwrap_or(filled.len());
         filled.resize(filled.len().max(at + 1), (Style::Missing, Cow::default()));
+        if let (Some(column), Cells::Json(_)) = (&self.clash, cells)
+            && filled[at].0 != Style::Missing
+        {
+            return Err(column.clash());
+        }
         if self.is_stated || filled[at].0 == Style::Missing || matches!(cells, Cells::One(_)) {
             filled[at] = (Style::JsonString, self.input.as_bytes().into());
         }
-        filled
+        Ok(filled)
     }
 }
 
@@ -40,6 +48,7 @@ impl Intake {
             input: path.to_string_lossy().into(),
             at: None,
             is_stated: source.is_stated,
+            clash: (!self.target.is_update()).then(|| source.clone()),
         });
         self.awaits_source = self.preparer.source.is_some();
     }

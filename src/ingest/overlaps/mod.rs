@@ -6,6 +6,7 @@ mod rules;
 mod shares;
 mod span;
 mod stored;
+mod written;
 
 use std::path::{Path, PathBuf};
 
@@ -14,15 +15,19 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::intake::{Action, Origins};
 use crate::KeyType;
 use crate::input::Intent;
-use crate::problem::Outcome;
+use crate::problem::{Outcome, Problem};
 use crate::spill::staged::Step;
 use crate::spill::{MergeSorter, Merged};
 use held::{Entry, Held};
 use rules::Rules;
+pub(super) use rules::check_merged_rules;
 use shares::{Claim, Share};
-pub(super) use span::{Network, Span, is_range, parse_ends};
-pub use span::{RangeKey, parse_range};
-use stored::StoredCheck;
+pub use span::RangeKey;
+pub(super) use span::{Network, Span};
+pub(super) use stored::check_merged_ranges;
+use stored::{Change, StoredCheck};
+pub use written::parse_range;
+pub(super) use written::{is_range, parse_ends};
 
 /// Takes an entry on its way to the builder.
 pub(super) type Apply<'a> = &'a mut dyn FnMut(&[u8], Action<'_>) -> Outcome;
@@ -36,7 +41,7 @@ pub(crate) struct Overlaps {
     /// The entries that wait, and the number of the first among the intake's records.
     held: Option<(Held, u64)>,
     /// Whether the index has the pieces of ranges, so that a network counts as a range too.
-    meets_ranges: bool,
+    updates_ranges: bool,
     pub(super) has_ranges: bool,
     pub(super) has_removals: bool,
     rules: Rules,
@@ -45,13 +50,13 @@ pub(crate) struct Overlaps {
 }
 
 impl Overlaps {
-    pub(super) fn new(key_type: KeyType, meets_ranges: bool, dir: &Path) -> Box<Self> {
+    pub(super) fn new(key_type: KeyType, updates_ranges: bool, dir: &Path) -> Box<Self> {
         Box::new(Self {
             dir: dir.to_owned(),
             key_type,
             earlier: Held::new(dir),
             held: None,
-            meets_ranges,
+            updates_ranges,
             has_ranges: false,
             has_removals: false,
             rules: Rules::default(),
@@ -74,8 +79,8 @@ impl Overlaps {
     ) -> Outcome<bool> {
         let entry = Entry { key, action, record, rank: intent.rank().unwrap_or(0) };
         let is_range = self.key_type == KeyType::Ip && is_range(key);
-        let is_like_range = self.meets_ranges && matches!(action, Action::InsertWith(_));
-        if self.held.is_none() && !is_range && !is_like_range && intent.rank().is_none() {
+        let may_cut_a_range = self.updates_ranges && matches!(action, Action::InsertWith(_));
+        if self.held.is_none() && !is_range && !may_cut_a_range && intent.rank().is_none() {
             if !matches!(action, Action::Insert) {
                 self.remember(entry)?;
             }
@@ -110,14 +115,14 @@ impl Overlaps {
     }
 
     /// Gives the entries that were held to `apply`, within a memory budget. `old` is the index that is
-    /// being updated.
+    /// being updated. It may give a warning.
     pub(super) fn release(
         &mut self,
         (old, budget): (Option<&Path>, u64),
         origins: &mut Origins,
         apply: Apply<'_>,
-    ) -> Outcome {
-        let Some((mut held, first)) = self.held.take() else { return Ok(()) };
+    ) -> Outcome<Option<Problem>> {
+        let Some((mut held, first)) = self.held.take() else { return Ok(None) };
         let mut pieces = origins.begin_pieces();
         let mut give = |key: &[u8], entry: Entry<'_>| {
             apply(key, entry.action).and_then(|()| pieces.add(entry.record))
@@ -126,7 +131,13 @@ impl Overlaps {
             let stands = |entry: &Entry<'_>| {
                 entry.is_removal() || self.rules.stands(entry.key, entry.rank, self.key_type)
             };
-            held.for_each(|entry| if stands(&entry) { give(entry.key, entry) } else { Ok(()) })?;
+            held.for_each(|entry| match stands(&entry) {
+                true if self.key_type == KeyType::Ip => Span::all_of(entry.key)
+                    .flat_map(Span::networks)
+                    .try_for_each(|key| give(&key, entry)),
+                true => give(entry.key, entry),
+                false => Ok(()),
+            })?;
         } else {
             let memory = usize::try_from(budget / 16).unwrap_or(usize::MAX);
             let mut check = old.and_then(|old| StoredCheck::new(old, memory, &self.dir));
@@ -137,7 +148,8 @@ impl Overlaps {
         }
         origins.end_pieces(first, pieces);
         self.earlier = Held::new(&self.dir);
-        Ok(())
+        old.filter(|_| self.rules.is_used())
+            .map_or(Ok(None), |old| self.rules.check_update(&mut held, old))
     }
 
     fn divide(
@@ -171,13 +183,20 @@ impl Overlaps {
         if let Some(check) = check {
             self.earlier.for_each(|entry| {
                 let span = Span::of_network(entry.key).filter(|_| entry.is_removal());
-                span.map_or(Ok(()), |span| check.add(span, entry.record, true))
+                span.map_or(Ok(()), |span| check.add(span, entry.record, Change::RemoveNetwork))
             })?;
+            // What other entries take from a range must not hide how the whole meets the index's.
+            if shares.is_some() {
+                held.for_each(|entry| match change_of(entry) {
+                    Some(Change::Set) => Span::all_of(entry.key)
+                        .try_for_each(|span| check.add(span, entry.record, Change::Set)),
+                    _ => Ok(()),
+                })?;
+            }
         }
         let mut split = |span: Span, entry: Entry<'_>| {
-            let is_patch = matches!(entry.action, Action::PatchWith(Step::Add | Step::Change, _));
-            if let Some(check) = check.as_mut().filter(|_| !is_patch) {
-                check.add(span, entry.record, entry.is_removal())?;
+            if let Some((check, change)) = check.as_mut().zip(change_of(entry)) {
+                check.add(span, entry.record, change)?;
             }
             span.networks().try_for_each(|key| give(&key, entry))
         };
@@ -206,4 +225,14 @@ impl Overlaps {
 
 fn digest(entry: Entry<'_>) -> u128 {
     xxh3_128(entry.value().unwrap_or_default())
+}
+
+/// A patch has the networks themselves, so only its removals are checked.
+fn change_of(entry: Entry<'_>) -> Option<Change> {
+    match entry.action {
+        Action::PatchWith(Step::Add | Step::Change, _) => None,
+        _ if !entry.is_removal() => Some(Change::Set),
+        _ if is_range(entry.key) => Some(Change::RemoveRange),
+        _ => Some(Change::RemoveNetwork),
+    }
 }

@@ -55,7 +55,8 @@ pub(super) fn divide(
 ) -> Outcome<Merged<Share>> {
     let (mut sweep, mut is_v6) = (Sweep { open: BTreeMap::new(), next: 0, shares }, false);
     while let Some(group) = next_group(&mut claims)? {
-        if std::mem::replace(&mut is_v6, group.span.is_v6()) != is_v6 {
+        if is_v6 != group.span.is_v6() {
+            is_v6 = group.span.is_v6();
             sweep.give_through(u128::MAX)?;
         }
         if let Some(before) = group.span.first().checked_sub(1) {

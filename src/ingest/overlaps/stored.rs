@@ -8,13 +8,23 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::span::Span;
 use crate::ingest::intake::Origins;
-use crate::problem::{Outcome, Problem, problem};
+use crate::problem::{Outcome, Problem, bail, problem};
 use crate::spill::MergeSorter;
-use crate::{OpenOptions, ShardedIndex};
+use crate::text::shown;
+use crate::{Entry, OpenOptions, ShardedIndex};
 
+/// What an update does with some addresses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Change {
+    RemoveNetwork = 1,
+    RemoveRange,
+    Set,
+}
+
+/// The kinds of a [`Piece`].
 const STORED: u8 = 0;
-const REMOVED: u8 = 1;
-const SET: u8 = 2;
+const REMOVED_RANGE: u8 = Change::RemoveRange as u8;
+const SET: u8 = Change::Set as u8;
 
 /// A network of the index, or one of those that an entry's range was split into.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, FromBytes, IntoBytes, Immutable)]
@@ -37,8 +47,9 @@ struct Outer {
     network: Span,
     /// The narrowest of them that is stored and is not removed.
     answer: Option<Span>,
-    /// The narrowest that the update sets or removes, unless a stored one is as narrow.
-    unstored: Option<Piece>,
+    /// Where the pieces that the update sets or removes lie in the sweep's stack of those. They start
+    /// after the last one that is as wide as a stored network which stays.
+    changes: (usize, usize),
 }
 
 impl StoredCheck {
@@ -49,12 +60,12 @@ impl StoredCheck {
     }
 
     /// Takes the addresses that a record sets or removes.
-    pub(super) fn add(&mut self, range: Span, record: u64, is_removal: bool) -> Outcome {
+    pub(super) fn add(&mut self, range: Span, record: u64, change: Change) -> Outcome {
         // Without values, to add a range changes no answer for any address outside it.
-        if !is_removal && !self.index.has_values() {
+        if change == Change::Set && !self.index.has_values() {
             return Ok(());
         }
-        let kind = if is_removal { REMOVED } else { SET };
+        let kind = change as u8;
         let mut networks = range.networks().filter_map(|key| Span::of_network(&key));
         Ok(networks
             .try_for_each(|network| self.pieces.push(Piece { network, kind, record, range }))?)
@@ -70,6 +81,7 @@ impl StoredCheck {
         let (mut pieces, mut outers) = (pieces.finish()?, Vec::<Outer>::new());
         let (mut answers, mut changes) =
             (Answers { index: &index, so_far: HashMap::new() }, Vec::new());
+        let mut outer_changes = Vec::<Piece>::new();
         while let Some(first) = pieces.next()? {
             let (network, is_stored) = (first.network, first.kind == STORED);
             changes.clear();
@@ -79,23 +91,29 @@ impl StoredCheck {
             }
             while outers.pop_if(|outer| !outer.network.contains(network)).is_some() {}
             let outer = outers.last().copied();
-            if let Some(piece) = outer.and_then(|it| it.unstored).filter(|_| changes.is_empty())
-                && (piece.kind == REMOVED || piece.range.is_touched_by(network))
-            {
+            let (start, end) = outer.map_or((0, 0), |it| it.changes);
+            outer_changes.truncate(end);
+            let stays = is_stored && changes.iter().all(|it| it.kind == SET);
+            let is_in_the_way = |outer: &&Piece| match outer.kind {
+                SET => stays && outer.range.is_touched_by(network),
+                _ => changes.is_empty(),
+            };
+            if let Some(&piece) = outer_changes[start..].iter().rfind(is_in_the_way) {
                 return Err(clash(piece, network, origins)?);
             }
-            let stays = is_stored && changes.iter().all(|it| it.kind != REMOVED);
             let answer = if stays { Some(network) } else { outer.and_then(|it| it.answer) };
             for &piece in &changes {
                 let own = if piece.kind == SET { answer } else { is_stored.then_some(network) };
-                if let Some(stored) = answers.contradiction(piece, own)? {
+                let wider = answer.filter(|_| piece.kind == REMOVED_RANGE && !is_stored);
+                if let Some(stored) = answers.contradiction(piece, own)?.or(wider) {
                     return Err(clash(piece, stored, origins)?);
                 }
             }
             // To remove one network has never meant those within it.
-            let unstored = changes.iter().rfind(|it| it.kind == SET || !it.range.is_network());
-            let unstored = unstored.copied().or(outer.and_then(|it| it.unstored));
-            outers.push(Outer { network, answer, unstored: unstored.filter(|_| !stays) });
+            outer_changes
+                .extend(changes.iter().filter(|it| it.kind == SET || !it.range.is_network()));
+            let end = outer_changes.len();
+            outers.push(Outer { network, answer, changes: (if stays { end } else { start }, end) });
         }
         Ok(())
     }
@@ -105,13 +123,13 @@ impl StoredCheck {
 struct Answers<'a> {
     index: &'a ShardedIndex,
     /// For each record whose range has begun and not ended, the stored network of its first piece.
-    so_far: HashMap<(u64, bool), Option<Span>>,
+    so_far: HashMap<(u64, Span), Option<Span>>,
 }
 
 impl Answers<'_> {
     /// Gives a stored network that shows that they do not.
     fn contradiction(&mut self, piece: Piece, own: Option<Span>) -> Outcome<Option<Span>> {
-        let key = (piece.record, piece.range.is_v6());
+        let key = (piece.record, piece.range);
         let first = *self.so_far.entry(key).or_insert(own);
         if piece.network.last() == piece.range.last() {
             self.so_far.remove(&key);
@@ -125,17 +143,35 @@ impl Answers<'_> {
     }
 
     fn value(&self, network: Span) -> Outcome<Vec<u8>> {
-        let found = self.index.get(&*network.sample())?;
-        let value = found.map(|entry| entry.loose(true, &mut Vec::new()).map(<[u8]>::to_vec));
-        Ok(value.transpose()?.unwrap_or_default())
+        self.index.get(&*network.sample())?.map_or(Ok(Vec::new()), value_of)
     }
+}
+
+fn value_of(entry: Entry<'_>) -> Outcome<Vec<u8>> {
+    Ok(entry.loose(true, &mut Vec::new())?.to_vec())
+}
+
+/// Fails if a network of an index of ranges lies within one of another index that has another value.
+pub(crate) fn check_merged_ranges(pieces: &ShardedIndex, other: &ShardedIndex) -> Outcome {
+    for inner in pieces.iter() {
+        let inner = inner?;
+        if let Some(outer) = other.longest_match(inner.key())?
+            && outer.key() != inner.key()
+            && value_of(outer)? != value_of(inner)?
+            && let Some((inner, outer)) =
+                Span::of_network(inner.key()).zip(Span::of_network(outer.key()))
+        {
+            bail!(Key => "{} in {} lies within {} in {}, but may be a piece of a wider range, so a merge cannot tell which value should win; build one index from both tables", inner, shown(pieces.path()), outer, shown(other.path()));
+        }
+    }
+    Ok(())
 }
 
 #[cold]
 fn clash(piece: Piece, stored: Span, origins: &mut Origins) -> Outcome<Problem> {
     let place = origins.find_record(piece.record)?;
     Ok(match piece.kind {
-        REMOVED => {
+        ..SET => {
             problem!(Key at place => "the range {} overlaps the index's {}, but is not stored as it is written, so only some of its addresses would go; delete the networks that fks dump shows, or build the index again", piece.range, stored)
         }
         _ => {

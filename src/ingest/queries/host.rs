@@ -99,7 +99,12 @@ fn is_plain_name(text: &str) -> bool {
 /// Whether the parser may have taken what follows a host for a part of it, or passed over another URL.
 fn may_be_several_things(text: &str, host: &Host) -> bool {
     let is_odd = |it: u8| !it.is_ascii_alphanumeric() && !b".-_".contains(&it);
-    matches!(host, Host::Domain(name) if name.bytes().any(is_odd) || SPECIAL_SCHEMES.contains(&&name[..]))
+    let before_query = text.split(['?', '#']).next().unwrap_or_default();
+    let authority = before_query.split_once("://").and_then(|(_, rest)| rest.split('/').next());
+    let user = authority.and_then(|it| it.rsplit_once('@')).map_or("", |(user, _)| user);
+    user.contains([' ', ',', ';', '|'])
+        || [",http://", ",https://"].iter().any(|it| before_query.contains(it))
+        || matches!(host, Host::Domain(name) if name.bytes().any(is_odd) || SPECIAL_SCHEMES.contains(&&name[..]))
         || text.contains(['\t', '\r', '\n'])
         || text.split_once(' ').is_some_and(|(_, rest)| rest.contains("://"))
 }

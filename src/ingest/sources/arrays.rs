@@ -42,7 +42,7 @@ impl Intake {
 
     /// Says which column of a table has the keys to delete.
     pub fn choose_deleted(&mut self, heading: &Heading) -> Outcome<Picks> {
-        self.begin_deleting();
+        self.begin_deleting()?;
         let Request { key, later_keys, through, keys_first, .. } = self.options.request.clone();
         self.select_deletions(
             &Request { key, later_keys, through, keys_first, ..Request::default() },
@@ -216,7 +216,10 @@ impl Intake {
         let mut all = Removals::default();
         for row in 0..operations.len() {
             let is_removal = removes(row).or_else(|problem| match self.skips_invalid() {
-                true => Ok(all.faults.get_mut().insert(row, problem).is_some()),
+                true => {
+                    all.faults.get_mut().insert(row, problem);
+                    Ok(false)
+                }
                 false => Err(problem),
             })?;
             all.rows.push(is_removal);

@@ -30,7 +30,7 @@ impl Intake {
             self.read_parquet(&parts)?;
         }
         for path in self.target.deletions.clone() {
-            self.begin_deleting();
+            self.begin_deleting()?;
             let read = self.prepare_deletions(&path)?;
             let parts = self.read_text(&[path], &read)?;
             self.read_parquet(&parts)?;
@@ -155,7 +155,14 @@ impl Intake {
             reader.guess_format(&mut input, self).and_then(|it| reader.parse(input, it, self));
         let cut_off = reader.notes.cut_off.take();
         self.notes.join(reader.notes);
-        outcome.and(cut_off.map_or(Ok(()), Err))
+        outcome.and(cut_off.map_or(Ok(()), Err))?;
+        if self.preparer.source.is_some()
+            && self.target.inputs.len() > 1
+            && self.origins.so_far() == 0
+        {
+            self.notes.warn(problem!(Loss at &*name => "{place} gave no keys; check that all of it was downloaded"));
+        }
+        self.end_input().map_err(|problem| problem.at(&*name))
     }
 
     /// Has keys read as the index's own were, and the changes that `fks diff` writes as what they are.

@@ -16,9 +16,11 @@ use crate::problem::{Kind, Outcome, bail, problem};
 use crate::text::{counted, trim};
 
 /// The columns that a rule's row may have.
-const VERDICT: &str = "verdict";
+pub(crate) const VERDICT: &str = "verdict";
 const RULE: &str = "rule";
 const SUBDOMAINS: &str = "subdomains";
+/// The verdict of an exception.
+pub(crate) const ALLOW: &str = "allow";
 
 struct Adblock<'r, 'a> {
     reader: &'r mut Reader<'a>,
@@ -28,6 +30,8 @@ struct Adblock<'r, 'a> {
     /// The rules that give no key, and how many of them undo another rule.
     skipped: Tally,
     exceptions: u64,
+    /// Those of the last that would have changed the verdict for a whole name.
+    lost: Tally,
     /// The lines among those that give a name an address, as a hosts file does.
     hosts: Tally,
     /// The names that are blocked without their subdomains.
@@ -50,8 +54,9 @@ pub(crate) fn read(reader: &mut Reader<'_>, lines: &mut Lines<'_>, sink: &mut dy
         reader.wanted.row.is_some().then(|| choose(reader, lines.name, sink)).transpose()?;
     let wants_header =
         if picks.is_some() { reader.options.is_header_stated } else { reader.options.header };
-    let (skipped, exceptions, hosts, exact, keys) = Default::default();
-    let mut list = Adblock { reader, wants_header, picks, skipped, exceptions, hosts, exact, keys };
+    let (skipped, exceptions, lost, hosts, exact, keys) = Default::default();
+    let mut list =
+        Adblock { reader, wants_header, picks, skipped, exceptions, lost, hosts, exact, keys };
     lines.parse(Ends::Any, &mut list, sink)?;
     list.report(lines.name);
     Ok(())
@@ -100,7 +105,9 @@ impl Adblock<'_, '_> {
         let Rule { is_exception, is_important, .. } = rule;
         let cell = |name: &String| -> (Style, Cow<'_, [u8]>) {
             let (style, text): (_, &[u8]) = match &name[..] {
-                VERDICT => (Style::JsonString, if is_exception { b"allow" } else { b"block" }),
+                VERDICT => {
+                    (Style::JsonString, if is_exception { ALLOW.as_bytes() } else { b"block" })
+                }
                 RULE => (Style::JsonString, text),
                 SUBDOMAINS => (Style::Json, if rule.has_subdomains { b"true" } else { b"false" }),
                 _ => (Style::Missing, b""),
@@ -141,6 +148,9 @@ impl Adblock<'_, '_> {
                 false => notes.remark(skipped.of_kind(Kind::Note)),
             }
         }
+        if let Some(spot) = self.lost.first(name) {
+            notes.warn(problem!(Loss at spot => "skipped {} that would have allowed a name, the first at {place}, so it may still be blocked; write each exception as @@||domain^", counted(self.lost.count, "rule")));
+        }
         if let Some(spot) = self.hosts.first(name).filter(|_| self.reader.key_type != KeyType::Ip) {
             notes.warn(problem!(Loss at spot => "skipped {} of a hosts file with a real address, the first at {place}; read such lines apart, with {format hosts}", counted(self.hosts.count, "line")));
         }
@@ -180,6 +190,9 @@ impl Parser for Adblock<'_, '_> {
                 }
                 self.exceptions +=
                     u64::from(line.starts_with(b"@@") || line.ends_with(b"badfilter"));
+                if rule.is_none() && self.takes_exceptions() && undoes_a_name(line) {
+                    self.lost.add(spot);
+                }
             }
             return sink.skipped(raw, Skipped::Filler);
         };
@@ -219,6 +232,17 @@ impl<'a> Rule<'a> {
             }
             names => is_sinkhole(first).then_some(Self { names, ..plain }),
         }
+    }
+}
+
+/// Whether a rule that gives no key is an exception for a name, or withdraws a rule for one.
+fn undoes_a_name(line: &[u8]) -> bool {
+    match (line.strip_prefix(b"@@"), line.strip_suffix(b"badfilter")) {
+        (Some(pattern), _) => {
+            words(pattern).next().is_some_and(|it| !it.contains(&b'/') && !it.contains(&b'$'))
+        }
+        (_, Some([rule @ .., b'$' | b','])) => whole_domain(rule).is_some(),
+        _ => false,
     }
 }
 

@@ -187,7 +187,7 @@ pub(super) fn is_sinkhole(word: &[u8]) -> bool {
 }
 
 /// Real lists have underscores and names in any script, which the standards do not allow.
-pub(super) fn is_name(word: &[u8]) -> bool {
+pub(crate) fn is_name(word: &[u8]) -> bool {
     let is_letter = |byte: &u8| byte.is_ascii_alphanumeric() || !byte.is_ascii();
     word.iter().any(is_letter) && word.iter().all(|byte| is_letter(byte) || b"-._".contains(byte))
 }

@@ -4,7 +4,7 @@ mod value;
 
 use std::fs::File;
 use std::io;
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 use std::path::Path;
 
 use maxminddb::{LookupResult, MaxMindDbError, WithinOptions};
@@ -93,9 +93,14 @@ impl Database {
         visit: &mut dyn FnMut(&Leaf<'_>) -> Outcome,
     ) -> Outcome {
         let (mut count, mut shadowed, mut has_v4) = (0, 0, false);
-        for found in
-            self.reader.networks(WithinOptions::default()).map_err(|it| self.damaged(it))?
+        // The reader takes every other way to IPv4's part for an alias, even if that part is one record.
+        let first = self.reader.lookup(Ipv6Addr::UNSPECIFIED.into()).and_then(|it| it.network());
+        let walk = match first.is_ok_and(|it| it.is_ipv6() && it.prefix() <= 96 || it.prefix() == 0)
         {
+            true => WithinOptions::default().include_aliased_networks(),
+            false => WithinOptions::default(),
+        };
+        for found in self.reader.networks(walk).map_err(|it| self.damaged(it))? {
             let found = found.map_err(|it| self.damaged(it))?;
             let network = found.network().map_err(|it| self.damaged(it))?;
             let (address, prefix, offset) =

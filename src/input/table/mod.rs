@@ -163,7 +163,7 @@ impl Parser for Table<'_> {
             }
             self.first_line = spot.line;
         }
-        let spot = Spot { line: self.first_line, ..spot };
+        let (last_line, spot) = (spot.line, Spot { line: self.first_line, ..spot });
         self.earlier.extend_from_slice(raw);
         // A row that will be skipped in any case need not take more lines with it.
         if self.fields.seen.stray_quote && self.reader.options.skip_invalid.is_some() {
@@ -173,6 +173,11 @@ impl Parser for Table<'_> {
             let whole = std::mem::take(&mut self.earlier);
             self.reader.room().check_record(whole.len(), spot)?;
             return self.row(&whole, spot, sink);
+        }
+        if self.reader.options.skip_invalid.is_some()
+            && last_line - spot.line >= recovery::MOST_LINES
+        {
+            return self.close(spot.name, sink);
         }
         let key_len = self.fields.get(self.key_column()).map_or(0, <[u8]>::len);
         if key_len > self.reader.max_key_len() || self.earlier.len() > MAX_ROW_LEN {
@@ -346,7 +351,7 @@ impl Table<'_> {
             && !options.ragged
             && let Err(problem) = self.check_width(columns, raw, spot)
         {
-            return sink.invalid(problem, raw);
+            return self.skip_first_line(problem, raw, spot, sink);
         }
         let mut record = Record::new(&[], Cells::Table(&self.fields, &columns.cells), raw, spot);
         if let Some(at) = columns.op {

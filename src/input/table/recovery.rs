@@ -7,6 +7,9 @@ use crate::input::lines::Parser;
 use crate::input::{Sink, Spot};
 use crate::problem::{Outcome, Problem, problem};
 
+/// Where rows are skipped, one that is still open after so many lines is taken to be cut off.
+pub(super) const MOST_LINES: u64 = 1000;
+
 impl Table<'_> {
     /// Gives the row's first line to the sink as invalid, and reads the others again.
     #[cold]

@@ -11,7 +11,7 @@ const ALL_CODES: usize = 1 << 17;
 pub(super) const ALL_CODED_BYTES: usize = 4 << 20;
 
 /// The same for each column, where many rows are known to share their cells.
-const MANY_CODES: (usize, usize) = (1 << 22, 256 << 20);
+const MANY_CODES_LIMITS: (usize, usize) = (1 << 22, 256 << 20);
 
 pub(crate) struct Profile {
     pub(super) rows: u64,
@@ -81,7 +81,7 @@ impl Profile {
             rows: 0,
             columns: schema.columns().iter().map(|it| column(it.column_type())).collect(),
             limit: match has_many_codes {
-                true => MANY_CODES,
+                true => MANY_CODES_LIMITS,
                 false => ((ALL_CODES / count).min(1 << 16), ALL_CODED_BYTES / count),
             },
         }

@@ -236,6 +236,13 @@ impl Sink for Join<'_> {
         if !self.input.fits {
             self.start_rows(record.raw)?;
         }
+        if let Key::Missing(explain) = record.key
+            && self.input.is_json
+            && self.account().skips_invalid()
+            && !self.args.read.ragged
+        {
+            return self.invalid(explain(), record.raw);
+        }
         match (record.key, &mut self.input.key_field) {
             (Key::Missing(explain), seen @ None) if self.input.is_json => {
                 *seen = Some(Err(explain()))
@@ -297,6 +304,10 @@ struct Worker {
 impl Sink for Worker {
     #[inline]
     fn record(&mut self, record: Record<'_>) -> Outcome {
+        // The main thread counts such a record.
+        if matches!(record.key, Key::Missing(_)) && self.rows.account().skips_invalid() {
+            return Err(String::new().into());
+        }
         self.rows.push(&record)
     }
 

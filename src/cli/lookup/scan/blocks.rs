@@ -26,7 +26,7 @@ pub(super) struct Blocks<R> {
     /// What has been read of the next block.
     rest: Vec<u8>,
     next: Start,
-    /// The line of the first run that was passed over.
+    /// The line of a run that was passed over, until that has been said.
     pub(super) long_run: Option<u64>,
 }
 
@@ -34,11 +34,6 @@ impl<R: Read> Blocks<R> {
     pub(super) fn new(input: R) -> Self {
         let next = Start { number: 0, offset: 0, line: 1 };
         Self { input: Some(input), rest: Vec::new(), next, long_run: None }
-    }
-
-    /// Lets no further block be read.
-    pub(super) fn stop(&mut self) {
-        self.input = None;
     }
 
     /// Reads the next block into `buffer`. It waits only until it has a whole token, so that a log's
@@ -58,11 +53,11 @@ impl<R: Read> Blocks<R> {
                 Ok(0) => break filled,
                 read => read?,
             };
-            let (start, settled) = (filled, Tokens::settled_len(&buffer[filled..][..read]));
+            let (start, whole) = (filled, Tokens::whole_len(&buffer[filled..][..read]));
             filled += read;
-            if settled > 0 {
+            if whole > 0 {
                 self.input = Some(input);
-                break start + settled;
+                break start + whole;
             } else if filled > LONGEST_RUN {
                 self.long_run.get_or_insert(self.next.line);
                 (self.next.offset, filled, is_passing) =
@@ -70,9 +65,8 @@ impl<R: Read> Blocks<R> {
             }
         };
         buffer[len..filled].clone_into(&mut self.rest);
-        let is_boundary = |byte: &[u8]| Tokens::settled_len(byte) > 0;
         let passed = if is_passing {
-            buffer[..len].chunks(1).position(is_boundary).unwrap_or(len)
+            buffer[..len].iter().position(Tokens::is_boundary).unwrap_or(len)
         } else {
             0
         };

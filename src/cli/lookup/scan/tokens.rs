@@ -3,17 +3,17 @@
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, Weak};
 
 use super::blocks::{Blocks, Start};
 use super::{Args, doubt};
 use crate::arrow::Matching;
-use crate::cli::Status;
 use crate::cli::lookup::queries::or_stdin;
 use crate::cli::lookup::served::Served;
 use crate::cli::print::cells::{Table, ValuePrinter};
 use crate::cli::print::output::{self, Output};
+use crate::cli::{Status, exit};
 use crate::ingest::{Hit, Tokens};
 use crate::input::Source;
 use crate::parallel::{self, Turns, lock};
@@ -32,21 +32,26 @@ struct Scan<'a> {
     name: &'a str,
     is_named: bool,
     count: &'a AtomicU64,
+    /// The last version of the index whose keys were looked at.
+    checked: &'a Mutex<Weak<ShardedIndex>>,
 }
 
 pub(super) fn run(mut args: Args) -> Outcome<Status> {
     let (index, files) =
         (&Served::open(&args.index, args.follow)?, or_stdin(std::mem::take(&mut args.files)));
     let matching = if args.longest { Matching::Longest } else { Matching::Exact };
-    ValuePrinter::of_columns(&index.current(), &args.column)?;
-    args.strictness.warn(Tokens::new(&index.current(), matching)?.doubt())?;
+    let first = index.current();
+    ValuePrinter::of_columns(&first, &args.column)?;
+    args.strictness.warn(Tokens::new(&first, matching)?.doubt())?;
+    let checked = &Mutex::new(Arc::downgrade(&first));
+    drop(first);
     let (args, count) = (&args, &AtomicU64::new(0));
     for path in &files {
         let source = Source::open(path)?.read_ahead(parallel::cores() > 1);
         let name = &source.name().to_owned();
         let contents = source.decompress()?;
         args.strictness.warn(doubt(&contents, name))?;
-        Scan { args, index, matching, path, name, is_named: files.len() > 1, count }
+        Scan { args, index, matching, path, name, is_named: files.len() > 1, count, checked }
             .read(contents.bytes)?;
     }
     if args.count {
@@ -59,18 +64,15 @@ impl Scan<'_> {
     fn read(&self, input: impl Read + Send) -> Outcome {
         let (blocks, turns, threads) =
             (Mutex::new(Blocks::new(input)), Turns::new(()), parallel::cores());
-        parallel::map(threads, threads, |(), _| {
+        let work = || {
             let mut buffer = Vec::new();
             while let Some((start, text)) = self.next_block(&blocks, &mut buffer)? {
-                self.take_block(start, text, &turns).inspect_err(|_| lock(&blocks).stop())?;
+                // Another thread may be waiting for a quiet log, and could not be stopped.
+                self.take_block(start, text, &turns).unwrap_or_else(|problem| exit(&problem));
             }
             Outcome::Ok(())
-        })?;
-        let long_run =
-            parallel::into_inner(blocks).long_run.map(|line| Place::Line(self.name.into(), line));
-        self.args.strictness.warn(long_run.map(|place| {
-            problem!(Loss at place => "passed over more than 4 MiB with no space or the like in it, at {place}; check that this is text")
-        }))
+        };
+        parallel::map(threads, threads, |(), _| work()).map(drop)
     }
 
     fn next_block<'b>(
@@ -78,21 +80,34 @@ impl Scan<'_> {
         blocks: &Mutex<Blocks<impl Read>>,
         buffer: &'b mut Vec<u8>,
     ) -> Outcome<Option<(Start, &'b [u8])>> {
-        lock(blocks)
-            .next(buffer)
-            .map_err(|error| format!("cannot read {}: {error}", self.name).into())
+        let mut blocks = lock(blocks);
+        let next =
+            blocks.next(buffer).map_err(|error| format!("cannot read {}: {error}", self.name))?;
+        if let Some(line) = blocks.long_run.take() {
+            let warning = problem!(Loss at Place::Line(self.name.into(), line) => "passed over more than 4 MiB with no space or the like in it, at {place}; check that this is text");
+            self.args.strictness.warn([warning]).unwrap_or_else(|problem| exit(&problem));
+        }
+        Ok(next)
+    }
+
+    /// Warns once for each version of the index that has keys which cannot be found.
+    fn tokens_for<'i>(&self, index: &'i Arc<ShardedIndex>) -> Outcome<Tokens<'i>> {
+        let (tokens, own) = (Tokens::new(index, self.matching)?, Arc::downgrade(index));
+        if !std::mem::replace(&mut *lock(self.checked), own.clone()).ptr_eq(&own) {
+            self.args.strictness.warn(tokens.doubt())?;
+        }
+        Ok(tokens)
     }
 
     fn take_block(&self, start: Start, text: &[u8], turns: &Turns<()>) -> Outcome {
-        let (ticket, index, mut hits) =
-            (turns.ticket(start.number), self.index.current(), Vec::new());
+        let (ticket, index) = (turns.ticket(start.number), self.index.current());
         if self.args.strictness.strict && self.index.is_damaged() {
             return Err(
                 problem!(Query => "a shard of the index is damaged, so answers may be wrong")
                     .strictly(),
             );
         }
-        Tokens::new(&index, self.matching)?.look_up(text, &mut hits)?;
+        let hits = self.tokens_for(&index)?.look_up(text)?;
         self.count.fetch_add(hits.len() as u64, Relaxed);
         if self.args.count || hits.is_empty() {
             return ticket.take(|()| Ok(()));

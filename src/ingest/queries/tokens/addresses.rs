@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::anchors::{
-    self, Window, after_backslash, between_ellipses, mask, run_at, split, trimmed,
-};
+use super::anchors::{self, Window, mask};
+use super::runs::{after_backslash, between_ellipses, run_at, split, trimmed};
 use super::{Visit, is_alphanumeric};
 
 pub(super) fn find(text: &[u8], visit: Visit<'_>) {
@@ -43,17 +42,42 @@ fn is_like_v4(text: &[u8]) -> bool {
 fn in_fields(text: &[u8], run: Range<usize>, visit: Visit<'_>) {
     let mut start = run.start;
     for field in split(text, run.clone(), |byte| byte == b':') {
-        let own = &text[field.clone()];
-        if own.len() <= 4 && own.iter().all(u8::is_ascii_hexdigit) {
+        if is_group(&text[field.clone()]) {
             continue;
         }
-        let v4 =
-            Some(trimmed(text, field.clone(), b".")).filter(|it| is_like_v4(&text[it.clone()]));
-        let end = if v4.is_some() { field.end } else { field.start.saturating_sub(1).max(start) };
-        as_v6(text, start..end).or(v4).into_iter().for_each(&mut *visit);
+        let own = without_port(text, trimmed(text, field.clone(), b"."), b'.');
+        let v4 = [trimmed(text, field.clone(), b"."), own.clone()]
+            .into_iter()
+            .find(|it| is_like_v4(&text[it.clone()]));
+        let end = match &v4 {
+            Some(v4) => v4.end,
+            None if is_group(&text[own.clone()]) && own.start == field.start => own.end,
+            None => field.start.saturating_sub(1).max(start),
+        };
+        if let Some(address) = as_v6(text, start..end).or(v4) {
+            visit(address);
+        }
         start = field.end + 1;
     }
-    as_v6(text, start.min(run.end)..run.end).into_iter().for_each(visit);
+    // Java writes a port straight after all eight groups.
+    let groups = start.min(run.end)..run.end;
+    if let Some(address) =
+        as_v6(text, groups.clone()).or_else(|| as_v6(text, without_port(text, groups, b':')))
+    {
+        visit(address);
+    }
+}
+
+fn is_group(field: &[u8]) -> bool {
+    field.len() <= 4 && field.iter().all(u8::is_ascii_hexdigit)
+}
+
+/// The same text without a `mark` and two to five digits at its end. tcpdump puts a dot before a port.
+fn without_port(text: &[u8], own: Range<usize>, mark: u8) -> Range<usize> {
+    let digits = text[own.clone()].iter().rev().take_while(|it| it.is_ascii_digit()).count();
+    let has_port =
+        (2..=5).contains(&digits) && text[own.start..own.end - digits].ends_with(&[mark]);
+    own.start..own.end - if has_port { digits + 1 } else { 0 }
 }
 
 /// The address, without a lone colon at either end.

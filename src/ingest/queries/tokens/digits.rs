@@ -1,6 +1,7 @@
 //! Digests, UUIDs and numbers in text. One is whole if no letter or digit touches it.
 
-use super::anchors::{self, REACH, Window, after_backslash, mask, run_at, split};
+use super::anchors::{self, REACH, Window, mask};
+use super::runs::{after_backslash, run_at, split};
 use super::{Visit, is_alphanumeric};
 
 /// Where `len` hexadecimal digits start, or at least as many of them as an anchor can have.
@@ -78,7 +79,9 @@ pub(super) fn find_numbers(text: &[u8], visit: Visit<'_>) {
                     && !part.is_empty()
                     && text[part.clone()].iter().all(u8::is_ascii_digit)
                 {
-                    let is_negative = last == b'-' && !is_alphanumeric(earlier) && earlier != b'-';
+                    let word =
+                        || after_backslash(text, run_at(text, part.start - 1, is_alphanumeric));
+                    let is_negative = last == b'-' && earlier != b'-' && word().is_empty();
                     visit(part.start - usize::from(is_negative)..part.end);
                 }
             }

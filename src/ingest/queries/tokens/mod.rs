@@ -5,7 +5,9 @@ mod addresses;
 mod anchors;
 mod digits;
 mod names;
+mod runs;
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::QueryRules;
@@ -80,7 +82,10 @@ impl<'i> Tokens<'i> {
             let mut is_whole = false;
             self.find(key, &mut |token| is_whole |= token.len() == key.len());
             // A top-level domain is found through the names under it.
-            is_whole || self.key_type == KeyType::Domain && self.matching == Matching::Longest
+            is_whole
+                || self.key_type == KeyType::Domain
+                    && self.matching == Matching::Longest
+                    && !key.contains(&b'.')
         };
         let mut keys = self
             .index
@@ -93,15 +98,18 @@ impl<'i> Tokens<'i> {
         })
     }
 
+    /// Whether the tokens on each side of a byte do not depend on what is on the other.
+    pub fn is_boundary(byte: &u8) -> bool {
+        byte.is_ascii()
+            && !is_alphanumeric(*byte)
+            && ![&b":_"[..], runs::ESCAPE_MARKS, names::JOINERS]
+                .iter()
+                .any(|marks| marks.contains(byte))
+    }
+
     /// The length of the longest start of a text whose tokens do not depend on what follows it.
-    pub fn settled_len(text: &[u8]) -> usize {
-        let is_boundary = |&byte: &u8| {
-            byte.is_ascii()
-                && !is_alphanumeric(byte)
-                && !br":_%\".contains(&byte)
-                && !names::JOINERS.contains(&byte)
-        };
-        text.iter().rposition(is_boundary).map_or(0, |last| last + 1)
+    pub fn whole_len(text: &[u8]) -> usize {
+        text.iter().rposition(Self::is_boundary).map_or(0, |last| last + 1)
     }
 
     fn find(&self, text: &[u8], visit: Visit<'_>) {
@@ -115,8 +123,9 @@ impl<'i> Tokens<'i> {
         }
     }
 
-    /// Appends the hits in a text, in order. A compound comes before its words.
-    pub fn look_up(&self, text: &[u8], hits: &mut Vec<Hit<'i>>) -> Result<()> {
+    /// The hits in a text, in order. A compound comes before its words.
+    pub fn look_up(&self, text: &[u8]) -> Result<Vec<Hit<'i>>> {
+        let mut hits = Vec::new();
         let (mut batch, mut buffer, mut outcome) = (Batch::default(), KeyBuffer::new(), Ok(()));
         self.find(text, &mut |token| {
             let written = Some(&text[token.clone()]).filter(|it| it.len() <= 2 * MAX_KEY_LEN);
@@ -126,11 +135,20 @@ impl<'i> Tokens<'i> {
             batch.tokens.push((token, batch.keys.len()..batch.keys.len() + key.len()));
             batch.keys.extend_from_slice(key);
             if batch.tokens.len() == BATCH {
-                let answered = self.answer(&mut batch, hits);
+                let answered = self.answer(&mut batch, &mut hits);
                 outcome = std::mem::replace(&mut outcome, Ok(())).and(answered);
             }
         });
-        outcome.and_then(|()| self.answer(&mut batch, hits))
+        outcome.and_then(|()| self.answer(&mut batch, &mut hits))?;
+        // Of two readings that end together and match one key, the shorter says it all.
+        hits.sort_by_key(|hit| (hit.token.start, Reverse(hit.token.end)));
+        hits.dedup_by(|later, earlier| {
+            let is_same =
+                later.token.end == earlier.token.end && later.entry.key() == earlier.entry.key();
+            earlier.token.start = if is_same { later.token.start } else { earlier.token.start };
+            is_same
+        });
+        Ok(hits)
     }
 
     fn answer(&self, batch: &mut Batch, hits: &mut Vec<Hit<'i>>) -> Result<()> {

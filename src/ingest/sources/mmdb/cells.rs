@@ -13,7 +13,8 @@ pub(super) fn with_cell<T>(
     match *value {
         Value::Text(text) => take(InputCell::Text(text.as_bytes())),
         Value::Bytes(_) if wanted == Some(&ColumnType::Text) => {
-            take(InputCell::Text(&serde_json::to_vec(value).unwrap_or_default()))
+            let escaped = serde_json::to_value(value).unwrap_or_default();
+            take(InputCell::Text(escaped.as_str().unwrap_or_default().as_bytes()))
         }
         _ if wanted == Some(&ColumnType::Text) => take(InputCell::Text(&value.printed())),
         Value::Huge(_) => take(InputCell::Written(&value.printed())),

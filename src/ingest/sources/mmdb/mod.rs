@@ -13,9 +13,9 @@ use crate::ingest::intake::{Action, Mode};
 use crate::ingest::overlaps::Network;
 use crate::ingest::{InputCell, Intake, KeyForm};
 use crate::input::mmdb::{Database, Leaf, Value};
-use crate::input::{Heading, Notes, Pick, ReadOptions, Title};
+use crate::input::{ColumnRef, Heading, Notes, Pick, ReadOptions, Title};
 use crate::limits::MAX_COLUMNS;
-use crate::problem::{Outcome, Place, bail};
+use crate::problem::{Outcome, Place, bail, problem};
 use crate::{ColumnType, Error, KeyBuffer, KeyType};
 use cells::with_cell;
 use shape::Shape;
@@ -27,9 +27,15 @@ const WHOLE: &str = "value";
 /// A column, or a member of one that can be chosen by its path.
 struct Field {
     title: Title,
-    /// The way to it from the record. It is `None` for the keys and for the input's name.
-    path: Option<Vec<String>>,
+    origin: Origin,
     column_type: ColumnType,
+}
+
+enum Origin {
+    Network,
+    InputName,
+    /// The way to it from the record.
+    Path(Vec<String>),
 }
 
 /// The rows of the records so far, by their offsets. It starts again when it is full.
@@ -51,10 +57,15 @@ impl Intake {
         let titles = fields.iter().map(|field| field.title.clone()).collect();
         let heading =
             Heading { place: Some(database.name[..].into()), ..Heading::of_table(titles) };
+        let key = ColumnRef::named(&String::from_utf8_lossy(&fields[0].title.name));
+        let asked = self.selection.replace_key(Some(key));
         let picks = self.choose_columns(&heading)?;
+        self.selection.replace_key(asked);
         let picked =
             Vec::from_iter(picks.cells.iter().map(|pick: &Pick| pick.at.map(|at| &fields[at])));
-        if self.awaits_keys {
+        if picked.iter().flatten().any(|field| matches!(field.origin, Origin::Network)) {
+            bail!(Columns => "the networks are the keys, and cannot be values too; a lookup with {longest} gives the one that matched");
+        } else if self.awaits_keys {
             self.describe_mmdb(&picked)?;
         } else if self.preparer.key_type != KeyType::Ip
             || matches!(self.preparer.mode, Mode::Untyped(_))
@@ -99,12 +110,13 @@ impl Intake {
             return Err(source.clash());
         }
         let key = (0..).map(|count| "_".repeat(count) + KEY).find(|name| !is_taken(name));
-        let text = |at, name: &str| Field {
+        let text = |at, name: &str, origin| Field {
             title: Title::new(at, name.as_bytes()),
-            path: None,
+            origin,
             column_type: ColumnType::Text,
         };
-        let (mut fields, columns) = (vec![text(0, &key.unwrap_or_default())], all.len());
+        let (mut fields, columns) =
+            (vec![text(0, &key.unwrap_or_default(), Origin::Network)], all.len());
         let mut next = 0;
         while let Some((name, path, shape)) = all.get(next).cloned() {
             let title = if next < columns {
@@ -118,10 +130,17 @@ impl Intake {
                 members
                     .map(|(own, it)| (format!("{name}.{own}"), [&path[..], &[own]].concat(), it)),
             );
-            fields.push(Field { title, path: Some(path), column_type: shape.column_type() });
+            fields.push(Field {
+                title,
+                origin: Origin::Path(path),
+                column_type: shape.column_type(),
+            });
             next += 1;
         }
-        fields.splice(columns + 1..columns + 1, source.map(|it| text(columns + 1, &it.name)));
+        fields.splice(
+            columns + 1..columns + 1,
+            source.map(|it| text(columns + 1, &it.name, Origin::InputName)),
+        );
         Ok(fields)
     }
 
@@ -161,6 +180,10 @@ impl Intake {
         if !rows.made.contains_key(&leaf.offset) {
             match self.row_of(&leaf.record()?, picked) {
                 Ok(row) => rows.add(leaf.offset, row),
+                Err(error @ Error::InvalidCell { .. }) => {
+                    let problem = problem!(Cell => "in the record of {}/{}, {}; build with another {column NAME:TYPE}", leaf.address.to_string(), leaf.prefix.to_string(), error.problem());
+                    return self.skip_row(problem.at(self.origins.place(0)));
+                }
                 Err(error) => {
                     return self.skip_row(self.refusal(error.into(), self.origins.place(0), false));
                 }
@@ -177,19 +200,23 @@ impl Intake {
     fn row_of(&mut self, record: &Value<'_>, picked: &[Option<&Field>]) -> Result<Vec<u8>, Error> {
         let find = |path: &[String]| path.iter().try_fold(record, |value, name| value.member(name));
         let Mode::Rows(fitter) = &mut self.preparer.mode else {
-            let value = picked.first().and_then(|field| find((*field)?.path.as_ref()?));
-            return Ok(value.map(Value::printed).unwrap_or_default());
+            let [Some(Field { origin: Origin::Path(path), .. }), ..] = picked else {
+                return Ok(Vec::new());
+            };
+            return Ok(find(path).map(Value::printed).unwrap_or_default());
         };
         let (mut row, schema) = (Vec::new(), fitter.schema().clone());
         let source = self.preparer.source.as_ref().map(|it| InputCell::Text(it.input.as_bytes()));
         for (at, (field, column)) in picked.iter().zip(schema.columns()).enumerate() {
-            match field.map(|field| field.path.as_deref().map(find)) {
+            match field.map(|field| &field.origin) {
                 None => fitter.push_missing(at, &mut row),
-                Some(None) => fitter.push(at, source.unwrap_or(InputCell::Null), &mut row),
-                Some(Some(None)) => fitter.push(at, InputCell::Null, &mut row),
-                Some(Some(Some(value))) => with_cell(value, Some(column.column_type()), |cell| {
-                    fitter.push(at, cell, &mut row)
-                }),
+                Some(Origin::Path(path)) => match find(path) {
+                    Some(value) => with_cell(value, Some(column.column_type()), |cell| {
+                        fitter.push(at, cell, &mut row)
+                    }),
+                    None => fitter.push(at, InputCell::Null, &mut row),
+                },
+                Some(_) => fitter.push(at, source.unwrap_or(InputCell::Null), &mut row),
             }?;
         }
         Ok(row)

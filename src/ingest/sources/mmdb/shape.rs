@@ -45,8 +45,8 @@ impl Shape {
             (Self::Map(values), Value::Map(fields)) => {
                 fields.iter().all(|(_, it)| values.holds(it))
             }
-            (Self::Fields(all, is_even), Value::Map(fields)) => {
-                (!is_even || all.len() == fields.len())
+            (Self::Fields(all, has_same_names), Value::Map(fields)) => {
+                (!has_same_names || all.len() == fields.len())
                     && fields
                         .iter()
                         .all(|(name, it)| all.get(*name).is_some_and(|own| own.holds(it)))
@@ -81,13 +81,13 @@ impl Shape {
             | (Self::Fields(fields, _), Self::Map(values)) => {
                 Self::Map(common(fields.into_values().chain([*values]), depth).into())
             }
-            (Self::Fields(mut all, is_even), Self::Fields(others, are_even)) => {
-                let is_even = is_even && are_even && all.keys().eq(others.keys());
+            (Self::Fields(mut all, has_same_names), Self::Fields(others, others_have)) => {
+                let has_same_names = has_same_names && others_have && all.keys().eq(others.keys());
                 for (name, other) in others {
                     let own = all.entry(name).or_default();
                     *own = std::mem::take(own).join(other, depth + 1);
                 }
-                Self::Fields(all, is_even).limited(depth)
+                Self::Fields(all, has_same_names).limited(depth)
             }
             _ => Self::Mixed,
         }
@@ -116,13 +116,13 @@ impl Shape {
             Self::Scalar(own) => own.clone(),
             Self::List(item) => ColumnType::List(item.column_type().into()),
             Self::Map(values) => map(values.column_type()),
-            Self::Fields(all, is_even) => {
+            Self::Fields(all, has_same_names) => {
                 let fields =
                     Vec::from_iter(all.iter().map(|(name, it)| (name.clone(), it.column_type())));
                 match fields.split_first() {
                     None => map(ColumnType::Text),
                     Some(((_, first), others))
-                        if !is_even && others.iter().all(|(_, it)| it == first) =>
+                        if !has_same_names && others.iter().all(|(_, it)| it == first) =>
                     {
                         map(first.clone())
                     }
