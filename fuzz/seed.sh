@@ -73,6 +73,13 @@ printf 'key,value\na,"cut\nb,"2"\nc\n' | seed input dirty '\04\0124\0\0\02\0\0'
 
 mkdir -p "$corpus/mmdb" "$corpus/ranges" "$corpus/tokens"
 printf '\342\101a\301\01\101b\01\04\101x\376\341\101a\341\101c\01\07' | seed mmdb records '\01'
+# A whole database: one node, one record, and the metadata.
+{
+    printf '\0\0\021\0\0\01'; head -c 16 /dev/zero; printf '\341\101a\101b\253\315\357MaxMind.com\351'
+    printf '\133binary_format_major_version\241\02\133binary_format_minor_version\240\113build_epoch\01\02\01'
+    printf '\115database_type\101T\113description\340\112ip_version\241\04\111languages\0\04'
+    printf '\112node_count\301\01\113record_size\241\030'
+} | seed mmdb whole '\0'
 printf '\0\01\011\0\05\0100\021\0200\0377' | seed ranges nested ''
 for kind in 0 1 2 3 4 5 6; do
     printf 'a:192.0.2.4:80 [::1]%%2Fhttps://u@a.example/0xab01 -1 \303\237 %032d\n' 0 | seed tokens $kind "\\0$kind\\040"
