@@ -85,6 +85,21 @@ for kind in 0 1 2 3 4 5 6; do
     printf 'a:192.0.2.4:80 [::1]%%2Fhttps://u@a.example/0xab01 -1 \303\237 %032d\n' 0 | seed tokens $kind "\\0$kind\\040"
 done
 
+mkdir -p "$corpus/redis" "$corpus/http" "$corpus/socketmap"
+for mode in 0 1; do
+    {
+        printf 'AUTH p\r\n*3\r\n$4\r\nMGET\r\n$1\r\na\r\n$1\r\nb\r\nMULTI\nSELECT 1\nHGETALL 1\nHMGET 1 a b\nEXEC\n'
+        printf 'SELECT 2\nLRANGE a 0 -1\nSMISMEMBER d x.a.b c\nTYPE a\nINFO\nCONFIG GET save\n'
+    } | seed redis lookups-$mode "\\0$mode"
+    printf 'HELLO 3 AUTH default p SETNAME a\nCLIENT GETNAME\nCOMMAND INFO a\nRESET\n' | seed redis hello-$mode "\\0$mode"
+    {
+        printf 'GET /v1/b/%%61 HTTP/1.1\r\nHost: [::1]:1\r\nAuthorization: Basic OnA=\r\n\r\nGET /metrics HTTP/1.1\r\n\r\n'
+        printf 'POST /v1/r HTTP/1.1\r\nExpect: 100-continue\r\nContent-Length: 7\r\n\r\n[1,"2"]'
+        printf 'POST /v1/l HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n5\r\n["a"]\r\n0\r\n\r\n'
+    } | seed http requests-$mode "\\0$mode"
+done
+printf '3:b a,3:l a,3:r 1,9:d u@x.a.b,4:d <>,' | seed socketmap requests '\0'
+
 # A tar in each format, with a long name, links and a sparse file.
 files=$(mktemp -d)
 echo apple > "$files/$(printf '%0120d' 0)"

@@ -87,6 +87,7 @@
 //! | `idna` | [domain keys](KeyType::Domain) that are not ASCII | yes |
 //! | `cli` | the commands `fks` and `fks-build`, and all the other features | yes |
 //! | `parquet` | what the commands and the Python package need to read Parquet, Arrow and text; nothing in these pages | through `cli` |
+//! | `serve` | what `fks serve` needs; nothing in these pages | through `cli` |
 //!
 //! A program that uses only the library compiles much sooner with `default-features = false`.
 
@@ -114,8 +115,14 @@ mod parallel;
 mod problem;
 mod progress;
 mod read;
+#[cfg(feature = "serve")]
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+mod render;
 #[cfg_attr(not(feature = "cli"), allow(dead_code))]
 mod scalars;
+#[cfg(feature = "serve")]
+#[cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+mod serve;
 mod slices;
 mod spill;
 mod stats;
@@ -183,6 +190,8 @@ pub mod internal {
     #[cfg(feature = "parquet")]
     pub(crate) use crate::read::{IdBins, SortedBin};
     pub use crate::read::{check_sums, open_more_shards};
+    #[cfg(all(fuzzing, feature = "serve"))]
+    pub use crate::serve::fuzz::Offline;
     #[cfg(feature = "parquet")]
     pub(crate) use crate::value::sequence::Words;
     pub use crate::value::{Peek, peek};

@@ -7,6 +7,7 @@ mod lookup;
 mod open;
 mod parquet;
 mod print;
+mod serve;
 mod signals;
 mod write;
 
@@ -30,6 +31,7 @@ Examples:
   fks filter -v blocked.idx mail.txt    the lines that are not in the index
   fks join users.idx --key id log.csv   each row, and then the index's columns
   fks scan tokens.idx server.log        every occurrence of any key
+  fks serve words.idx                   answer any Redis client
   fks dump words.idx                    everything, in id order
   fks bench words.txt                   how fks does on your keys";
 
@@ -70,6 +72,8 @@ enum Command {
     Verify(verify::Args),
     #[command(about = "Find every occurrence of any key in a text")]
     Scan(scan::Args),
+    #[command(about = "Answer lookups for clients of Redis, HTTP and Postfix")]
+    Serve(Box<serve::Args>),
     #[command(about = "Measure fks on your keys, beside other structures and the theory")]
     Bench(Box<bench::Args>),
     #[command(about = "Print shell completions for fks and fks-build")]
@@ -107,6 +111,7 @@ pub fn fks(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Explain(args) => explain::run(args),
         Command::Verify(args) => verify::run(args),
         Command::Scan(args) => scan::run(args),
+        Command::Serve(args) => serve::run(*args),
         Command::Bench(args) => bench::run(*args),
         Command::Completions(args) => manual::completions(args),
         Command::Man(args) => manual::man(args),

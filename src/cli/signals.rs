@@ -47,6 +47,14 @@ pub(super) fn stop_deferring() {
     }
 }
 
+/// Has the first request to end only set a flag. A second ends the process at once.
+pub(super) fn ask_to_stop(stop: &Arc<AtomicBool>) {
+    for signal in requests_to_end() {
+        let _ = signal_hook::flag::register_conditional_default(signal, stop.clone());
+        let _ = signal_hook::flag::register(signal, stop.clone());
+    }
+}
+
 /// The signals that ask this process to end.
 fn requests_to_end() -> impl Iterator<Item = i32> {
     #[cfg(unix)]

@@ -48,6 +48,8 @@ mod review;
 mod sources;
 
 #[cfg(feature = "parquet")]
+pub(crate) use queries::{split_parts, takes_exact_queries};
+#[cfg(feature = "parquet")]
 pub use {
     cell::{InputCell, Nested, Nesting, Visit},
     columns::{ColumnChoice, Request, SourceColumn, ValueColumns, are_reordered},

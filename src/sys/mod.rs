@@ -5,6 +5,8 @@ mod large_reads;
 mod maps;
 mod memory;
 mod pages;
+#[cfg(feature = "serve")]
+mod process;
 
 use std::fs::File;
 use std::io;
@@ -20,6 +22,8 @@ pub(crate) use memory::available_memory;
 pub(crate) use pages::{
     HUGE_PAGE, collapse_pages, fits_in_memory, read_ahead, request_page, request_pages,
 };
+#[cfg(feature = "serve")]
+pub(crate) use process::{allow_open_files, limit_heaps, use_spare_time};
 
 /// `rustix` would find this beside a pointer from the kernel, which it follows. That crashes a program
 /// under Valgrind.

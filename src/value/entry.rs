@@ -117,6 +117,12 @@ impl<'a> Entry<'a> {
         if self.decoder.is_some() { &self.payload[..0] } else { self.payload }
     }
 
+    /// The bytes that the file has for the value.
+    #[cfg(feature = "serve")]
+    pub(crate) fn stored_len(&self) -> usize {
+        self.payload.len()
+    }
+
     /// The value's bytes, whether or not they are compressed. A compressed value is decompressed
     /// into `buffer`, which can serve any number of calls, and any other is borrowed from the
     /// index. Of several values, this gives the first. On Linux, the disk is asked for all of a large

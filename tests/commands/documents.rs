@@ -7,12 +7,14 @@ use std::{fs, thread};
 use crate::programs::lacks;
 use crate::shell::{ROOT, Shell};
 
-/// `console` is replayed here. The Python, Rust and C tests run the blocks in their languages.
+/// `console` is replayed here. The Python, Rust and C tests run the blocks in their languages, and Python's run `js`.
 /// `sh` is for commands that a quick test cannot run, and `text` and `toml` have nothing to run.
-const LANGUAGES: [&str; 8] = ["console", "pycon", "python", "rust", "c", "sh", "text", "toml"];
+const LANGUAGES: [&str; 9] =
+    ["console", "pycon", "python", "js", "rust", "c", "sh", "text", "toml"];
 
-/// The one page whose transcripts need programs that a machine may lack.
+/// The pages whose transcripts need programs that a machine may lack.
 const RECIPES: &str = "docs/recipes.md";
+const SERVING: &str = "docs/serving.md";
 
 struct Page {
     /// Its path from the root of the repository.
@@ -155,9 +157,18 @@ fn the_recipes() {
 }
 
 #[test]
+fn the_page_on_serving() {
+    if !lacks("curl") {
+        Page::read(SERVING).replay();
+    }
+}
+
+#[test]
 fn the_reference_pages() {
     let mut pages = pages();
-    pages.retain(|page| page.name != RECIPES && !page.blocks("console").is_empty());
+    pages.retain(|page| {
+        ![RECIPES, SERVING].contains(&&page.name[..]) && !page.blocks("console").is_empty()
+    });
     for known in ["docs/input.md", "docs/commands.md"] {
         assert!(pages.iter().any(|page| page.name == known), "{known} has no transcript");
     }

@@ -71,6 +71,7 @@ mod replication;
 mod resources;
 mod saved_text;
 mod scan;
+mod serve;
 mod shards;
 mod shell;
 #[path = "../shared/skipping.rs"]

@@ -8,7 +8,7 @@ use std::time::Duration;
 use std::{env, fs, thread};
 
 /// How long to wait for something that should happen at once, before calling it a hang.
-const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -49,7 +49,7 @@ impl Shell {
         names
     }
 
-    fn command(&self, script: &str) -> Command {
+    pub fn command(&self, script: &str) -> Command {
         let bin = Path::new(env!("CARGO_BIN_EXE_fks")).parent().unwrap();
         let mut command = Command::new("bash");
         command.args(["-o", "pipefail", "-c", script]).current_dir(self.0.path());
@@ -183,6 +183,12 @@ impl Running {
     /// Closes the input, and waits.
     pub fn finish(mut self) -> std::process::ExitStatus {
         self.child.wait().unwrap()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
     }
 }
 

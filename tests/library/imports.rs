@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 /// A module may import from the rows below its own.
 const LAYERS: &[&[&str]] = &[
     &["cli"],
-    &["ingest"],
+    &["serve"],
+    &["ingest", "render"],
     &["input"],
     &["arrow"],
     &["problem", "scalars"],
@@ -22,7 +23,7 @@ const LAYERS: &[&[&str]] = &[
     &["arch", "float", "limits", "parallel", "slices", "sys", "text"],
 ];
 
-const FRONT_ENDS: [&str; 3] = ["cli", "input", "arrow"];
+const FRONT_ENDS: [&str; 5] = ["cli", "serve", "render", "input", "arrow"];
 
 /// What the front ends must reach through the crate's public names alone.
 const CORE: [&str; 6] = ["build", "read", "layout", "value", "format", "spill"];

@@ -4,13 +4,13 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use crate::cli::args::values;
-use crate::cli::print::cells::ValuePrinter;
 use crate::cli::print::keys::KeyPrinter;
 use crate::cli::print::output::Output;
 use crate::cli::print::progress::Bar;
 use crate::cli::{Status, open};
 use crate::input::{ADDED, CHANGE_FIELD, CHANGED, REMOVED};
 use crate::problem::{Kind, Outcome};
+use crate::render::ValuePrinter;
 use crate::text::{escaped, trim};
 use crate::{Change, PassOptions, ReadableIndex};
 
@@ -80,7 +80,7 @@ pub(crate) fn run(args: Args) -> Outcome<Status> {
             );
             match change {
                 Change::Removed(_) => _ = out.put(removal_end.as_bytes()),
-                _ => values.json(out.put(empty_value.as_bytes()), entry)?,
+                _ => values.json(&mut out.put(empty_value.as_bytes()).bytes, entry)?,
             }
             out.put(b"}\n");
             Ok(())

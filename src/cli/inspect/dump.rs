@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 
 use crate::cli::args::values;
-use crate::cli::print::cells::{Table, ValuePrinter};
 use crate::cli::print::keys::KeyPrinter;
 use crate::cli::print::messages;
 use crate::cli::print::output::{Output, Terminator};
@@ -14,6 +13,7 @@ use crate::cli::print::progress::Bar;
 use crate::cli::{Status, open};
 use crate::internal::check_sums;
 use crate::problem::{Outcome, Problem, bail, problem};
+use crate::render::{Table, ValuePrinter};
 use crate::text::quoted;
 use crate::{Cleaning, Column, Entry, Error, ErrorKind};
 use crate::{PassOptions, ReadableIndex, Schema, ShardedIndex};
@@ -227,7 +227,7 @@ impl Writer {
                 }
                 (Format::Jsonl, _) => {
                     keys.json(out.put(b"{\"id\":").number(entry.id()).put(b","), entry.key());
-                    values.json(out, entry)?;
+                    values.json(&mut out.bytes, entry)?;
                     out.put(b"}");
                 }
                 (Format::Cdb, _) => {

@@ -4,11 +4,11 @@ use std::ffi::OsString;
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use crate::cli::print::cells::ValuePrinter;
 use crate::cli::print::output::{self, Output};
 use crate::cli::{Status, open};
 use crate::input::trim_line;
 use crate::problem::Outcome;
+use crate::render::ValuePrinter;
 use crate::text::{quoted, shown};
 use crate::{Cleaning, Error, Explanation, KeyBuffer, KeyType, Probe, ReadableIndex, ShardedIndex};
 
@@ -134,7 +134,9 @@ impl Report<'_> {
         };
         out.put(b",\"id\":");
         match entry {
-            Some(entry) => ValuePrinter::new(self.index).json(out.number(entry.id()), *entry)?,
+            Some(entry) => {
+                ValuePrinter::new(self.index).json(&mut out.number(entry.id()).bytes, *entry)?
+            }
             None => _ = out.put(b"null"),
         }
         out.put(b"}\n");

@@ -2,9 +2,9 @@
 
 use std::io::{self, IsTerminal};
 
-use crate::cli::print::cells::ValuePrinter;
 use crate::cli::print::output;
 use crate::problem::Outcome;
+use crate::render::ValuePrinter;
 use crate::text::{counted, quoted};
 use crate::{Cell, ColumnType, Entry, KeyBuffer, KeyType, ShardedIndex};
 

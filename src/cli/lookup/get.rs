@@ -9,13 +9,13 @@ use super::queries::{Batch, Kind, read_like};
 use super::served::Served;
 use crate::cli::Status;
 use crate::cli::args::strict::Strictness;
-use crate::cli::print::cells::ValuePrinter;
 use crate::cli::print::messages;
 use crate::cli::print::output::{Output, Terminator};
 use crate::input::{Format, ReadOptions, Reader, Record, Sink, Skipped, Source, Wanted, trim_line};
 use crate::problem::Outcome;
+use crate::render::{ValuePrinter, json_answer};
 use crate::text::quoted;
-use crate::{Entry, KeyBuffer, KeyType, ShardedIndex};
+use crate::{Entry, KeyType, ShardedIndex};
 
 const EXAMPLES: &str = "\
 Print a line for each key: its value, its id if the index has no values, or nothing if it is absent.
@@ -194,12 +194,13 @@ impl Getter<'_> {
             out.record(|out| {
                 match (entry, values.as_mut()) {
                     (entry, values) if args.json => {
-                        out.put(b"{").json_field("key", key);
-                        if let Some(entry) = entry.filter(|_| args.longest) {
-                            let text = &mut KeyBuffer::new();
-                            out.put(b",").json_field("match", key_type.print(entry.key(), text));
-                        }
-                        json_answer(out, entry, values)?;
+                        json_answer(
+                            &mut out.bytes,
+                            key,
+                            entry,
+                            args.longest.then_some(*key_type),
+                            values,
+                        )?;
                     }
                     (Some(entry), Some(values)) if args.all => {
                         for (number, one) in entry.values().enumerate() {
@@ -218,21 +219,6 @@ impl Getter<'_> {
             })
         })
     }
-}
-
-fn json_answer(
-    out: &mut Output,
-    entry: Option<Entry<'_>>,
-    values: Option<&mut ValuePrinter>,
-) -> Outcome {
-    out.put(b",\"id\":");
-    match (entry, values) {
-        (Some(entry), Some(values)) => values.json(out.number(entry.id()), entry)?,
-        (Some(entry), None) => _ = out.number(entry.id()),
-        (None, _) => _ = out.put(b"null"),
-    }
-    out.put(b"}");
-    Ok(())
 }
 
 /// A value may span lines only if it is the one answer that the command gives.

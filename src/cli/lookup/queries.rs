@@ -5,19 +5,17 @@ use std::sync::Arc;
 
 use super::account::Account;
 use super::served::Served;
-use crate::ingest::{Hosts, Misfits, QueryRules};
+use crate::ingest::{Hosts, Misfits, QueryRules, split_parts, takes_exact_queries};
 use crate::input::ReadOptions;
 use crate::problem::{Outcome, Problem, problem};
-use crate::text::quoted;
-use crate::{Cleaning, Entry, Error, KeyBuffer, KeyParts, KeyType, ShardedIndex, Stats};
+use crate::{Cleaning, Entry, Error, KeyBuffer, KeyParts, KeyType, ShardedIndex};
 
 /// Makes `read` take queries the way the index's own keys were read. An input that `has_columns`
 /// has lines, whatever ended those keys.
 pub(crate) fn read_like(index: &ShardedIndex, read: &mut ReadOptions, has_columns: bool) {
-    let Stats { cleaning, key_type, .. } = index.stats();
-    // No key of another type has white space around it, wherever it came from.
-    read.raw |= cleaning != Cleaning::Trimmed && key_type.takes_any_text();
-    read.null |= cleaning == Cleaning::NulTerminated && !has_columns && read.format.is_none();
+    read.raw |= takes_exact_queries(index);
+    read.null |=
+        index.stats().cleaning == Cleaning::NulTerminated && !has_columns && read.format.is_none();
 }
 
 /// The files named, or else standard input.
@@ -119,17 +117,11 @@ impl Batch {
     #[inline]
     pub(crate) fn push(&mut self, key: &[u8], text: &[u8], line: u64) {
         if let Some(parts) = &self.parts {
-            if !key.contains(&b'\t') {
-                let lack = || problem!(Query => "the query {} has 1 part, and needs {} ({}), so it is absent; put a tab between them", quoted(key), parts.iter().len(), parts);
-                self.misfits.add(self.queries.len(), lack);
+            let Some(written) = split_parts(key) else {
+                self.misfits.add(self.queries.len(), || QueryRules::lacks_parts(key, parts));
                 return self.add_at(text, Kind::Invalid, line);
-            }
-            return self.push_parts(
-                key.split(|&byte| byte == b'\t').map(Some),
-                self.trims_parts,
-                text,
-                line,
-            );
+            };
+            return self.push_parts(written, self.trims_parts, text, line);
         }
         match self.account.hosts {
             Some(hosts) => self.push_host(hosts, key, text, line),

@@ -12,11 +12,11 @@ use crate::ShardedIndex;
 use crate::arrow::{Export, Part, as_parts};
 use crate::cli::lookup::account::Account;
 use crate::cli::lookup::join::renamed;
-use crate::cli::print::cells::ValuePrinter;
 use crate::ingest::Selection;
 use crate::input::loose_name;
 use crate::input::parquet::PartFile;
 use crate::problem::Outcome;
+use crate::render::ValuePrinter;
 
 pub(in crate::cli) struct Join<'a> {
     pub(in crate::cli) index: &'a Arc<ShardedIndex>,

@@ -1,9 +1,9 @@
 //! Keys as text and as JSON. A composite key comes apart wherever the output has room for that.
 
-use super::cells::{json_string, json_text};
 use super::output::Output;
 use crate::key::composite::stored_parts;
 use crate::problem::{Outcome, bail};
+use crate::render::{json_string, json_text};
 use crate::text::quoted;
 use crate::{KeyBuffer, KeyParts, KeyType, ShardedIndex};
 
@@ -69,7 +69,7 @@ impl KeyPrinter {
                 _ if part.key_type.integers().is_some() => bytes.extend_from_slice(text),
                 Some(text) => json_string(bytes, text),
                 None => {
-                    super::cells::hex(bytes, b"\"", text);
+                    crate::render::hex(bytes, b"\"", text);
                     bytes.push(b'"');
                 }
             }

@@ -1,6 +1,5 @@
 //! What the commands print: answers, messages and progress.
 
-pub(super) mod cells;
 pub(super) mod keys;
 pub(super) mod messages;
 pub(super) mod output;

@@ -2,9 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::cells;
 use crate::problem::{Outcome, Problem, problem};
-use crate::{KeyBuffer, KeyType};
+use crate::render;
 
 const FLUSH_AT: usize = 1 << 16;
 
@@ -27,19 +26,9 @@ impl Output {
         self
     }
 
-    /// Appends `"name":"text"`, or `"name_hex":"digits"` for bytes that JSON cannot hold.
     pub(crate) fn json_field(&mut self, name: &str, bytes: &[u8]) -> &mut Self {
-        self.put(b"\"").put(name.as_bytes());
-        match cells::json_text(bytes) {
-            Some(text) => {
-                cells::json_string(&mut self.put(b"\":").bytes, text);
-                self
-            }
-            None => self
-                .put(b"_hex\":\"")
-                .put(KeyType::Hex.print(bytes, &mut KeyBuffer::new()))
-                .put(b"\""),
-        }
+        render::json_field(&mut self.bytes, name, bytes);
+        self
     }
 
     /// Appends a record, and takes it back if it cannot be finished.

@@ -11,11 +11,11 @@ use crate::cli::args::input::one_of;
 use crate::cli::args::strict::Strictness;
 use crate::cli::args::values;
 use crate::cli::open;
-use crate::cli::print::cells::{PrintedColumn, ValuePrinter};
 use crate::cli::print::messages;
 use crate::cli::print::progress::Bar;
 use crate::ingest::{IngestOptions, Intake, Overwrite, Summary, Target};
 use crate::problem::{Notices, Outcome, Problem, bail};
+use crate::render::{PrintedColumn, ValuePrinter};
 use crate::text::{counted, grouped, quoted, shown};
 use crate::{BuildReport, Cell, Duplicates, KeyBuffer, Schema};
 

@@ -14,7 +14,7 @@ use arrow_array::Array;
 use crate::arrow::{Keys, Matching, part_fault};
 use crate::problem::{Problem, Words, problem};
 use crate::text::{grouped, quoted};
-use crate::{Error, KeyBuffer, KeyType, ShardedIndex};
+use crate::{Cleaning, Error, KeyBuffer, KeyParts, KeyType, ShardedIndex, Stats};
 use form::Form;
 pub use host::Hosts;
 pub use tokens::{Hit, Tokens};
@@ -58,6 +58,19 @@ impl Misfits {
     }
 }
 
+/// Whether white space around a query is a part of it, as it was of the index's keys.
+pub(crate) fn takes_exact_queries(index: &ShardedIndex) -> bool {
+    let Stats { cleaning, key_type, .. } = index.stats();
+    // No key of another type has white space around it, wherever it came from.
+    cleaning != Cleaning::Trimmed && key_type.takes_any_text()
+}
+
+/// The parts of a composite query that is written in one piece, unless it has only one.
+#[inline]
+pub(crate) fn split_parts(query: &[u8]) -> Option<impl Iterator<Item = Option<&[u8]>> + Clone> {
+    query.contains(&b'\t').then(|| query.split(|&byte| byte == b'\t').map(Some))
+}
+
 impl QueryRules {
     /// `may_be_padded` is whether white space around a query can be an accident. It cannot if the
     /// queries have been trimmed, or if the user has said that they are exact.
@@ -86,6 +99,17 @@ impl QueryRules {
     pub fn misspelt(error: Error, key_type: KeyType) -> Problem {
         problem!(Query => "{}, so it is not in this {} index", error.problem(), key_type)
             .caused_by(error)
+    }
+
+    /// The problem of a query that [`split_parts`] cannot split.
+    pub(crate) fn lacks_parts(query: &[u8], parts: &KeyParts) -> Problem {
+        problem!(Query => "the query {} has 1 part, and needs {} ({}), so it is absent; put a tab between them", quoted(query), parts.iter().len(), parts)
+    }
+
+    /// The warning for an exact lookup among networks, with what to `give` instead.
+    pub(crate) fn misses_networks(&self, give: Words) -> Option<Problem> {
+        let warning = || problem!(Query => "the index has networks, and an exact lookup does not find an address in one; give {}", give);
+        matches!(self.form, Form::Networks { .. }).then(warning)
     }
 
     /// Whether all of some keys are beyond doubt. They lie end to end in `bytes`, as they are stored.

@@ -3,9 +3,9 @@
 use super::code_texts::CodeTexts;
 use super::free_name;
 use super::style::{Style, Unwritable};
-use crate::cli::print::cells::{self, PrintedColumn, ValuePrinter};
 use crate::input::loose_name;
 use crate::problem::{Outcome, Problem};
+use crate::render::{self, PrintedColumn, ValuePrinter};
 use crate::scalars::print;
 use crate::text::quoted;
 use crate::{Cell, Entry, KeyBuffer, KeyType, ShardedIndex};
@@ -133,11 +133,11 @@ impl Added {
                 (Part::Id, Some(entry)) => print::integer(out, entry.id()),
                 (Part::Value, Some(entry)) => {
                     let value = entry.read(&mut self.buffer)?;
-                    if let Some(text) = cells::json_text(value) {
-                        cells::json_string(out, text);
+                    if let Some(text) = render::json_text(value) {
+                        render::json_string(out, text);
                     } else {
                         out.truncate(out.len() - b"\":".len());
-                        cells::hex(out, b"_hex\":\"", value);
+                        render::hex(out, b"_hex\":\"", value);
                         out.push(b'"');
                     }
                 }

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use memchr::memmem::Finder;
 
 use super::added::renamed;
-use crate::cli::print::cells;
 use crate::input::field_names;
+use crate::render;
 
 #[derive(Clone)]
 pub(super) struct JsonNames {
@@ -24,7 +24,7 @@ impl JsonNames {
         let names = renamed(names, |name| has(&theirs, name));
         let spell = |name: &String| {
             let mut out = vec![b','];
-            cells::json_string(&mut out, name);
+            render::json_string(&mut out, name);
             out.push(b':');
             out
         };

@@ -1,7 +1,7 @@
 //! Writing a cell in the dialect of the table that it joins, so that it stays one cell.
 
-use crate::cli::print::cells;
 use crate::input::{Delimiter, Escapes, Syntax};
+use crate::render;
 use crate::text::trim;
 
 /// The cell has something that this dialect has no way to write.
@@ -108,7 +108,7 @@ impl Style {
         } else if cell.starts_with(b" ") && !loses_spaces && !self.has_special(cell) {
             // The spaces are part of the cell as it stands.
         } else if escapes == Escapes::Nowhere {
-            cells::quote(out, start);
+            render::quote(out, start);
         } else {
             let cell = out.split_off(start);
             out.push(b'"');

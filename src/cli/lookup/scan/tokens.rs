@@ -11,13 +11,13 @@ use super::{Args, doubt};
 use crate::arrow::Matching;
 use crate::cli::lookup::queries::or_stdin;
 use crate::cli::lookup::served::Served;
-use crate::cli::print::cells::{Table, ValuePrinter};
 use crate::cli::print::output::{self, Output};
 use crate::cli::{Status, exit};
 use crate::ingest::{Hit, Tokens};
 use crate::input::Source;
 use crate::parallel::{self, Turns, lock};
 use crate::problem::{Outcome, Place, problem};
+use crate::render::{Table, ValuePrinter};
 use crate::{KeyBuffer, KeyType, ShardedIndex};
 
 /// A thread that has more to print waits for its turn, and then prints as it goes.
@@ -178,7 +178,7 @@ impl<'a> Printer<'a> {
             .put(b",\"id\":")
             .number(entry.id());
         out.put(b",").json_field("key", self.key_type.print(entry.key(), &mut KeyBuffer::new()));
-        self.values.json(out, *entry)?;
+        self.values.json(&mut out.bytes, *entry)?;
         out.put(b"}\n");
         Ok(())
     }

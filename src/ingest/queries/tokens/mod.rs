@@ -11,9 +11,8 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::QueryRules;
-use super::form::Form;
 use crate::arrow::Matching;
-use crate::problem::{Outcome, Problem, bail, problem};
+use crate::problem::{Outcome, Problem, bail, problem, words};
 use crate::text::quoted;
 use crate::{Entry, Error, KeyBuffer, KeyType, MAX_KEY_LEN, Result, ShardedIndex};
 
@@ -71,12 +70,8 @@ impl<'i> Tokens<'i> {
     /// The warning, if some keys could never be found in this way.
     pub fn doubt(&self) -> Option<Problem> {
         let rules = QueryRules::new(self.index, self.matching, false);
-        if matches!(rules.form, Form::Networks { .. }) {
-            return Some(
-                problem!(Query => "the index has networks, and an exact lookup does not find an address in one; give {longest}"),
-            );
-        } else if self.key_type == KeyType::Ip {
-            return None;
+        if self.key_type == KeyType::Ip {
+            return rules.misses_networks(words!("{longest}"));
         }
         let is_token = |key: &[u8]| {
             let mut is_whole = false;

@@ -1,8 +1,7 @@
 //! Cells, rows, lists and values as text and as JSON, in forms that `fks-build` reads back.
 
-use super::output::Output;
 use crate::float::nearest_f16;
-use crate::problem::Outcome;
+use crate::problem::{Outcome, problem};
 use crate::scalars::print;
 use crate::{Cell, Column, ColumnType, Entry, KeyBuffer, KeyType, Result};
 use crate::{Items, ShardedIndex, Vector};
@@ -134,6 +133,48 @@ pub(crate) fn json_text(bytes: &[u8]) -> Option<&str> {
     str::from_utf8(bytes).ok().filter(|_| bytes.len() < 1 << 28)
 }
 
+/// Appends `"name":"text"`, or `"name_hex":"digits"` for bytes that JSON cannot hold.
+pub(crate) fn json_field(out: &mut Vec<u8>, name: &str, bytes: &[u8]) {
+    out.push(b'"');
+    out.extend_from_slice(name.as_bytes());
+    match json_text(bytes) {
+        Some(text) => {
+            out.extend_from_slice(b"\":");
+            json_string(out, text);
+        }
+        None => {
+            hex(out, b"_hex\":\"", bytes);
+            out.push(b'"');
+        }
+    }
+}
+
+/// Appends the object for one query. For a longest match, `matched` is the type of the key to show.
+pub(crate) fn json_answer(
+    out: &mut Vec<u8>,
+    query: &[u8],
+    entry: Option<Entry<'_>>,
+    matched: Option<KeyType>,
+    values: Option<&mut ValuePrinter>,
+) -> Result<()> {
+    out.push(b'{');
+    json_field(out, "key", query);
+    if let Some((entry, key_type)) = entry.zip(matched) {
+        out.push(b',');
+        json_field(out, "match", key_type.print(entry.key(), &mut KeyBuffer::new()));
+    }
+    out.extend_from_slice(b",\"id\":");
+    match entry {
+        Some(entry) => print::integer(out, entry.id()),
+        None => out.extend_from_slice(b"null"),
+    }
+    if let Some((entry, values)) = entry.zip(values) {
+        values.json(out, entry)?;
+    }
+    out.push(b'}');
+    Ok(())
+}
+
 pub(crate) fn hex(out: &mut Vec<u8>, prefix: &[u8], bytes: &[u8]) {
     out.extend_from_slice(prefix);
     out.extend_from_slice(KeyType::Hex.print(bytes, &mut KeyBuffer::new()));
@@ -263,7 +304,7 @@ impl ValuePrinter {
             return Ok(printer);
         }
         let schema = (index.schema())
-            .ok_or_else(|| "this index has no columns; leave out --column".to_owned())?;
+            .ok_or_else(|| problem!(Options => "this index has no columns; leave out {column}"))?;
         printer.columns.clear();
         for name in names {
             let position = schema.position(name)?;
@@ -321,18 +362,24 @@ impl ValuePrinter {
 
     /// Appends a comma and `"value":...` or `"values":[...]`, or nothing if the index has no values.
     /// The name ends in `_hex` if any of the bytes are not text.
-    pub(crate) fn json(&mut self, out: &mut Output, entry: Entry<'_>) -> Result<()> {
+    pub(crate) fn json(&mut self, out: &mut Vec<u8>, entry: Entry<'_>) -> Result<()> {
         match (self.has_values, self.has_lists, self.columns.is_empty()) {
             (false, ..) => {}
             (_, false, true) => {
-                _ = out.put(b",").json_field("value", entry.read(&mut self.buffer)?)
+                out.push(b',');
+                json_field(out, "value", entry.read(&mut self.buffer)?);
             }
-            (_, false, false) => self.json_row(&mut out.put(b",\"value\":").bytes, entry)?,
+            (_, false, false) => {
+                out.extend_from_slice(b",\"value\":");
+                self.json_row(out, entry)?;
+            }
             (_, true, _) => {
-                let start = out.bytes.len();
-                if !self.json_list(&mut out.put(b",\"values\":").bytes, entry, false)? {
-                    out.bytes.truncate(start);
-                    self.json_list(&mut out.put(b",\"values_hex\":").bytes, entry, true)?;
+                let start = out.len();
+                out.extend_from_slice(b",\"values\":");
+                if !self.json_list(out, entry, false)? {
+                    out.truncate(start);
+                    out.extend_from_slice(b",\"values_hex\":");
+                    self.json_list(out, entry, true)?;
                 }
             }
         }

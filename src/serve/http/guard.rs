@@ -1,0 +1,75 @@
+//! Who may ask: a client that has the password, and no web page.
+
+use std::net::IpAddr;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use hyper::StatusCode;
+use hyper::header::{AUTHORIZATION, HOST, ORIGIN};
+use hyper::http::request::Parts;
+
+use super::Refusal;
+use crate::problem::problem;
+use crate::serve::Server;
+
+/// `is_tcp` is whether a browser could have made the connection.
+pub(super) fn check(request: &Parts, server: &Server, is_tcp: bool) -> Result<(), Refusal> {
+    let header = |name: &str| request.headers.get(name).map(|value| value.as_bytes());
+    // Even the status of a reply would tell a page whether a key is there.
+    if header(ORIGIN.as_str()).is_some() || header("sec-fetch-site").is_some_and(|it| it != b"none")
+    {
+        return Err((
+            StatusCode::FORBIDDEN,
+            problem!(Query => "a web page may not ask this server; ask it from your own server instead"),
+        ));
+    }
+    match &server.password {
+        None if is_tcp
+            && !request
+                .headers
+                .get_all(HOST)
+                .iter()
+                .all(|it| it.to_str().is_ok_and(is_own_name)) =>
+        {
+            Err((
+                StatusCode::FORBIDDEN,
+                problem!(Query => "without a password, the header Host must be localhost or an address; send one of those, or start the server with {password-file}"),
+            ))
+        }
+        Some(password)
+            if request.uri.path() != "/healthz"
+                && !header(AUTHORIZATION.as_str())
+                    .and_then(password_in)
+                    .is_some_and(|it| password.is(&it)) =>
+        {
+            Err((
+                StatusCode::UNAUTHORIZED,
+                problem!(Query => "the password is missing or wrong; send the header Authorization: Bearer PASSWORD"),
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The owner of any other name could point it at this machine, and a page of theirs could then read the replies.
+fn is_own_name(host: &str) -> bool {
+    let name = host
+        .rsplit_once(':')
+        .filter(|(_, port)| port.bytes().all(|it| it.is_ascii_digit()))
+        .map_or(host, |(name, _)| name);
+    name.eq_ignore_ascii_case("localhost")
+        || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+}
+
+/// That of `Bearer`, or of `Basic` with any user.
+fn password_in(authorization: &[u8]) -> Option<Vec<u8>> {
+    let (scheme, rest) = authorization.split_at(memchr::memchr(b' ', authorization)?);
+    if scheme.eq_ignore_ascii_case(b"bearer") {
+        return Some(rest.trim_ascii().into());
+    }
+    let pair = STANDARD
+        .decode(rest.trim_ascii())
+        .ok()
+        .filter(|_| scheme.eq_ignore_ascii_case(b"basic"))?;
+    Some(pair[memchr::memchr(b':', &pair)? + 1..].into())
+}

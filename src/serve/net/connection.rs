@@ -1,0 +1,253 @@
+//! One client: its socket, the bytes that wait in each direction, and when to give up on it.
+
+use std::io::{self, ErrorKind};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::socket::Stream;
+use crate::serve::buffer::{Buffer, FREE};
+use crate::serve::session::{Session, Turn};
+use crate::serve::{Protocol, Server};
+
+/// How long a client may take to finish a request, to give the password, or to read any of a reply.
+const STALL: Duration = Duration::from_secs(60);
+/// The same for one that holds much memory while that is scarce.
+const STALL_WHEN_TIGHT: Duration = Duration::from_secs(2);
+/// To close a socket that has unread input would make the client lose the last reply. So for this long,
+/// its input is read and dropped.
+const LINGER: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Open,
+    /// The last reply has been made, and is being sent.
+    Closing,
+    Lingering,
+}
+
+/// What a connection needs after a turn.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Next {
+    Wait,
+    Again,
+    Close,
+}
+
+pub(super) struct Connection {
+    pub(super) stream: Box<dyn Stream>,
+    protocol: Protocol,
+    session: Box<dyn Session>,
+    phase: Phase,
+    /// What has been read, and how much of that the session has taken.
+    input: Buffer,
+    taken: usize,
+    /// Whether the session may be able to go on without more input.
+    has_work: bool,
+    output: Buffer,
+    sent: usize,
+    /// Whether a read may give something, and whether the client's end may follow its data.
+    pub(super) is_readable: bool,
+    pub(super) may_end: bool,
+    has_ended: bool,
+    /// When it last began or finished a request, or read some of a reply.
+    since: Instant,
+    /// How long its last turn took to answer.
+    pub(super) latency: Duration,
+}
+
+impl Connection {
+    pub(super) fn new(
+        stream: Box<dyn Stream>,
+        protocol: Protocol,
+        is_tcp: bool,
+        server: &Server,
+    ) -> Self {
+        Self {
+            stream,
+            protocol,
+            session: protocol.session(server, is_tcp),
+            phase: Phase::Open,
+            input: Buffer::new(&server.budget),
+            taken: 0,
+            has_work: false,
+            output: Buffer::new(&server.budget),
+            sent: 0,
+            is_readable: true,
+            may_end: false,
+            has_ended: false,
+            since: Instant::now(),
+            latency: Duration::ZERO,
+        }
+    }
+
+    pub(super) fn has_output(&self) -> bool {
+        !self.output.bytes.is_empty()
+    }
+
+    fn is_between_requests(&self) -> bool {
+        self.input.bytes.is_empty()
+            && !self.has_work
+            && !self.has_output()
+            && !self.session.is_waiting()
+    }
+
+    /// Some clients send a whole pipeline before they read any reply, so input is read even while output waits.
+    fn takes_input(&self, server: &Server) -> bool {
+        self.is_readable
+            && !self.has_ended
+            && self.input.bytes.len() - self.taken <= server.limits.request_bytes.saturating_mul(4)
+    }
+
+    /// Sends, reads and answers once. `chunk` is room for a read.
+    pub(super) fn advance(&mut self, turn: &mut Turn<'_>, chunk: &mut [u8]) -> Next {
+        let outcome = self.exchange(turn, chunk);
+        turn.end();
+        let is_stopping = turn.server.stop.load(Relaxed);
+        match self.phase {
+            _ if outcome.is_err() => return Next::Close,
+            Phase::Open if is_stopping && !self.is_readable && self.is_between_requests() => {
+                self.phase = Phase::Closing
+            }
+            _ => {}
+        }
+        if self.has_ended && !self.has_work && !self.has_output() {
+            return Next::Close;
+        } else if self.phase == Phase::Closing && !self.has_output() {
+            (self.phase, self.since) = (Phase::Lingering, Instant::now());
+            if self.stream.end_output().is_err() {
+                return Next::Close;
+            }
+        }
+        if self.takes_input(turn.server) || self.has_work && !self.has_output() {
+            Next::Again
+        } else {
+            Next::Wait
+        }
+    }
+
+    fn exchange(&mut self, turn: &mut Turn<'_>, chunk: &mut [u8]) -> io::Result<()> {
+        self.latency = Duration::ZERO;
+        if self.has_output() {
+            self.send_rest()?;
+        }
+        let was_idle = self.is_between_requests();
+        let len = if self.takes_input(turn.server) { self.read(chunk)? } else { 0 };
+        if self.phase != Phase::Open || len == 0 && !self.has_work {
+            return Ok(());
+        }
+        let (start, mut fresh) = (Instant::now(), &chunk[..len]);
+        let mut kept = Ok(());
+        if !self.input.bytes.is_empty() || self.has_output() {
+            (kept, fresh, self.has_work) = (self.input.append(fresh), &[], true);
+        }
+        if kept.is_ok() && !self.has_output() {
+            let input = if fresh.is_empty() { &self.input.bytes[self.taken..] } else { fresh };
+            let taken = self.session.serve(input, turn);
+            self.has_work = turn.replies.are_enough();
+            match fresh {
+                [] => self.drop_input(taken),
+                _ if taken < fresh.len() && !turn.closes => {
+                    kept = self.input.append(&fresh[taken..])
+                }
+                _ => {}
+            }
+        }
+        if was_idle || turn.requests > 0 && !self.session.is_waiting() {
+            self.since = start;
+        }
+        if let Err(problem) = kept {
+            let refusal = self.protocol.refusal(&turn.blame(&problem));
+            let out = if self.has_output() { &mut self.output.bytes } else { turn.replies.bytes() };
+            out.extend(refusal);
+            (turn.requests, turn.closes) = (turn.requests + 1, true);
+        }
+        if turn.closes {
+            (self.phase, self.has_work, self.taken) = (Phase::Closing, false, 0);
+            self.input.clear(0);
+        }
+        self.latency = start.elapsed();
+        turn.counters.add(self.protocol, (turn.requests, turn.errors), self.latency);
+        self.send(&mut turn.replies.buffer)
+    }
+
+    fn read(&mut self, chunk: &mut [u8]) -> io::Result<usize> {
+        match self.stream.read(chunk) {
+            Ok(len) => {
+                self.has_ended = len == 0;
+                // On Unix, a short read has emptied the socket, which saves asking again.
+                self.is_readable = len == chunk.len() || self.may_end || cfg!(not(unix));
+                Ok(len)
+            }
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+            {
+                self.is_readable = error.kind() == ErrorKind::Interrupted;
+                Ok(0)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn drop_input(&mut self, len: usize) {
+        self.taken += len;
+        if 2 * self.taken >= self.input.bytes.len() {
+            self.input.bytes.drain(..std::mem::take(&mut self.taken));
+            if len > 0 {
+                self.input.shrink();
+            }
+        }
+    }
+
+    /// Sends what the socket takes of a turn's replies, and keeps the rest.
+    fn send(&mut self, replies: &mut Buffer) -> io::Result<()> {
+        let sent = write(&mut *self.stream, &replies.bytes)?;
+        if sent < replies.bytes.len() {
+            (self.output, self.sent) = (replies.take(), sent);
+            self.output.shrink();
+        }
+        Ok(())
+    }
+
+    fn send_rest(&mut self) -> io::Result<()> {
+        let sent = write(&mut *self.stream, &self.output.bytes[self.sent..])?;
+        if sent > 0 {
+            (self.sent, self.since) = (self.sent + sent, Instant::now());
+        }
+        if self.sent == self.output.bytes.len() {
+            self.output.clear(0);
+        }
+        Ok(())
+    }
+
+    /// Whether the client has had all the time that it gets.
+    pub(super) fn is_overdue(&self, now: Instant, server: &Server) -> bool {
+        let (idle, waited) = (
+            server.limits.idle.unwrap_or(Duration::MAX),
+            now.saturating_duration_since(self.since),
+        );
+        let is_large = self.input.room().max(self.output.room()).max(self.session.held()) > FREE;
+        waited
+            > match self.phase {
+                Phase::Lingering if server.stop.load(Relaxed) => Duration::from_millis(100),
+                Phase::Lingering => LINGER,
+                _ if self.is_between_requests() => idle,
+                _ if is_large && server.budget.is_tight() => idle.min(STALL_WHEN_TIGHT),
+                _ => idle.min(STALL),
+            }
+    }
+}
+
+/// Writes until the socket is full, and says how much it took.
+fn write(stream: &mut dyn Stream, bytes: &[u8]) -> io::Result<usize> {
+    let mut sent = 0;
+    while sent < bytes.len() {
+        match stream.write(&bytes[sent..]) {
+            Ok(0) => return Err(ErrorKind::WriteZero.into()),
+            Ok(len) => sent += len,
+            Err(error) if error.kind() == ErrorKind::WouldBlock => break,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(sent)
+}

@@ -1,0 +1,153 @@
+//! New indexes, slow ones, and busy clients.
+
+use std::fs;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+use std::time::Duration;
+
+use super::{Server, command, eventually};
+use crate::programs::lacks;
+use crate::shell::Shell;
+use crate::skipping::skip;
+
+#[test]
+fn a_bad_replacement_is_logged_once_and_the_old_index_serves_on() {
+    let shell = Shell::with_fruit();
+    let mut server = Server::start(&shell, "fruit.idx");
+    let mut client = server.connect("redis");
+    shell.ok("cp fruit.idx good; echo junk > new; mv new fruit.idx");
+    server.hears("still serving fruit");
+    thread::sleep(Duration::from_millis(300));
+    assert_eq!(client.ask("GET pear"), "'1'");
+    assert_eq!(server.metric(r#"fks_index_failed_reloads_total{index="fruit"}"#), 1.0);
+    shell.ok("fks update good --output fruit.idx --force <<< fig");
+    server.hears("reloaded fruit: 4 keys");
+    assert_eq!(client.ask("GET fig"), "'3'");
+    server.terminate(&shell);
+    assert_eq!(server.finish().matches("still serving").count(), 1);
+}
+
+#[test]
+fn under_fifty_clients_a_thousand_swaps_fail_no_request_and_leak_nothing() {
+    const TABLES: usize = 20;
+    let (shell, is_done) = (Shell::new(), AtomicBool::new(false));
+    shell.ok("for v in a b; do seq -f %g,$v 999 | fks-build --no-header --format csv - $v; done");
+    let publish = |version: &str| {
+        for table in 0..TABLES {
+            fs::copy(shell.path(version), shell.path("new")).unwrap();
+            fs::rename(shell.path("new"), shell.path(&format!("t{table}"))).unwrap();
+        }
+    };
+    publish("a");
+    let mut server = Server::start(&shell, "t*");
+    let clients = Vec::from_iter((0..50).map(|_| server.connect("redis")));
+    let use_of = |server: &Server| {
+        let folder = format!("/proc/{}", server.child.id());
+        let maps = fs::read_to_string(format!("{folder}/maps")).unwrap();
+        let files =
+            maps.lines().filter(|line| line.contains(shell.path("").to_str().unwrap())).count();
+        (files + fs::read_dir(format!("{folder}/fd")).unwrap().count(), server.status("RssAnon"))
+    };
+    thread::scope(|scope| {
+        let asking = clients.into_iter().enumerate().map(|(number, mut client)| {
+            let is_done = &is_done;
+            scope.spawn(move || {
+                let (many, mut seen) = (format!("MGET{}", " 1 500 999".repeat(20)), [false; 2]);
+                assert_eq!(client.ask(&format!("SELECT {}", number % TABLES)), "+OK");
+                while !is_done.load(Relaxed) {
+                    client.send(
+                        [&many[..], "MULTI", "GET 1", "PING", "GET 2", "EXEC"]
+                            .map(command)
+                            .concat(),
+                    );
+                    for reply in [(); 6].map(|()| client.reply()).iter().step_by(5) {
+                        let has = ["'a'", "'b'"].map(|it| reply.contains(it));
+                        assert!(has[0] != has[1] && !reply.contains('-'), "{reply}");
+                        seen[usize::from(has[1])] = true;
+                    }
+                    thread::sleep(Duration::from_millis(10));
+                }
+                // Its connection stays open until the descriptors have been counted.
+                (seen, client)
+            })
+        });
+        let (asking, mut early) = (Vec::from_iter(asking), (0, 0));
+        let swaps = scope.spawn(move || {
+            for round in 0..1000 / TABLES {
+                publish(["b", "a"][round % 2]);
+                (0..TABLES).for_each(|_| drop(server.hears("reloaded")));
+                early = if round == 9 { use_of(&server) } else { early };
+            }
+            eventually(|| use_of(&server).0 <= early.0);
+            assert!(
+                use_of(&server).1 < early.1 + 16_000,
+                "{early:?} grew to {:?}",
+                use_of(&server)
+            );
+            server
+        });
+        let server = swaps.join();
+        is_done.store(true, Relaxed);
+        assert!(asking.into_iter().all(|it| it.join().unwrap().0 == [true; 2]) && server.is_ok());
+    });
+}
+
+#[test]
+fn a_lookup_that_waits_for_the_disk_holds_up_no_other_connection() {
+    let shell = Shell::with_fruit();
+    if shell.run("test -w /dev/fuse && unshare --mount true").status != 0 {
+        return skip("this user cannot mount");
+    } else if lacks("rclone") || lacks("fusermount") {
+        return;
+    }
+    // The disk is a mount of rclone's, which stops when rclone does.
+    shell.ok("mkdir bucket volume; cp fruit.idx bucket/slow.idx");
+    let disk = shell.start("unshare --mount rclone --config /dev/null --quiet mount bucket volume");
+    let inside = format!("nsenter --target {} --mount --wd", disk.id());
+    eventually(|| shell.run(&format!("{inside} test -e volume/slow.idx")).status == 0);
+    let setup = format!("exec() {{ builtin exec {inside} \"$@\"; }}");
+    let server = Server::after(&shell, &setup, "fruit.idx volume/slow.idx --threads 1");
+    // To open a file of such a mount drops its pages from memory.
+    shell.ok(&format!("{inside} sh -c ': < volume/slow.idx'; kill -STOP {}", disk.id()));
+    let mut waiting = ["redis"; 3].map(|it| server.connect(it));
+    for client in &mut waiting {
+        client.send(command("SISMEMBER slow pear"));
+        assert_eq!(server.connect("redis").ask("GET pear"), "'1'");
+    }
+    assert_eq!(server.metric(r#"fks_hits_total{index="slow"}"#), 0.0);
+    shell.ok(&format!("kill -CONT {}", disk.id()));
+    waiting.iter_mut().for_each(|client| assert_eq!(client.reply(), ":1"));
+}
+
+#[test]
+fn clients_that_fill_a_core_are_moved_and_lose_no_reply() {
+    let shell = Shell::with_fruit();
+    let server = Server::start(&shell, "fruit.idx --threads 3");
+    let request = command(&format!("EXISTS{}", " pear fig".repeat(2000))).repeat(50);
+    // A loop watches its waker and its clients, and the first thread watches the listeners.
+    let used_loops = || {
+        let polls = fs::read_dir(format!("/proc/{}/fdinfo", server.child.id())).unwrap();
+        let watched = polls.map(|it| {
+            fs::read_to_string(it.unwrap().path()).unwrap_or_default().matches("tfd:").count()
+        });
+        watched.filter(|&count| count > 1).count() - 1
+    };
+    let is_done = AtomicBool::new(false);
+    thread::scope(|scope| {
+        for mut client in ["redis"; 8].map(|it| server.connect(it)) {
+            let (request, is_done) = (&request, &is_done);
+            scope.spawn(move || {
+                while !is_done.load(Relaxed) {
+                    client.send(request);
+                    (0..50).for_each(|_| assert_eq!(client.reply(), ":2000"));
+                }
+            });
+        }
+        let spread = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+            eventually(|| used_loops() > 1)
+        }));
+        thread::sleep(Duration::from_millis(500));
+        is_done.store(true, Relaxed);
+        spread.unwrap();
+    });
+}

@@ -1,0 +1,63 @@
+use super::{Server, with_indexes};
+
+fn netstring(text: &str) -> String {
+    format!("{}:{text},", text.len())
+}
+
+#[test]
+fn only_an_absent_key_is_not_found() {
+    let (shell, args) = with_indexes();
+    shell.write("long.csv", format!("a,{}\nb,{}\n", "x".repeat(99_997), "x".repeat(99_998)));
+    let server = Server::after(
+        &shell,
+        "fks-build -q --no-header long.csv long.idx",
+        &format!("{args} long.idx"),
+    );
+    let steps = [
+        ("words pear", "OK green"),
+        ("words a/b c", "OK x\r\n+OK,\"y"),
+        ("words fig", "NOTFOUND "),
+        ("words nul", "TEMP the value has a NUL"),
+        ("lists a", "OK 1,2"),
+        ("fruit plum", "OK plum"),
+        ("ads mail.ads.example", "OK REJECT"),
+        ("ads a@ok.example b@ads.example", "OK REJECT"),
+        ("ads ads.example@ok.example", "NOTFOUND "),
+        ("ads <>", "NOTFOUND "),
+        ("ads 2001:db8::1", "NOTFOUND "),
+        ("nets 192.0.2.7", "OK OK"),
+        ("nets a@[192.0.2.7]", "OK OK"),
+        ("nets unknown", "NOTFOUND "),
+        ("exact 192.0.2.7", "TEMP "),
+        ("users seven", "TEMP "),
+        ("users 9", "NOTFOUND "),
+        ("other a", "TEMP there is no index"),
+        ("words", "TEMP "),
+        ("long a", "OK xxx"),
+        ("long b", "TEMP the value is over"),
+    ];
+    let replies = steps.map(|(request, expected)| {
+        let reply = server.exchange("socketmap", netstring(request));
+        let text = reply.split_once(':').unwrap().1.strip_suffix(',').unwrap();
+        assert!(text.starts_with(expected) && reply == netstring(text), "{request}: {reply}");
+        reply
+    });
+    assert_eq!(
+        server.exchange("socketmap", steps.map(|(request, _)| netstring(request)).concat()),
+        replies.concat()
+    );
+}
+
+#[test]
+fn requests_may_be_cut_anywhere() {
+    let (shell, args) = with_indexes();
+    let server = Server::start(&shell, args);
+    assert_eq!(
+        server.takes_any_pieces("socketmap", "10:words pear,9:words fig,"),
+        "8:OK green,9:NOTFOUND ,"
+    );
+    for bad in ["GET / HTTP/1.1\r\n", ":,", "9:words pear,"] {
+        let reply = server.connect("socketmap").send(format!("{bad}10:words pear,")).rest();
+        assert!(reply.contains(":TEMP ") && !reply.contains("green"), "{reply}");
+    }
+}
