@@ -47,9 +47,12 @@ pub(super) fn stop_deferring() {
     }
 }
 
-/// Has the first request to end only set a flag. A second ends the process at once.
+/// Has the first Ctrl-C or SIGTERM only set a flag. A second ends the process at once. SIGHUP does
+/// nothing, since people send it to have a server reload.
 pub(super) fn ask_to_stop(stop: &Arc<AtomicBool>) {
-    for signal in requests_to_end() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGHUP, Arc::default());
+    for signal in requests_to_end().filter(|signal| [SIGINT, SIGTERM].contains(signal)) {
         let _ = signal_hook::flag::register_conditional_default(signal, stop.clone());
         let _ = signal_hook::flag::register(signal, stop.clone());
     }

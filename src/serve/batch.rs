@@ -6,7 +6,7 @@ use crate::arrow::Matching;
 use crate::ingest::{Misfits, QueryRules, split_parts};
 use crate::input::trim_line;
 use crate::problem::{Outcome, problem};
-use crate::{Entry, KeyBuffer, KeyType};
+use crate::{Entry, KeyBuffer, KeyType, MAX_KEY_LEN};
 
 #[derive(Default)]
 pub(super) struct Batch {
@@ -14,6 +14,28 @@ pub(super) struct Batch {
     keys: Vec<u8>,
     ends: Vec<usize>,
     buffer: KeyBuffer,
+}
+
+/// How many requests may share a batch. Those that are left when the replies are enough must be read
+/// again, so after large replies only a few may.
+#[derive(Clone, Copy)]
+pub(super) struct RunLimit(usize);
+
+impl RunLimit {
+    pub(super) const MAX: Self = Self(4096);
+
+    #[inline]
+    pub(super) fn allows_more(self, requests: usize) -> bool {
+        requests < self.0
+    }
+
+    /// Learns from a run, of whose requests some were answered.
+    #[inline]
+    pub(super) fn adjust(&mut self, answered: usize, requests: usize) {
+        if answered < requests || answered == self.0 {
+            self.0 = (2 * answered).clamp(1, Self::MAX.0);
+        }
+    }
 }
 
 impl Version {
@@ -76,6 +98,9 @@ impl Batch {
                         .map_err(|it| QueryRules::misspelt(it, key_type))?
                 }
             };
+        if key.len() > MAX_KEY_LEN && version.matching == Matching::Exact {
+            return Err(problem!(Query => "the query is over 1 MiB, which no key can be"));
+        }
         self.keys.extend_from_slice(key);
         self.ends.push(self.keys.len());
         Ok(())

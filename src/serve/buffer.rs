@@ -30,7 +30,8 @@ impl Budget {
     }
 }
 
-/// Bytes whose room is counted. Whoever appends to them calls `reserve`, before or soon after.
+/// Bytes whose room is counted. A short reply may be appended without `reserve`, and is counted if it
+/// has to wait to be sent.
 pub(super) struct Buffer {
     pub(super) bytes: Vec<u8>,
     /// The room that has been counted. It is never under `FREE`.

@@ -1,6 +1,7 @@
 //! Taking up each new version of an index, without taking time from the requests.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -37,7 +38,7 @@ fn keep_pace(table: &Arc<Table>, first: Follower<ShardedIndex>) {
         {
             (_running, is_hurried) = (next, is_late);
         }
-        // One that was replaced just as it had loaded an index has not reported that.
+        // A follower that is replaced just after loading an index does not report that index.
         if !is_late {
             switch(table);
         }
@@ -46,13 +47,14 @@ fn keep_pace(table: &Arc<Table>, first: Follower<ShardedIndex>) {
 
 fn follower(table: &Arc<Table>, is_hurried: bool) -> Outcome<Follower<ShardedIndex>> {
     let own = table.clone();
-    let report = move |outcome: crate::Result<Arc<ShardedIndex>>| match outcome {
-        Ok(_) => switch(&own),
-        Err(error) => (own.log.warn)(&format!(
-            "still serving {} as last loaded: {}",
-            own.name,
-            (own.log.word)(&error.into())
-        )),
+    let report = move |outcome: crate::Result<Arc<ShardedIndex>>| {
+        own.is_behind.store(outcome.is_err(), Relaxed);
+        let Err(error) = outcome else { return switch(&own) };
+        let fault = (own.log.word)(&error.into());
+        (own.log.warn)(&format!(
+            "still serving {} as last loaded, until a good index is published or the server starts again: {fault}",
+            own.name
+        ));
     };
     // The follower inherits the priority of the thread that starts it.
     let start = || {
@@ -68,7 +70,7 @@ fn follower(table: &Arc<Table>, is_hurried: bool) -> Outcome<Follower<ShardedInd
 
 /// Serves the index that was loaded last, if another is being served.
 fn switch(table: &Table) {
-    let Table { name, live, current, log } = table;
+    let Table { name, live, current, log, .. } = table;
     let (old, index) = (current.load_full(), live.snapshot());
     if Arc::ptr_eq(&old.index, &index) {
         return;
@@ -80,6 +82,9 @@ fn switch(table: &Table) {
     (log.say)(&format!("reloaded {name}: {}", counted(new.index.len(), "key")));
     if let Some(warning) = new.doubt(name).filter(|_| old.doubt(name).is_none()) {
         log.warning(&warning);
+    }
+    if new.index.is_empty() && !old.index.is_empty() {
+        log.warning(&problem!(NoEffect => "{} now has no keys, so every key is absent; to have such a build fail, give it {min-keys 1}", name));
     }
     drop(new);
     // To unmap and free a large file takes long, so no request may be the last to let go of it.

@@ -51,7 +51,7 @@ pub(super) struct Counters {
 impl Counters {
     /// Counts some requests that were answered together.
     #[inline]
-    pub(super) fn add(&self, protocol: Protocol, (count, errors): (u64, u64), latency: Duration) {
+    pub(super) fn add(&self, protocol: Protocol, count: u64, errors: u64, latency: Duration) {
         let (own, nanoseconds) = (&self.requests[protocol as usize], latency.as_nanos() as u64);
         let bucket = BUCKETS.iter().take_while(|&&end| 1000 * end < nanoseconds).count();
         own.by_latency[bucket].fetch_add(count, Relaxed);
@@ -204,6 +204,11 @@ pub(super) fn exposition(server: &Server) -> String {
         "fks_index_failed_reloads",
         "Replacements that were refused.",
         by_index(&|at| Counter(tables[at].live.status().failures)),
+    );
+    add(
+        "fks_index_behind",
+        "1 if the last replacement was refused.",
+        by_index(&|at| Gauge(tables[at].is_behind.load(Relaxed).into())),
     );
     add(
         "fks_connections",

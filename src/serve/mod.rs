@@ -51,7 +51,7 @@ impl Protocol {
         match self {
             Self::Redis => Box::new(redis::Redis::new(server)),
             Self::Http => Box::new(http::Http::new(server, is_tcp)),
-            Self::Socketmap => Box::new(socketmap::Socketmap),
+            Self::Socketmap => Box::new(socketmap::Socketmap::new()),
         }
     }
 
@@ -159,6 +159,7 @@ pub(crate) fn run(mut config: Config, ready: impl FnOnce(&Arc<AtomicBool>)) -> O
     config.limits.connections = net::allow_connections(config.limits.connections, &config);
     crate::sys::limit_heaps(config.threads + 1);
     let server = Server::new(&config)?;
+    warn_of_socketmap(&config, &server);
     server.tables.iter().try_for_each(follow::start)?;
     ready(&server.stop);
     let listeners =
@@ -178,4 +179,17 @@ fn check_exposure(protocol: Protocol, endpoint: &Endpoint, config: &Config) -> O
         _ => {}
     }
     Ok(())
+}
+
+fn warn_of_socketmap(config: &Config, server: &Server) {
+    let mut are_socketmap =
+        config.addresses.iter().map(|(protocol, _)| *protocol == Protocol::Socketmap);
+    if config.password_file.is_some() && are_socketmap.clone().all(|is_it| is_it) {
+        config.log.warning(&problem!(Options => "socketmap has no password, so {password-file} protects nothing here"));
+    }
+    if are_socketmap.any(|is_it| is_it) {
+        for table in server.tables.iter().filter(|table| table.current().matches_first_bytes()) {
+            config.log.warning(&problem!(Query => "{longest *} compares first bytes, so the key a@b.example covers a@b.example.org too; for Postfix, give it only to an index of domains or networks", &table.name));
+        }
+    }
 }

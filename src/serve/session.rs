@@ -20,8 +20,17 @@ pub(super) trait Session: Send {
     /// It says how many bytes it has taken. The rest come again, with any that arrive.
     fn serve(&mut self, input: &[u8], turn: &mut Turn<'_>) -> usize;
 
-    /// Whether it has taken a part of a request, or still waits for a password.
-    fn is_waiting(&self) -> bool {
+    /// Whether it has taken a part of a request, and waits for the rest.
+    fn is_amid_request(&self) -> bool {
+        false
+    }
+
+    fn awaits_password(&self) -> bool {
+        false
+    }
+
+    /// Whether the client may send a whole pipeline before it reads any reply.
+    fn reads_ahead(&self) -> bool {
         false
     }
 
@@ -99,6 +108,8 @@ pub(super) struct Turn<'s> {
     versions: Vec<(usize, Arc<Version>)>,
     pub(super) requests: u64,
     pub(super) errors: u64,
+    /// Those of the requests that do not show a client to be getting on, such as the parts of a transaction.
+    pub(super) unfinished: u64,
     /// Whether the connection is to be closed after these replies.
     pub(super) closes: bool,
 }
@@ -110,9 +121,18 @@ impl<'s> Turn<'s> {
             start: 0,
             most: server.limits.reply_bytes,
         };
-        let (batch, scratch, versions, requests, errors, closes) = Default::default();
-        let counters = server.metrics.of_loop(0);
-        Self { server, counters, replies, batch, scratch, versions, requests, errors, closes }
+        Self {
+            server,
+            counters: server.metrics.of_loop(0),
+            replies,
+            batch: Batch::default(),
+            scratch: Vec::new(),
+            versions: Vec::new(),
+            requests: 0,
+            errors: 0,
+            unfinished: 0,
+            closes: false,
+        }
     }
 
     /// An index, which stays the same for the whole turn.
@@ -126,9 +146,15 @@ impl<'s> Turn<'s> {
     }
 
     /// Counts an error, and puts it into words for the client.
-    pub(super) fn blame(&mut self, problem: &Problem) -> String {
+    pub(super) fn report(&mut self, problem: &Problem) -> String {
         self.errors += 1;
         (self.server.log.word)(problem)
+    }
+
+    /// Counts a request after which nothing can be read, and ends the connection.
+    pub(super) fn give_up(&mut self) {
+        self.requests += 1;
+        self.closes = true;
     }
 
     /// Makes ready for the next turn.
@@ -139,7 +165,8 @@ impl<'s> Turn<'s> {
         self.batch.shrink_to(KEPT);
         self.scratch.clear();
         self.scratch.shrink_to(KEPT);
-        (self.requests, self.errors, self.closes) = (0, 0, false);
+        (self.requests, self.errors, self.unfinished) = (0, 0, 0);
+        self.closes = false;
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::SystemTime;
 
 use arc_swap::ArcSwap;
@@ -69,6 +70,11 @@ impl Version {
         })
     }
 
+    pub(super) fn matches_first_bytes(&self) -> bool {
+        self.matching == Matching::Longest
+            && !matches!(self.key_type, KeyType::Domain | KeyType::Ip)
+    }
+
     /// The warning, if its keys do not suit the way in which it is asked.
     pub(super) fn doubt(&self, name: &str) -> Option<Problem> {
         let networks = self.rules.misses_networks(words!("{longest *}", name));
@@ -84,6 +90,8 @@ pub(super) struct Table {
     pub(super) name: String,
     pub(super) live: ReloadingIndex<ShardedIndex>,
     pub(super) current: ArcSwap<Version>,
+    /// Whether the last replacement was refused.
+    pub(super) is_behind: AtomicBool,
     pub(super) log: Log,
 }
 
@@ -91,7 +99,7 @@ impl Table {
     pub(super) fn open(config: &TableConfig, log: Log) -> Outcome<Self> {
         let mut options = OpenOptions::new();
         let bytes = options.encoded_values(true).open_sharded(&config.path)?.stats().file_bytes;
-        // That puts it in huge pages, but would only read a larger one twice.
+        // Preloading puts a file in huge pages. One that is too large for that would only be read twice.
         options.verify(true).preload(sys::fits_in_memory(bytes) == Some(true));
         let live = options.open_reloading_sharded(&config.path)?;
         let (name, first) = (config.name.clone(), Version::new(live.snapshot(), config.matching));
@@ -108,7 +116,7 @@ impl Table {
         if let Some(warning) = first.doubt(&name) {
             log.warning(&warning);
         }
-        Ok(Self { name, live, current: first.into(), log })
+        Ok(Self { name, live, current: first.into(), is_behind: false.into(), log })
     }
 
     pub(super) fn current(&self) -> Arc<Version> {

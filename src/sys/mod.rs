@@ -22,8 +22,12 @@ pub(crate) use memory::available_memory;
 pub(crate) use pages::{
     HUGE_PAGE, collapse_pages, fits_in_memory, read_ahead, request_page, request_pages,
 };
+#[cfg(all(feature = "serve", target_os = "linux"))]
+pub(crate) use process::unacknowledged_bytes;
 #[cfg(feature = "serve")]
-pub(crate) use process::{allow_open_files, limit_heaps, use_spare_time};
+pub(crate) use process::{
+    allow_open_files, is_running, limit_heaps, thread_number, use_spare_time,
+};
 
 /// `rustix` would find this beside a pointer from the kernel, which it follows. That crashes a program
 /// under Valgrind.

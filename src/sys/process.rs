@@ -38,3 +38,31 @@ pub(crate) fn limit_heaps(most: usize) {
     }
     let _ = most;
 }
+
+/// The number by which [`is_running`] knows the calling thread.
+pub(crate) fn thread_number() -> i64 {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes no argument.
+    unsafe {
+        libc::syscall(libc::SYS_gettid) as i64
+    }
+    #[cfg(not(target_os = "linux"))]
+    0
+}
+
+/// Whether a thread of this process is known to wait for nothing but a core.
+pub(crate) fn is_running(thread: i64) -> bool {
+    let stat = std::fs::read_to_string(format!("/proc/self/task/{thread}/stat"));
+    stat.is_ok_and(|stat| stat.rsplit_once(") ").is_some_and(|(_, fields)| fields.starts_with('R')))
+}
+
+/// The bytes of a TCP connection that the other end has not yet confirmed.
+#[cfg(target_os = "linux")]
+pub(crate) fn unacknowledged_bytes(socket: std::os::fd::BorrowedFd<'_>) -> usize {
+    let mut bytes: libc::c_int = 0;
+    // SAFETY: the descriptor is open, and for this request the call writes one `int` through the pointer.
+    unsafe {
+        libc::ioctl(std::os::fd::AsRawFd::as_raw_fd(&socket), libc::TIOCOUTQ, &raw mut bytes)
+    };
+    bytes.try_into().unwrap_or(0)
+}

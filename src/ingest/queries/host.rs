@@ -12,7 +12,7 @@ use url::{Host, Url};
 
 use super::Misfits;
 use crate::arrow::Keys;
-use crate::problem::{Outcome, Problem, problem};
+use crate::problem::{Outcome, Problem, bail, problem};
 use crate::text::{quoted, trim};
 use crate::{KeyBuffer, KeyType, Result};
 
@@ -29,12 +29,10 @@ pub struct Hosts {
 impl Hosts {
     /// For an index of such keys. Any other would compare the hosts as they happen to be spelt.
     pub fn new(key_type: KeyType) -> Outcome<Self> {
-        Self::of(key_type).ok_or_else(|| problem!(Options => "{host} needs an index of domains or addresses, and this one has {} keys; build it with {key-type domain} or {key-type ip}", key_type))
-    }
-
-    pub(crate) fn of(key_type: KeyType) -> Option<Self> {
-        matches!(key_type, KeyType::Domain | KeyType::Ip)
-            .then_some(Self { wants_addresses: key_type == KeyType::Ip })
+        if !matches!(key_type, KeyType::Domain | KeyType::Ip) {
+            bail!(Options => "{host} needs an index of domains or addresses, and this one has {} keys; build it with {key-type domain} or {key-type ip}", key_type);
+        }
+        Ok(Self { wants_addresses: key_type == KeyType::Ip })
     }
 
     /// The key to look up. There is none for an empty query, nor for a host of the other kind, since

@@ -23,19 +23,13 @@ pub(super) fn check(request: &Parts, server: &Server, is_tcp: bool) -> Result<()
             problem!(Query => "a web page may not ask this server; ask it from your own server instead"),
         ));
     }
+    let named = request.headers.get_all(HOST).iter().map(|value| value.to_str().ok());
+    let mut hosts = named.chain(request.uri.host().map(Some));
     match &server.password {
-        None if is_tcp
-            && !request
-                .headers
-                .get_all(HOST)
-                .iter()
-                .all(|it| it.to_str().is_ok_and(is_own_name)) =>
-        {
-            Err((
-                StatusCode::FORBIDDEN,
-                problem!(Query => "without a password, the header Host must be localhost or an address; send one of those, or start the server with {password-file}"),
-            ))
-        }
+        None if is_tcp && !hosts.all(|host| host.is_some_and(is_loopback)) => Err((
+            StatusCode::FORBIDDEN,
+            problem!(Query => "without a password, the header Host must be localhost, 127.0.0.1 or [::1]; send one of those, or start the server with {password-file}"),
+        )),
         Some(password)
             if request.uri.path() != "/healthz"
                 && !header(AUTHORIZATION.as_str())
@@ -51,17 +45,18 @@ pub(super) fn check(request: &Parts, server: &Server, is_tcp: bool) -> Result<()
     }
 }
 
-/// The owner of any other name could point it at this machine, and a page of theirs could then read the replies.
-fn is_own_name(host: &str) -> bool {
+/// The owner of any other name could point it at this machine, and a page of theirs could then read the
+/// replies. To another address of this machine, such as 0.0.0.0, a browser sends no `Sec-Fetch-Site`.
+fn is_loopback(host: &str) -> bool {
     let name = host
         .rsplit_once(':')
         .filter(|(_, port)| port.bytes().all(|it| it.is_ascii_digit()))
         .map_or(host, |(name, _)| name);
     name.eq_ignore_ascii_case("localhost")
-        || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+        || name.trim_matches(['[', ']']).parse().is_ok_and(|address: IpAddr| address.is_loopback())
 }
 
-/// That of `Bearer`, or of `Basic` with any user.
+/// The token of `Bearer`, or the password of `Basic`, whose user does not matter.
 fn password_in(authorization: &[u8]) -> Option<Vec<u8>> {
     let (scheme, rest) = authorization.split_at(memchr::memchr(b' ', authorization)?);
     if scheme.eq_ignore_ascii_case(b"bearer") {

@@ -1,4 +1,4 @@
-//! HTTP/1.1, with JSON for keys. hyper has the framing, through `pipe`.
+//! HTTP/1.1, with JSON for keys. hyper parses the requests and writes the responses, through `pipe`.
 
 mod guard;
 mod keys;
@@ -7,11 +7,10 @@ mod routes;
 
 use std::mem::swap;
 use std::pin::Pin;
-use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll};
 
 use hyper::body::{Body, Incoming};
-use hyper::header::{self, HeaderValue};
+use hyper::header::{self, HeaderName, HeaderValue};
 use hyper::{Request, Response, StatusCode};
 
 use super::Server;
@@ -28,29 +27,44 @@ const PIECE: usize = 1 << 13;
 
 type Refusal = (StatusCode, Problem);
 
+/// What hyper does next.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Step {
+    Waits,
+    Works,
+    Replies,
+}
+
 pub(super) struct Http {
     pipe: Pipe,
     is_tcp: bool,
     /// The request whose body is coming, and that body so far.
     reading: Option<(Route, Incoming)>,
     body: Buffer,
+    /// How much hyper has still to read of a body whose length is known.
+    body_left: usize,
     /// Whether bytes have come since the last reply.
     has_begun: bool,
 }
 
 impl Session for Http {
     fn serve(&mut self, input: &[u8], turn: &mut Turn<'_>) -> usize {
-        let mut taken = 0;
+        let (mut taken, mut step) = (0, Step::Waits);
         loop {
-            let (read, is_idle) = self.advance(&input[taken..input.len().min(taken + PIECE)], turn);
+            let is_taking = step != Step::Replies && !turn.replies.are_enough();
+            let piece = if is_taking { self.next_piece(&input[taken..]) } else { &[] };
+            let read;
+            (read, step) = self.advance(piece, turn);
             taken += read;
-            if turn.closes || is_idle && read == 0 || turn.replies.are_enough() && is_idle {
+            if turn.closes
+                || step == Step::Waits && (turn.replies.are_enough() || is_taking && read == 0)
+            {
                 return taken;
             }
         }
     }
 
-    fn is_waiting(&self) -> bool {
+    fn is_amid_request(&self) -> bool {
         self.has_begun
     }
 
@@ -66,13 +80,25 @@ impl Http {
             is_tcp,
             reading: None,
             body: Buffer::new(&server.budget),
+            body_left: 0,
             has_begun: false,
         }
     }
 
-    /// Lets hyper work once, and answers any request that it gives. It says how much of the input hyper has
-    /// read, and whether all is done that can be without more.
-    fn advance(&mut self, input: &[u8], turn: &mut Turn<'_>) -> (usize, bool) {
+    /// The input up to the next place where a request could end. hyper would keep any more to itself, and the
+    /// connection would then seem to be between requests.
+    fn next_piece<'i>(&self, input: &'i [u8]) -> &'i [u8] {
+        let input = &input[..input.len().min(PIECE)];
+        if self.body_left > 0 {
+            return &input[..input.len().min(self.body_left)];
+        }
+        let ends_blank_line =
+            |&end: &usize| matches!(input[..end], [] | [b'\r'] | [.., b'\n'] | [.., b'\n', b'\r']);
+        memchr::memchr_iter(b'\n', input).find(ends_blank_line).map_or(input, |end| &input[..=end])
+    }
+
+    /// Lets hyper work once, and answers any request that it gives. It says how much of the input hyper has read.
+    fn advance(&mut self, input: &[u8], turn: &mut Turn<'_>) -> (usize, Step) {
         {
             let mut ends = self.pipe.ends();
             ends.input.extend_from_slice(input);
@@ -83,32 +109,35 @@ impl Http {
             let mut ends = self.pipe.ends();
             swap(&mut ends.output, turn.replies.bytes());
             ends.input.clear();
-            let request = ends.request.take_if(|_| !turn.replies.are_enough());
-            (std::mem::take(&mut ends.read), request)
+            (std::mem::take(&mut ends.read), ends.request.take())
         };
         self.has_begun |= read > 0;
+        self.body_left = self.body_left.saturating_sub(read);
         if let Poll::Ready(outcome) = polled {
-            let failed = u64::from(outcome.is_err());
-            (turn.requests, turn.errors, turn.closes) =
-                (turn.requests + failed, turn.errors + failed, true);
-            return (read, true);
+            turn.closes = true;
+            if outcome.is_err() {
+                turn.errors += 1;
+                turn.give_up();
+            }
+            return (read, Step::Waits);
         }
         let begun = request.map_or(Ok(()), |request| self.begin(request, turn));
         let Some(answer) = begun.and_then(|()| self.read_body(turn)).transpose() else {
-            return (read, !self.pipe.is_woken());
+            return (read, if self.pipe.is_woken() { Step::Works } else { Step::Waits });
         };
         self.pipe.ends().response = Some(response(answer, turn));
         (self.reading, self.has_begun) = (None, false);
         self.body.clear(0);
-        (read, false)
+        (read, Step::Replies)
     }
 
     /// Judges a request by its head, before any of its body is asked for.
     fn begin(&mut self, request: Request<Incoming>, turn: &Turn<'_>) -> Result<(), Refusal> {
         let ((head, body), most) = (request.into_parts(), turn.server.limits.request_bytes);
+        self.body_left = body.size_hint().lower().try_into().unwrap_or(usize::MAX);
         guard::check(&head, turn.server, self.is_tcp)?;
         let route = Route::of(&head, turn)?;
-        if body.size_hint().lower() > most as u64 {
+        if self.body_left > most {
             return Err(bad(request_too_long(most)));
         }
         self.reading = Some((route, body));
@@ -143,14 +172,17 @@ impl Http {
 
 fn response(answer: Result<Answer, Refusal>, turn: &mut Turn<'_>) -> Response<String> {
     let (status, form, body) = answer
-        .unwrap_or_else(|(status, problem)| (status, JSON, error_body(&turn.blame(&problem))));
+        .unwrap_or_else(|(status, problem)| (status, JSON, error_body(&turn.report(&problem))));
     turn.requests += 1;
-    let mut response = Response::new(String::from_utf8(body).unwrap_or_default());
+    let body = String::from_utf8(body);
+    let status = if body.is_ok() { status } else { StatusCode::INTERNAL_SERVER_ERROR };
+    let mut response = Response::new(body.unwrap_or_default());
     *response.status_mut() = status;
     let mut add =
         |name, value| _ = response.headers_mut().insert(name, HeaderValue::from_static(value));
     add(header::CONTENT_TYPE, form);
     add(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+    add(HeaderName::from_static("cross-origin-resource-policy"), "same-origin");
     // A cache could otherwise keep a 404 after the key has been added.
     add(header::CACHE_CONTROL, "no-store");
     match status {
@@ -158,9 +190,7 @@ fn response(answer: Result<Answer, Refusal>, turn: &mut Turn<'_>) -> Response<St
         StatusCode::METHOD_NOT_ALLOWED => add(header::ALLOW, "GET, HEAD, POST"),
         _ => {}
     }
-    if turn.server.stop.load(Relaxed)
-        || matches!(status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN)
-    {
+    if matches!(status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
         add(header::CONNECTION, "close");
     }
     response

@@ -48,7 +48,7 @@ impl Route {
             }
             _ if request.uri.query().is_some() => {
                 return Err(bad(
-                    problem!(Query => "the URL has a question mark; write one in a key as %3F"),
+                    problem!(Query => "the URL has a question mark; use /v1/NAME/KEY, and write one in a key as %3F"),
                 ));
             }
             (_, Some(rest)) => {
@@ -57,6 +57,11 @@ impl Route {
                 let table = turn.server.table_named(name.as_bytes()).map_err(bad)?;
                 match key.map(unescape_percent) {
                     None => Self::Batch(table),
+                    Some(Some(key)) if key.is_empty() => {
+                        return Err(bad(
+                            problem!(Query => "the URL has no key after the name; use /v1/NAME/KEY"),
+                        ));
+                    }
                     Some(Some(key)) => Self::One(table, key),
                     Some(None) => {
                         return Err(bad(

@@ -21,10 +21,13 @@ impl FromStr for Address {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         match (text.strip_prefix("unix:"), text.rsplit_once(':')) {
             (Some(path), _) if !path.is_empty() => Ok(Self::Unix(path.into())),
+            _ if text.starts_with("inet:") || text.contains("://") => {
+                Err("write HOST:PORT, with nothing before it")
+            }
             (None, Some((host, port))) if !host.is_empty() && port.parse::<u16>().is_ok() => {
                 Ok(Self::Tcp(text.into()))
             }
-            _ => Err("write HOST:PORT, such as 127.0.0.1:6379 or [::1]:6379, or unix:PATH"),
+            _ => Err("write HOST:PORT, such as 127.0.0.1:7000 or [::1]:7000, or unix:PATH"),
         }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::socket::Stream;
+use crate::problem::Outcome;
 use crate::serve::buffer::{Buffer, FREE};
 use crate::serve::session::{Session, Turn};
 use crate::serve::{Protocol, Server};
@@ -45,6 +46,10 @@ pub(super) struct Connection {
     has_work: bool,
     output: Buffer,
     sent: usize,
+    /// The bytes that the system had still to deliver at the last sweep.
+    in_transit: usize,
+    /// Once the server is stopping, how much of the input must still be answered.
+    owed: Option<usize>,
     /// Whether a read may give something, and whether the client's end may follow its data.
     pub(super) is_readable: bool,
     pub(super) may_end: bool,
@@ -72,6 +77,8 @@ impl Connection {
             has_work: false,
             output: Buffer::new(&server.budget),
             sent: 0,
+            in_transit: 0,
+            owed: None,
             is_readable: true,
             may_end: false,
             has_ended: false,
@@ -84,36 +91,40 @@ impl Connection {
         !self.output.bytes.is_empty()
     }
 
-    fn is_between_requests(&self) -> bool {
-        self.input.bytes.is_empty()
-            && !self.has_work
-            && !self.has_output()
-            && !self.session.is_waiting()
+    fn unanswered(&self) -> usize {
+        self.input.bytes.len() - self.taken
     }
 
-    /// Some clients send a whole pipeline before they read any reply, so input is read even while output waits.
+    fn is_between_requests(&self) -> bool {
+        self.unanswered() == 0
+            && !self.has_work
+            && !self.has_output()
+            && !self.session.is_amid_request()
+    }
+
     fn takes_input(&self, server: &Server) -> bool {
-        self.is_readable
-            && !self.has_ended
-            && self.input.bytes.len() - self.taken <= server.limits.request_bytes.saturating_mul(4)
+        let has_room = match self.phase {
+            Phase::Open if self.session.reads_ahead() => {
+                self.unanswered() <= server.limits.request_bytes.saturating_mul(4)
+            }
+            Phase::Open => !self.has_work && !self.has_output(),
+            Phase::Closing | Phase::Lingering => true,
+        };
+        self.is_readable && !self.has_ended && has_room
     }
 
     /// Sends, reads and answers once. `chunk` is room for a read.
     pub(super) fn advance(&mut self, turn: &mut Turn<'_>, chunk: &mut [u8]) -> Next {
         let outcome = self.exchange(turn, chunk);
         turn.end();
-        let is_stopping = turn.server.stop.load(Relaxed);
-        match self.phase {
-            _ if outcome.is_err() => return Next::Close,
-            Phase::Open if is_stopping && !self.is_readable && self.is_between_requests() => {
-                self.phase = Phase::Closing
-            }
-            _ => {}
+        if self.phase == Phase::Open && turn.server.stop.load(Relaxed) {
+            self.wind_down();
         }
-        if self.has_ended && !self.has_work && !self.has_output() {
+        if outcome.is_err() || self.has_ended && !self.has_work && !self.has_output() {
             return Next::Close;
         } else if self.phase == Phase::Closing && !self.has_output() {
-            (self.phase, self.since) = (Phase::Lingering, Instant::now());
+            self.phase = Phase::Lingering;
+            self.since = Instant::now();
             if self.stream.end_output().is_err() {
                 return Next::Close;
             }
@@ -125,49 +136,72 @@ impl Connection {
         }
     }
 
+    /// Once the server is stopping, only the requests that had begun to arrive are answered.
+    fn wind_down(&mut self) {
+        if !self.is_readable {
+            self.owed = self.owed.or(Some(self.unanswered()));
+        }
+        if self.owed == Some(0) && !self.has_work && !self.session.is_amid_request() {
+            self.begin_closing();
+        }
+    }
+
+    fn begin_closing(&mut self) {
+        self.phase = Phase::Closing;
+        self.has_work = false;
+        self.taken = 0;
+        self.input.clear(0);
+    }
+
     fn exchange(&mut self, turn: &mut Turn<'_>, chunk: &mut [u8]) -> io::Result<()> {
         self.latency = Duration::ZERO;
         if self.has_output() {
             self.send_rest()?;
         }
-        let was_idle = self.is_between_requests();
+        let was_idle = self.is_between_requests() && !self.session.awaits_password();
         let len = if self.takes_input(turn.server) { self.read(chunk)? } else { 0 };
         if self.phase != Phase::Open || len == 0 && !self.has_work {
             return Ok(());
         }
-        let (start, mut fresh) = (Instant::now(), &chunk[..len]);
-        let mut kept = Ok(());
-        if !self.input.bytes.is_empty() || self.has_output() {
-            (kept, fresh, self.has_work) = (self.input.append(fresh), &[], true);
-        }
-        if kept.is_ok() && !self.has_output() {
-            let input = if fresh.is_empty() { &self.input.bytes[self.taken..] } else { fresh };
-            let taken = self.session.serve(input, turn);
-            self.has_work = turn.replies.are_enough();
-            match fresh {
-                [] => self.drop_input(taken),
-                _ if taken < fresh.len() && !turn.closes => {
-                    kept = self.input.append(&fresh[taken..])
-                }
-                _ => {}
-            }
-        }
-        if was_idle || turn.requests > 0 && !self.session.is_waiting() {
-            self.since = start;
-        }
-        if let Err(problem) = kept {
-            let refusal = self.protocol.refusal(&turn.blame(&problem));
+        let start = Instant::now();
+        if let Err(problem) = self.answer(&chunk[..len], turn) {
+            let refusal = self.protocol.refusal(&turn.report(&problem));
             let out = if self.has_output() { &mut self.output.bytes } else { turn.replies.bytes() };
             out.extend(refusal);
-            (turn.requests, turn.closes) = (turn.requests + 1, true);
+            turn.give_up();
         }
         if turn.closes {
-            (self.phase, self.has_work, self.taken) = (Phase::Closing, false, 0);
-            self.input.clear(0);
+            self.begin_closing();
         }
-        self.latency = start.elapsed();
-        turn.counters.add(self.protocol, (turn.requests, turn.errors), self.latency);
+        let end = Instant::now();
+        if was_idle || turn.requests > turn.unfinished {
+            self.since = end;
+        }
+        self.latency = end - start;
+        turn.counters.add(self.protocol, turn.requests, turn.errors, self.latency);
         self.send(&mut turn.replies.buffer)
+    }
+
+    /// Gives the session what has been read, unless earlier replies still wait, and keeps what it leaves.
+    fn answer(&mut self, fresh: &[u8], turn: &mut Turn<'_>) -> Outcome {
+        let is_direct = self.input.bytes.is_empty() && !self.has_output();
+        if !is_direct {
+            self.input.append(fresh)?;
+        }
+        if self.has_output() {
+            self.has_work = true;
+            return Ok(());
+        }
+        let input = if is_direct { fresh } else { &self.input.bytes[self.taken..] };
+        let taken = self.session.serve(input, turn);
+        self.has_work = turn.replies.are_enough();
+        self.owed = self.owed.map(|owed| owed.saturating_sub(taken));
+        if !is_direct {
+            self.drop_input(taken);
+        } else if taken < fresh.len() && !turn.closes {
+            self.input.append(&fresh[taken..])?;
+        }
+        Ok(())
     }
 
     fn read(&mut self, chunk: &mut [u8]) -> io::Result<usize> {
@@ -204,6 +238,7 @@ impl Connection {
         if sent < replies.bytes.len() {
             (self.output, self.sent) = (replies.take(), sent);
             self.output.shrink();
+            self.output.reserve(0).map_err(|_| ErrorKind::OutOfMemory)?;
         }
         Ok(())
     }
@@ -220,20 +255,23 @@ impl Connection {
     }
 
     /// Whether the client has had all the time that it gets.
-    pub(super) fn is_overdue(&self, now: Instant, server: &Server) -> bool {
-        let (idle, waited) = (
-            server.limits.idle.unwrap_or(Duration::MAX),
-            now.saturating_duration_since(self.since),
-        );
+    pub(super) fn is_overdue(&mut self, now: Instant, server: &Server) -> bool {
+        // A socket has room again only once most of its buffer is empty, which a slow reader takes long over.
+        let is_sending = self.has_output() || self.phase == Phase::Lingering;
+        let in_transit = if is_sending { self.stream.in_transit() } else { 0 };
+        if in_transit < std::mem::replace(&mut self.in_transit, in_transit) {
+            self.since = now;
+        }
+        let idle = server.limits.idle.unwrap_or(Duration::MAX);
         let is_large = self.input.room().max(self.output.room()).max(self.session.held()) > FREE;
-        waited
-            > match self.phase {
-                Phase::Lingering if server.stop.load(Relaxed) => Duration::from_millis(100),
-                Phase::Lingering => LINGER,
-                _ if self.is_between_requests() => idle,
-                _ if is_large && server.budget.is_tight() => idle.min(STALL_WHEN_TIGHT),
-                _ => idle.min(STALL),
-            }
+        let allowed = match self.phase {
+            Phase::Lingering if in_transit == 0 && server.stop.load(Relaxed) => LINGER / 20,
+            Phase::Lingering if in_transit == 0 => LINGER,
+            Phase::Open if self.is_between_requests() && !self.session.awaits_password() => idle,
+            _ if is_large && server.budget.is_tight() => idle.min(STALL_WHEN_TIGHT),
+            _ => idle.min(STALL),
+        };
+        now.saturating_duration_since(self.since) > allowed
     }
 }
 

@@ -1,7 +1,7 @@
 //! The threads that run the event loops.
 //!
 //! A lookup that waits for the disk stops its thread, in the middle of reading memory. So a watchdog looks
-//! at each loop every few milliseconds, and if one is still parked for the same turn, a spare thread takes
+//! at each loop every few milliseconds, and if one is still parked by a thread that waits, a spare thread takes
 //! it over. A connection that has had to wait once has its loop taken over at the start of its next turn.
 
 use std::collections::VecDeque;
@@ -20,9 +20,10 @@ use super::event_loop::Handle;
 use crate::parallel::lock;
 use crate::serve::Server;
 use crate::serve::session::Turn;
-use crate::sys::disk_use;
+use crate::sys::{disk_use, is_running, thread_number};
 
 const TICK: Duration = Duration::from_millis(2);
+const LONG_TICKS: u32 = 25;
 /// The watchdog sleeps after so many ticks without a turn.
 const QUIET_TICKS: u32 = 100;
 /// So many lookups may wait for the disk before they hold up the others.
@@ -107,9 +108,11 @@ impl Crew {
     /// Runs a loop until another thread has taken it.
     fn run(self: &Arc<Self>, number: usize, turn: &mut Turn<'_>, chunk: &mut [u8]) {
         let (handle, server, mut faults) = (&self.loops[number], &self.server, disk_use().faults);
+        let thread = thread_number();
         let Some(mut own) = lock(&handle.parked).take() else { return };
         loop {
-            let mut client = own.next((handle, &self.loops), server);
+            let mut client = own.next(handle, &self.loops, server);
+            handle.thread.store(thread, Relaxed);
             handle.turns.fetch_add(1, SeqCst);
             *lock(&handle.parked) = Some(own);
             if self.is_asleep.load(SeqCst) {
@@ -135,19 +138,32 @@ impl Crew {
         }
     }
 
+    /// More threads are no help against work for the processor, unless one turn takes very long.
+    fn needs_another_thread(&self, handle: &Handle, ticks: u32) -> bool {
+        let busy = || {
+            let spares = lock(&self.spares);
+            spares.threads - spares.waiting
+        };
+        !is_running(handle.thread.load(Relaxed))
+            || ticks >= LONG_TICKS && busy() < 2 * self.loops.len()
+    }
+
     fn watch(self: &Arc<Self>) {
-        let (mut seen, mut quiet) = (vec![0; self.loops.len()], 0);
+        let (mut seen, mut quiet) = (vec![(0, 0); self.loops.len()], 0);
         loop {
             // A turn that begins after this is set wakes the watchdog, and an earlier one is seen below.
             self.is_asleep.store(quiet >= QUIET_TICKS, SeqCst);
-            for (number, (handle, seen)) in self.loops.iter().zip(&mut seen).enumerate() {
+            for (number, (handle, (seen, ticks))) in self.loops.iter().zip(&mut seen).enumerate() {
                 let turns = handle.turns.load(SeqCst);
                 if std::mem::replace(seen, turns) != turns {
-                    quiet = 0;
+                    (quiet, *ticks) = (0, 0);
                 } else if lock(&handle.parked).is_some() {
                     quiet = 0;
-                    // The next tick tries again.
-                    let _ = self.offer(number);
+                    *ticks += 1;
+                    if self.needs_another_thread(handle, *ticks) {
+                        // The next tick tries again.
+                        let _ = self.offer(number);
+                    }
                 }
             }
             if self.is_asleep.load(Relaxed) && quiet > 0 {

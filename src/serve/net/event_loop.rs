@@ -6,7 +6,9 @@
 use std::collections::VecDeque;
 use std::io;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{
+    AtomicBool, AtomicI64, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed,
+};
 use std::time::{Duration, Instant};
 
 use mio::{Events, Interest, Poll, Token, Waker};
@@ -34,6 +36,8 @@ pub(super) struct Client {
     /// Whether it has had a turn since the last sweep, and between that and the one before.
     is_active: bool,
     was_active: bool,
+    /// Whether it was overdue at the last sweep.
+    is_late: bool,
 }
 
 /// Some clients that are to go to the loop with a number.
@@ -48,6 +52,8 @@ pub(super) enum Move {
 #[repr(align(128))]
 pub(super) struct Handle {
     pub(super) parked: Mutex<Option<Box<EventLoop>>>,
+    /// The thread that has taken it last.
+    pub(super) thread: AtomicI64,
     /// Counts the turns, so that a long one can be noticed.
     pub(super) turns: AtomicU64,
     pub(super) clients: AtomicUsize,
@@ -64,26 +70,42 @@ impl Handle {
     pub(super) fn new() -> io::Result<Self> {
         let poll = Poll::new()?;
         let waker = Waker::new(poll.registry(), WAKER)?;
-        let (slots, free, ready, round, last, streak, waited) = Default::default();
-        let (events, swept) = (Events::with_capacity(256), Instant::now());
-        let own =
-            EventLoop { poll, events, slots, free, ready, round, last, streak, swept, waited };
-        let (turns, clients, load, owed_move, inbox, owes_sweep) = Default::default();
-        let parked = Mutex::new(Some(own.into()));
-        Ok(Self { parked, turns, clients, load, owed_move, inbox, owes_sweep, waker })
+        let event_loop = EventLoop {
+            poll,
+            events: Events::with_capacity(256),
+            slots: Vec::new(),
+            free: Vec::new(),
+            ready: VecDeque::new(),
+            round: 0,
+            last: 0,
+            streak: 0,
+            swept: Instant::now(),
+            waited: Duration::ZERO,
+        };
+        Ok(Self {
+            parked: Mutex::new(Some(event_loop.into())),
+            thread: 0.into(),
+            turns: 0.into(),
+            clients: 0.into(),
+            load: 0.into(),
+            owed_move: Mutex::default(),
+            inbox: Mutex::default(),
+            owes_sweep: false.into(),
+            waker,
+        })
     }
 
     pub(super) fn add(&self, connection: Connection) {
         self.clients.fetch_add(1, Relaxed);
-        let (slot, awaits_room, is_cold, is_active, was_active) = Default::default();
         self.send(Box::new(Client {
             connection,
-            slot,
-            awaits_room,
-            is_cold,
+            slot: None,
+            awaits_room: false,
+            is_cold: false,
             next: Next::Wait,
-            is_active,
-            was_active,
+            is_active: false,
+            was_active: false,
+            is_late: false,
         }));
     }
 
@@ -140,11 +162,7 @@ pub(super) struct EventLoop {
 
 impl EventLoop {
     /// Waits for a client that has something to do.
-    pub(super) fn next(
-        &mut self,
-        (handle, all): (&Handle, &[Handle]),
-        server: &Server,
-    ) -> Box<Client> {
+    pub(super) fn next(&mut self, handle: &Handle, all: &[Handle], server: &Server) -> Box<Client> {
         loop {
             while self.round > 0
                 && let Some(at) = self.ready.pop_front()
@@ -294,19 +312,16 @@ impl EventLoop {
             .store((100.0 * all.saturating_sub(waited).div_duration_f32(all)) as u32, Relaxed);
         for at in 0..self.slots.len() {
             let slot = &mut self.slots[at];
-            if let Some(client) = &mut slot.client {
-                client.was_active = std::mem::take(&mut client.is_active);
-            }
-            match &slot.client {
-                Some(client) if client.connection.is_overdue(now, server) => {
-                    self.close(at, handle, server)
-                }
-                // It gets a turn, in which it answers what has arrived and then ends.
-                Some(_) if is_stopping => {
-                    slot.is_readable = true;
-                    self.queue(at);
-                }
-                _ => {}
+            let Some(client) = &mut slot.client else { continue };
+            client.was_active = std::mem::take(&mut client.is_active);
+            let was_late =
+                std::mem::replace(&mut client.is_late, client.connection.is_overdue(now, server));
+            if was_late && client.is_late {
+                self.close(at, handle, server);
+            } else if client.is_late || is_stopping {
+                // It gets one more turn, since it may be the server that has been slow.
+                slot.is_readable = true;
+                self.queue(at);
             }
         }
     }

@@ -66,7 +66,10 @@ pub(super) fn run(server: Server, mut listeners: Vec<Listener>, threads: usize) 
             crew.loops.iter().for_each(|own| own.sweep());
         }
     }
-    drop(listeners);
+    (server.log.say)("stopping");
+    for listener in listeners {
+        accept(&listener, &crew);
+    }
     finish(&crew);
     Ok(())
 }
@@ -108,7 +111,7 @@ fn accept(listener: &Listener, crew: &Crew) -> bool {
     true
 }
 
-/// Clients of Redis know it by its first words.
+/// Clients of Redis recognise this error by its first words.
 fn too_many_clients(server: &Server) -> Problem {
     problem!(Limit => "max number of clients reached, which is {}; close some, or raise the server's {max-connections}", grouped(server.limits.connections as u64))
 }

@@ -19,9 +19,19 @@ const BACKLOG: i32 = 4096;
 pub(super) trait Stream: Read + Write + Source + Send {
     /// Tells the client that nothing more will come.
     fn end_output(&self) -> io::Result<()>;
+
+    /// The bytes that have been written, and that would be lost if the connection were reset now.
+    fn in_transit(&self) -> usize {
+        0
+    }
 }
 
 impl Stream for TcpStream {
+    #[cfg(target_os = "linux")]
+    fn in_transit(&self) -> usize {
+        crate::sys::unacknowledged_bytes(std::os::fd::AsFd::as_fd(self))
+    }
+
     fn end_output(&self) -> io::Result<()> {
         self.shutdown(Shutdown::Write)
     }
@@ -59,6 +69,19 @@ pub(in crate::serve) struct Listener {
     /// With the port that the system has chosen, if 0 was asked for.
     pub(super) endpoint: Endpoint,
     pub(super) socket: Box<dyn Socket>,
+    file: Option<(u64, u64)>,
+}
+
+/// The device and the inode of a Unix socket.
+fn file_of(endpoint: &Endpoint) -> Option<(u64, u64)> {
+    match endpoint {
+        #[cfg(unix)]
+        Endpoint::Unix(path) => {
+            use std::os::unix::fs::MetadataExt;
+            path.symlink_metadata().ok().map(|found| (found.dev(), found.ino()))
+        }
+        _ => None,
+    }
 }
 
 impl Listener {
@@ -67,7 +90,7 @@ impl Listener {
             ErrorKind::AddrInUse => problem!(Options => "cannot listen on {}, since that is in use; stop the program that has it, or give another address", endpoint),
             _ => problem!(Options => "cannot listen on {}: {}", endpoint, error),
         })?;
-        Ok(Self { protocol, endpoint, socket })
+        Ok(Self { file: file_of(&endpoint), protocol, endpoint, socket })
     }
 }
 
@@ -97,7 +120,10 @@ fn bind(endpoint: &Endpoint) -> io::Result<(Endpoint, Box<dyn Socket>)> {
 
 impl Drop for Listener {
     fn drop(&mut self) {
-        if let Endpoint::Unix(path) = &self.endpoint {
+        // The next server may have put its own socket there already.
+        if let Endpoint::Unix(path) = &self.endpoint
+            && file_of(&self.endpoint) == self.file
+        {
             let _ = std::fs::remove_file(path);
         }
     }

@@ -13,9 +13,14 @@ pub(super) enum Read {
     Exists,
     StrLen,
     Type,
+    Ttl,
     HGet,
     HMGet,
     HGetAll,
+    HKeys,
+    HVals,
+    HLen,
+    HExists,
     LRange,
     LLen,
     SIsMember,
@@ -51,6 +56,7 @@ pub(super) enum Command {
     Ping,
     Quit,
     Reset,
+    SCard,
     Select,
 }
 
@@ -102,7 +108,7 @@ const WRITES: &str = "append bitfield bitop blmove blmpop blpop brpop brpoplpush
     hpersist hpexpire hpexpireat hset hsetex hsetnx incr incrby incrbyfloat linsert lmove lmpop lpop lpush \
     lpushx lrem lset ltrim migrate move mset msetex msetnx persist pexpire pexpireat pfadd pfmerge psetex \
     rename renamenx restore rpop rpoplpush rpush rpushx sadd sdiffstore set setbit setex setnx setrange \
-    sinterstore smove sort spop srem sunionstore swapdb unlink xack xadd xautoclaim xclaim xdel xgroup \
+    sinterstore smove sort spop srem sunionstore swapdb unlink xack xadd xautoclaim xclaim xdel xdelex xackdel xgroup \
     xreadgroup xsetid xtrim zadd zdiffstore zincrby zinterstore zmpop zpopmax zpopmin zrangestore zrem \
     zremrangebylex zremrangebyrank zremrangebyscore zunionstore";
 
@@ -123,6 +129,12 @@ impl Command {
             b"hget" => (Self::Read(Read::HGet), 2..=2),
             b"hmget" => (Self::Read(Read::HMGet), 2..=ANY),
             b"hgetall" => (Self::Read(Read::HGetAll), 1..=1),
+            b"hkeys" => (Self::Read(Read::HKeys), 1..=1),
+            b"hvals" => (Self::Read(Read::HVals), 1..=1),
+            b"hlen" => (Self::Read(Read::HLen), 1..=1),
+            b"hexists" => (Self::Read(Read::HExists), 2..=2),
+            b"ttl" | b"pttl" => (Self::Read(Read::Ttl), 1..=1),
+            b"scard" => (Self::SCard, 1..=1),
             b"lrange" => (Self::Read(Read::LRange), 3..=3),
             b"llen" => (Self::Read(Read::LLen), 1..=1),
             b"sismember" => (Self::Read(Read::SIsMember), 2..=2),
@@ -161,9 +173,10 @@ fn wrong_count(name: &[u8]) -> Fault {
 fn unknown(name: &[u8]) -> Fault {
     match WRITES.split(' ').any(|write| name.eq_ignore_ascii_case(write.as_bytes())) {
         true => READ_ONLY.into(),
-        false => {
-            Fault::Coded(format!("ERR unknown command '{}'", escaped(&name[..name.len().min(64)])))
-        }
+        false => Fault::Coded(format!(
+            "ERR unknown command '{}', as fks serve has only lookups by key",
+            escaped(&name[..name.len().min(64)])
+        )),
     }
 }
 

@@ -1,20 +1,20 @@
-//! The protocol of Redis. Consecutive lookups in one index form a **run**, whose keys are one batch.
+//! The protocol of Redis: the state of a connection, and what each command does to it.
 
 mod command;
 mod handshake;
 mod parse;
 mod reads;
 mod reply;
+mod run;
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use super::batch::RunLimit;
 use super::buffer::Buffer;
 use super::session::{Session, Turn, request_too_long, too_many_keys};
 use super::{MAX_KEYS, Server};
-use command::{Command, Fault, Read, integer};
+use command::{Command, Fault, integer};
 use parse::{Progress, Stop};
-use reads::Reader;
 use reply::Writer;
 
 /// The most bytes of a command from a client that has not given the password.
@@ -29,6 +29,7 @@ pub(super) struct Redis {
     table: usize,
     /// How much has come of the next command, so that a long one is not read again with each piece.
     progress: Option<Progress>,
+    run_limit: RunLimit,
     queue: Option<Queue>,
     /// During `EXEC`, whose commands share one reply.
     execution: Option<Execution>,
@@ -48,23 +49,23 @@ struct Execution {
     overflow: Option<Fault>,
 }
 
-/// A command of a run.
-struct Pending {
-    read: Read,
-    words: Range<usize>,
-    /// Where its keys end in the batch, and its bytes in the input.
-    keys_end: usize,
-    end: usize,
-}
-
 impl Session for Redis {
     fn serve(&mut self, input: &[u8], turn: &mut Turn<'_>) -> usize {
-        self.progress = self.progress.and_then(|from| parse::resume(input, from, self.most(turn)));
+        self.progress =
+            self.progress.and_then(|from| parse::resume(input, from, self.longest_command(turn)));
         if self.progress.is_some() { 0 } else { self.answer_all(input, turn) }
     }
 
-    fn is_waiting(&self) -> bool {
-        !self.is_trusted || self.queue.is_some()
+    fn is_amid_request(&self) -> bool {
+        self.queue.is_some()
+    }
+
+    fn awaits_password(&self) -> bool {
+        !self.is_trusted
+    }
+
+    fn reads_ahead(&self) -> bool {
+        self.is_trusted
     }
 
     fn held(&self) -> usize {
@@ -75,12 +76,20 @@ impl Session for Redis {
 impl Redis {
     pub(super) fn new(server: &Server) -> Self {
         static LAST_ID: AtomicU64 = AtomicU64::new(0);
-        let (name, is_resp3, table, progress, queue, execution) = Default::default();
-        let (id, is_trusted) = (LAST_ID.fetch_add(1, Relaxed) + 1, server.password.is_none());
-        Self { id, name, is_trusted, is_resp3, table, progress, queue, execution }
+        Self {
+            id: LAST_ID.fetch_add(1, Relaxed) + 1,
+            name: Vec::new(),
+            is_trusted: server.password.is_none(),
+            is_resp3: false,
+            table: 0,
+            progress: None,
+            run_limit: RunLimit::MAX,
+            queue: None,
+            execution: None,
+        }
     }
 
-    fn most(&self, turn: &Turn<'_>) -> usize {
+    fn longest_command(&self, turn: &Turn<'_>) -> usize {
         turn.server.limits.request_bytes.min(if self.is_trusted {
             usize::MAX
         } else {
@@ -97,18 +106,21 @@ impl Redis {
         while taken < input.len() && !turn.closes && self.goes_on(turn.replies.are_enough()) {
             words.clear();
             let rest = &input[taken..];
-            match parse::command(rest, self.most(turn), &mut words) {
+            match parse::command(rest, self.longest_command(turn), &mut words) {
                 Ok(len) if words.is_empty() => taken += len,
                 Ok(len) => taken += self.answer(rest, len, &mut words, turn),
                 Err(Stop::Partial(progress)) => {
                     self.progress = progress;
                     break;
                 }
-                Err(Stop::Http) => (turn.errors, turn.closes) = (turn.errors + 1, true),
+                Err(Stop::Http) => {
+                    turn.errors += 1;
+                    turn.give_up();
+                }
                 Err(Stop::Bad(problem)) => {
                     let fault = if self.is_trusted { problem.into() } else { no_password() };
                     self.fail(fault, turn.replies.bytes().len(), turn);
-                    (turn.requests, turn.closes) = (turn.requests + 1, true);
+                    turn.give_up();
                 }
             }
         }
@@ -144,7 +156,7 @@ impl Redis {
                 added.map(|()| self.writer(turn).status("QUEUED"))
             }
             (Ok(Command::Read(read)), None) => {
-                match self.answer_run(input, (read, len), words, turn) {
+                match self.answer_run(input, read, len, words, turn) {
                     Ok(len) => return len,
                     Err(fault) => Err(fault),
                 }
@@ -152,6 +164,7 @@ impl Redis {
             (command, None) => command.and_then(|command| self.execute(command, &words[1..], turn)),
         };
         turn.requests += u64::from(self.execution.is_none());
+        turn.unfinished += u64::from(self.queue.is_some() || !self.is_trusted);
         outcome.unwrap_or_else(|fault| self.fail(fault, start, turn));
         len
     }
@@ -162,74 +175,17 @@ impl Redis {
 
     fn fail(&mut self, fault: Fault, start: usize, turn: &mut Turn<'_>) {
         turn.errors += 1;
-        self.write_fault(fault, (turn.replies.bytes(), start), turn.server);
+        self.write_fault(fault, turn.replies.bytes(), start, turn.server);
     }
 
     /// Puts an error in place of what has been written of a reply from `start` on.
     #[cold]
-    fn write_fault(&mut self, fault: Fault, (out, start): (&mut Vec<u8>, usize), server: &Server) {
+    fn write_fault(&mut self, fault: Fault, out: &mut Vec<u8>, start: usize, server: &Server) {
         out.truncate(start);
         match &mut self.execution {
             Some(execution) if fault.is_of_size() => execution.overflow = Some(fault),
             _ => reply::error(out, &fault.worded(server.log.word)),
         }
-    }
-
-    /// It fails, with nothing answered, if the keys of the first command cannot be looked up.
-    fn answer_run<'i>(
-        &mut self,
-        input: &'i [u8],
-        (read, end): (Read, usize),
-        words: &mut Vec<&'i [u8]>,
-        turn: &mut Turn<'_>,
-    ) -> Result<usize, Fault> {
-        let (server, (keys, name)) = (turn.server, read.keys(words));
-        let table = name.map_or(Ok(self.table), |name| server.table_named(name))?;
-        let version = turn.version(table);
-        turn.batch.clear();
-        turn.batch.add(&version, keys.iter().copied())?;
-        let mut run =
-            vec![Pending { read, words: 0..words.len(), keys_end: turn.batch.len(), end }];
-        let (mut start, mut end) = (words.len(), end);
-        // Whatever ends the run is read again, and then gets its own reply.
-        while end < input.len()
-            && !turn.batch.is_full()
-            && words.len() < MAX_KEYS
-            && let Ok(len) = parse::command(&input[end..], server.limits.request_bytes, words)
-            && words.len() > start
-            && let Ok(Command::Read(read)) = Command::of(&words[start..])
-            && let (keys, name) = read.keys(&words[start..])
-            && name.map_or(self.table == table, |name| name == server.tables[table].name.as_bytes())
-            && turn.batch.add(&version, keys.iter().copied()).is_ok()
-        {
-            end += len;
-            run.push(Pending { read, words: start..words.len(), keys_end: turn.batch.len(), end });
-            start = words.len();
-        }
-        let Turn { batch, counters, replies, scratch, requests, errors, .. } = turn;
-        let answers = batch.answers(&version, &counters.lookups[table]);
-        let mut reader = Reader {
-            version: &version,
-            answers,
-            out: Writer { replies, is_resp3: self.is_resp3 },
-            scratch,
-        };
-        for pending in run {
-            let start = reader.out.replies.bytes().len();
-            if self.execution.is_none() {
-                reader.out.replies.begin();
-                *requests += 1;
-            }
-            if let Err(fault) = reader.reply(pending.read, &words[pending.words]) {
-                *errors += 1;
-                reader.answers.skip_to(pending.keys_end);
-                self.write_fault(fault, (reader.out.replies.bytes(), start), server);
-            }
-            if !self.goes_on(reader.out.replies.are_enough()) {
-                return Ok(pending.end);
-            }
-        }
-        Ok(end)
     }
 
     /// Any command but a lookup.
@@ -240,52 +196,51 @@ impl Redis {
         turn: &mut Turn<'_>,
     ) -> Result<(), Fault> {
         let server = turn.server;
-        match (command, arguments) {
-            (Command::Ping | Command::Echo, [text]) => return Ok(self.writer(turn).bulk(text)?),
-            (Command::Hello, _) => return self.hello(arguments, server, &mut self.writer(turn)),
-            (Command::Client, _) => return self.client(arguments, &mut self.writer(turn)),
-            (Command::Commands, _) => {
-                return handshake::commands(arguments, &mut self.writer(turn));
-            }
-            (Command::Config, _) => {
-                return handshake::config(arguments, server, &mut self.writer(turn));
-            }
-            (Command::Info, _) => {
-                return handshake::info(arguments, server, &mut self.writer(turn));
-            }
-            (Command::Exec, _) => return self.execute_queue(turn),
-            (Command::DbSize, _) => {
-                let keys = turn.version(self.table).index.len();
-                self.writer(turn).integer(keys);
-                return Ok(());
-            }
-            (Command::Auth, _) => self.authenticate(arguments, server)?,
-            (Command::Select, [number]) => {
-                let table =
-                    usize::try_from(integer(number)?).ok().filter(|&it| it < server.tables.len());
+        let out = &mut Writer { replies: &mut turn.replies, is_resp3: self.is_resp3 };
+        match command {
+            Command::Ping if arguments.is_empty() => out.status("PONG"),
+            Command::Ping | Command::Echo => out.bulk(arguments[0])?,
+            Command::Hello => self.hello(arguments, server, out)?,
+            Command::Auth => self.authenticate(arguments, server).map(|()| out.status("OK"))?,
+            Command::Client => self.client(arguments, out)?,
+            Command::Commands => handshake::commands(arguments, out)?,
+            Command::Config => handshake::config(arguments, server, out)?,
+            Command::Info => handshake::info(arguments, server, out)?,
+            Command::Select => {
+                let table = usize::try_from(integer(arguments[0])?)
+                    .ok()
+                    .filter(|&it| it < server.tables.len());
                 self.table = table.ok_or("ERR DB index is out of range")?;
+                out.status("OK");
             }
-            (Command::Multi, _) if self.queue.is_some() => {
+            Command::DbSize | Command::SCard => {
+                let table =
+                    arguments.first().map_or(Ok(self.table), |name| server.table_named(name))?;
+                let keys = turn.version(table).index.len();
+                self.writer(turn).integer(keys);
+            }
+            Command::Multi if self.queue.is_some() => {
                 return Err("ERR MULTI calls can not be nested".into());
             }
-            (Command::Multi, _) => {
-                self.queue = Some(Queue {
-                    commands: Buffer::new(&server.budget),
-                    count: 0,
-                    keys: 0,
-                    has_failed: false,
-                })
+            Command::Multi => {
+                let commands = Buffer::new(&server.budget);
+                self.queue = Some(Queue { commands, count: 0, keys: 0, has_failed: false });
+                out.status("OK");
             }
-            (Command::Discard, _) => drop(self.queue.take().ok_or("ERR DISCARD without MULTI")?),
-            (Command::Reset, _) => *self = Self { id: self.id, ..Self::new(server) },
-            (Command::Quit, _) => turn.closes = true,
-            _ => {}
+            Command::Exec => self.execute_queue(turn)?,
+            Command::Discard => {
+                self.queue.take().map(|_| out.status("OK")).ok_or("ERR DISCARD without MULTI")?
+            }
+            Command::Reset => {
+                *self = Self { id: self.id, ..Self::new(server) };
+                out.status("RESET");
+            }
+            Command::Quit => {
+                out.status("OK");
+                turn.closes = true;
+            }
+            Command::Read(_) => return Err("ERR a lookup belongs in a run".into()),
         }
-        self.writer(turn).status(match command {
-            Command::Ping => "PONG",
-            Command::Reset => "RESET",
-            _ => "OK",
-        });
         Ok(())
     }
 

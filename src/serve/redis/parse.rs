@@ -40,14 +40,14 @@ pub(super) fn command<'i>(
             if count > MAX_KEYS + 2 {
                 return Err(Stop::Bad(too_many_keys()));
             }
-            words.reserve(count.min(input.len() / 6));
+            words.reserve(count.min(input.len().min(most) / 6));
             bulks(input, Progress { at, words_left: count }, most, |word| words.push(word))
         }
         Some(_) => line(input, most.min(MAX_LINE), words),
     }
 }
 
-/// Reads on from where an earlier call stopped. It gives `None` once another call is worth while.
+/// Reads on from where an earlier call stopped. It gives `None` once the command is whole, or has proved bad.
 pub(super) fn resume(input: &[u8], from: Progress, most: usize) -> Option<Progress> {
     match bulks(input, from, most, |_| {}) {
         Err(Stop::Partial(progress)) => progress,

@@ -73,10 +73,19 @@ impl<'a> Reader<'a, '_> {
                 }
                 words[2..].iter().try_for_each(|name| self.field(row, name))?;
             }
-            Read::HGetAll => self.whole_row()?,
+            Read::HGetAll | Read::HKeys | Read::HVals | Read::HLen => self.whole_row(read)?,
+            Read::HExists => {
+                let row = self.next_of(Holds::Row)?;
+                let has_it = self.print_field(row, words[2])?;
+                self.out.integer(has_it.into());
+            }
+            Read::Ttl => {
+                let reply = if self.answers.next()?.is_some() { b":-1\r\n" } else { b":-2\r\n" };
+                self.out.replies.bytes().extend_from_slice(reply);
+            }
             Read::LLen => {
                 let list = self.next_of(Holds::List)?;
-                self.out.integer(list.map_or(Ok(0), len_of)? as u64);
+                self.out.integer(count_values(list, usize::MAX)? as u64);
             }
             Read::LRange => self.range(integer(words[2])?, integer(words[3])?)?,
             Read::Get | Read::MGet => return self.reply(read, words),
@@ -91,40 +100,58 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn field(&mut self, row: Option<Entry<'_>>, name: &[u8]) -> Result<(), Fault> {
+    /// Puts a cell in `scratch`, and says whether the row has it.
+    fn print_field(&mut self, row: Option<Entry<'_>>, name: &[u8]) -> crate::Result<bool> {
         let column = self.version.values.columns().iter().find(|it| it.name().as_bytes() == name);
-        match row.zip(column) {
-            Some((row, column)) if print_cell(column, &row, self.scratch)? => {
-                self.out.bulk(self.scratch)?
-            }
-            _ => self.out.null(),
+        row.zip(column).map_or(Ok(false), |(row, column)| print_cell(column, &row, self.scratch))
+    }
+
+    fn field(&mut self, row: Option<Entry<'_>>, name: &[u8]) -> Result<(), Fault> {
+        match self.print_field(row, name)? {
+            true => self.out.bulk(self.scratch)?,
+            false => self.out.null(),
         }
         Ok(())
     }
 
-    /// A null is a field that the hash lacks, so the fields are counted as they are written.
-    fn whole_row(&mut self) -> Result<(), Fault> {
+    /// A null is a field that the hash lacks. So the fields are written first, and their count is then
+    /// moved before them.
+    fn whole_row(&mut self, read: Read) -> Result<(), Fault> {
         let (row, start, mut count) =
             (self.next_of(Holds::Row)?, self.out.replies.bytes().len(), 0);
         for (row, column) in self.version.values.columns().iter().filter_map(|it| Some((row?, it)))
         {
-            if print_cell(column, &row, self.scratch)? {
+            if !print_cell(column, &row, self.scratch)? {
+                continue;
+            }
+            count += 1;
+            if matches!(read, Read::HGetAll | Read::HKeys) {
                 self.out.bulk(column.name().as_bytes())?;
+            }
+            if matches!(read, Read::HGetAll | Read::HVals) {
                 self.out.bulk(self.scratch)?;
-                count += 1;
             }
         }
         let end = self.out.replies.bytes().len();
-        self.out.map(count);
-        let reply = &mut self.out.replies.bytes()[start..];
-        reply.rotate_left(end - start);
+        match read {
+            Read::HGetAll => self.out.map(count),
+            Read::HLen => self.out.integer(count as u64),
+            _ => self.out.array(count),
+        }
+        self.out.replies.bytes()[start..].rotate_left(end - start);
         Ok(())
     }
 
     /// Both ends count, and a negative one counts from the end of the list.
     fn range(&mut self, first: i64, last: i64) -> Result<(), Fault> {
         let list = self.next_of(Holds::List)?;
-        let len = list.map_or(Ok(0), len_of)? as i64;
+        // A list must be walked to be counted, so that goes no further than is needed.
+        let needed = if first < 0 || last < 0 {
+            usize::MAX
+        } else {
+            usize::try_from(last).map_or(usize::MAX, |it| it.saturating_add(1))
+        };
+        let len = count_values(list, needed)? as i64;
         let [first, last] = [first, last].map(|end| if end < 0 { end + len } else { end });
         let (first, last) = (first.clamp(0, len), last.clamp(-1, len - 1));
         let (count, mut values) = ((last + 1 - first).max(0) as usize, self.version.values.clone());
@@ -171,8 +198,8 @@ fn print_cell(column: &PrintedColumn, row: &Entry<'_>, text: &mut Vec<u8>) -> cr
     Ok(!matches!(cell, Cell::Null))
 }
 
-fn len_of(list: Entry<'_>) -> crate::Result<usize> {
-    list.values().try_fold(0, |count, one| one.map(|_| count + 1))
+fn count_values(list: Option<Entry<'_>>, most: usize) -> crate::Result<usize> {
+    list.iter().flat_map(Entry::values).take(most).try_fold(0, |count, one| one.map(|_| count + 1))
 }
 
 #[cold]

@@ -4,25 +4,30 @@
 
 mod netstring;
 
-use std::borrow::Cow;
-
-use super::batch::Answers;
+use super::batch::{Answers, RunLimit};
 use super::session::{Replies, Session, Turn};
 use super::tables::{Holds, Version};
-use crate::ingest::{Hosts, Misfits};
-use crate::problem::{Outcome, bail, problem};
-use crate::{Entry, KeyBuffer};
+use crate::problem::{Outcome, Problem, bail, problem};
+use crate::{Entry, KeyBuffer, KeyType};
 
 /// Postfix takes no longer reply.
 const MAX_REPLY: usize = 100_000;
 
-pub(super) struct Socketmap;
+pub(super) struct Socketmap {
+    run_limit: RunLimit,
+}
+
+impl Socketmap {
+    pub(super) fn new() -> Self {
+        Self { run_limit: RunLimit::MAX }
+    }
+}
 
 /// A request that waits for its batch.
 struct Pending {
     /// Where it ends in the input.
     end: usize,
-    /// Whether it has a key in the batch. Otherwise it is of a kind that the index has none of.
+    /// Whether it has a key in the batch. If not, it is simply not found.
     has_key: Outcome<bool>,
 }
 
@@ -30,13 +35,13 @@ impl Session for Socketmap {
     fn serve(&mut self, input: &[u8], turn: &mut Turn<'_>) -> usize {
         let mut taken = 0;
         while !turn.replies.are_enough() {
-            match answer_run(&input[taken..], turn) {
+            match answer_run(&input[taken..], &mut self.run_limit, turn) {
                 Ok(0) => break,
                 Ok(len) => taken += len,
                 Err(problem) => {
-                    let reason = turn.blame(&problem);
+                    let reason = turn.report(&problem);
                     turn.replies.bytes().extend(refusal(&reason));
-                    (turn.requests, turn.closes) = (turn.requests + 1, true);
+                    turn.give_up();
                     break;
                 }
             }
@@ -47,14 +52,14 @@ impl Session for Socketmap {
 
 /// Answers the first requests that are for one index, and says how long they were. It fails only if the
 /// input is not netstrings.
-fn answer_run(input: &[u8], turn: &mut Turn<'_>) -> Outcome<usize> {
+fn answer_run(input: &[u8], limit: &mut RunLimit, turn: &mut Turn<'_>) -> Outcome<usize> {
     let (server, most) = (turn.server, turn.server.limits.request_bytes);
     let Some((first, len)) = netstring::parse(input, most)? else { return Ok(0) };
     let table = split(first).and_then(|(name, _)| Ok((name, server.table_named(name)?)));
     let (name, table) = match table {
         Ok(found) => found,
         Err(problem) => {
-            let reason = turn.blame(&problem);
+            let reason = turn.report(&problem);
             turn.replies.bytes().extend(refusal(&reason));
             turn.requests += 1;
             return Ok(len);
@@ -63,20 +68,20 @@ fn answer_run(input: &[u8], turn: &mut Turn<'_>) -> Outcome<usize> {
     let (version, mut run, mut end) = (turn.version(table), Vec::new(), 0);
     turn.batch.clear();
     while !turn.batch.is_full()
-        && run.len() < 4096
+        && limit.allows_more(run.len())
         && let Ok(Some((request, len))) = netstring::parse(&input[end..], most)
         && let Some(query) = request.strip_prefix(name).and_then(|rest| rest.strip_prefix(b" "))
     {
         end += len;
-        let add = |key: Option<Cow<'_, [u8]>>| {
-            turn.batch.add(&version, key.as_deref()).map(|()| key.is_some())
-        };
-        run.push(Pending { end, has_key: key_for(query, &version).and_then(add) });
+        let key = key_for(query, version.key_type);
+        run.push(Pending { end, has_key: turn.batch.add(&version, key).map(|()| key.is_some()) });
     }
     let Turn { batch, counters, replies, scratch, requests, errors, .. } = turn;
     let mut answers = batch.answers(&version, &counters.lookups[table]);
+    let (count, before) = (run.len(), *requests);
     for Pending { end: own_end, has_key } in run {
-        (end, *requests) = (own_end, *requests + 1);
+        end = own_end;
+        *requests += 1;
         if let Err(problem) = has_key
             .and_then(|has_key| reply(has_key.then_some(&mut answers), &version, replies, scratch))
         {
@@ -87,6 +92,7 @@ fn answer_run(input: &[u8], turn: &mut Turn<'_>) -> Outcome<usize> {
             break;
         }
     }
+    limit.adjust((*requests - before) as usize, count);
     Ok(end)
 }
 
@@ -97,24 +103,30 @@ fn split(request: &[u8]) -> Outcome<(&[u8], &[u8])> {
     Ok((&request[..space], &request[space + 1..]))
 }
 
-/// Postfix asks one table for a client's name and for its address, or for a whole e-mail address, and
-/// `<>` is the sender of a bounce. An index of domains or addresses is asked for the host, if it is of its kind.
-fn key_for<'q>(query: &'q [u8], version: &Version) -> Outcome<Option<Cow<'q, [u8]>>> {
-    let Some(hosts) = Hosts::of(version.key_type) else { return Ok(Some(query.into())) };
-    if query == b"<>" {
-        return Ok(None);
+/// Postfix asks one table for a client's name and for its IP address, or for a whole e-mail address, and
+/// `<>` is the sender of a bounce. So an index of domains or networks is asked for the host, and there is no
+/// key if that is of the other kind. A stranger chooses this text, so nothing in it is taken as in a URL.
+fn key_for(query: &[u8], key_type: KeyType) -> Option<&[u8]> {
+    if !matches!(key_type, KeyType::Domain | KeyType::Ip) {
+        return Some(query);
     }
     // Postfix has taken away any quotes around the part before the domain, which may have anything.
-    let host = query.rsplit(|&byte| byte == b'@').next().unwrap_or(query);
-    let host = match host {
-        [b'[', literal @ .., b']'] => {
-            literal.strip_prefix(b"IPv6:").or(literal.strip_prefix(b"ipv6:")).unwrap_or(literal)
-        }
-        _ => host,
+    let host = match query.rsplit(|&byte| byte == b'@').next()? {
+        b"<>" => return None,
+        [b'[', literal @ .., b']'] => match literal.split_at_checked(5) {
+            Some((tag, address)) if tag.eq_ignore_ascii_case(b"ipv6:") => address,
+            _ => literal,
+        },
+        host => host,
     };
-    let mut misfits = Misfits::default();
-    let key = hosts.key(host, 0, &mut misfits).map(|key| key.into_owned().into_bytes().into());
-    misfits.first.map_or(Ok(key), |(_, problem)| Err(problem))
+    let is = |key_type: KeyType, text: &[u8]| key_type.parse(text, &mut KeyBuffer::new()).is_ok();
+    let without_zone = host.split(|&byte| byte == b'%').next()?;
+    match (key_type, host.contains(&b':') && is(KeyType::Ip, without_zone)) {
+        (KeyType::Ip, true) => Some(without_zone),
+        (KeyType::Ip, false) if !is(KeyType::Ip, host) && is(KeyType::Domain, host) => None,
+        (_, true) => None,
+        _ => Some(host),
+    }
 }
 
 fn reply(
@@ -153,13 +165,15 @@ fn found(entry: Entry<'_>, version: &Version, text: &mut Vec<u8>) -> Outcome {
     }
     if text.len() > MAX_REPLY {
         return Err(too_long());
+    } else if text == b"OK " {
+        bail!(Cell => "the value is empty, which Postfix does not allow");
     } else if text.contains(&0) {
         bail!(Cell => "the value has a NUL byte, at which Postfix would cut it");
     }
     Ok(())
 }
 
-fn too_long() -> crate::problem::Problem {
+fn too_long() -> Problem {
     problem!(Limit => "the value is over Postfix's limit of 100,000 bytes")
 }
 

@@ -20,6 +20,7 @@ fn a_bad_replacement_is_logged_once_and_the_old_index_serves_on() {
     thread::sleep(Duration::from_millis(300));
     assert_eq!(client.ask("GET pear"), "'1'");
     assert_eq!(server.metric(r#"fks_index_failed_reloads_total{index="fruit"}"#), 1.0);
+    assert_eq!(server.metric(r#"fks_index_behind{index="fruit"}"#), 1.0);
     shell.ok("fks update good --output fruit.idx --force <<< fig");
     server.hears("reloaded fruit: 4 keys");
     assert_eq!(client.ask("GET fig"), "'3'");

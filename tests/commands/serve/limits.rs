@@ -1,10 +1,13 @@
 //! Each limit, on a server that has 1 GB of address space.
 
-use std::io::Write;
+use std::io::{Read, Write};
+use std::thread::sleep;
 use std::time::Duration;
 
 use super::{PROTOCOLS, Server, command, eventually};
 use crate::shell::Shell;
+
+const CAP: &str = "ulimit -v 1000000";
 
 /// `small` has a value of 60 kB, and `large` one of 30 MiB.
 fn capped(args: &str) -> (Shell, Server) {
@@ -14,7 +17,7 @@ fn capped(args: &str) -> (Shell, Server) {
         format!("a,b\nsmall,{}\nlarge,{}\n", "x".repeat(60_000), "x".repeat(30 << 20)),
     );
     shell.ok("fks-build --no-header in.csv t.idx");
-    let server = Server::after(&shell, "ulimit -v 1000000", &format!("t.idx --threads 2 {args}"));
+    let server = Server::after(&shell, CAP, &format!("t.idx --threads 2 {args}"));
     (shell, server)
 }
 
@@ -46,6 +49,7 @@ fn a_request_past_a_limit_is_refused_before_it_has_come() {
         assert!(reply.contains(part), "{part}: {reply}");
     }
     let mut client = server.connect("redis");
+    assert!(client.ask(&format!("GET {}", "x".repeat(2 << 20))).contains("over 1 MiB"));
     assert_eq!(client.ask(&format!("EXISTS{}", " a".repeat(100_000))), ":100000");
     assert!(client.ask(&format!("EXISTS{}", " a".repeat(100_001))).contains("100,000 keys"));
     let half = format!("EXISTS{}", " a".repeat(60_000));
@@ -96,6 +100,7 @@ fn clients_that_never_read_or_never_finish_hold_bounded_memory() {
         clients.push(client);
         assert_eq!(server.connect("redis").ask("GET a"), "'b'");
     }
+    assert!(server.status("VmHWM") < 500_000, "{} kB", server.status("VmHWM"));
     // They give way to a client that does read.
     eventually(|| server.connect("redis").ask("GET large").len() > 30 << 20);
     drop(clients);
@@ -115,7 +120,7 @@ fn a_whole_pipeline_may_be_sent_before_any_reply_is_read() {
 #[test]
 fn connections_are_limited_in_number_and_in_time() {
     let shell = Shell::with_fruit();
-    let mut server = Server::start(&shell, "fruit.idx --max-connections 2");
+    let mut server = Server::after(&shell, CAP, "fruit.idx --threads 2 --max-connections 2");
     let mut clients = ["redis"; 2].map(|it| server.connect(it));
     clients.iter_mut().for_each(|client| assert_eq!(client.ask("PING"), "+PONG"));
     for (protocol, part) in
@@ -125,7 +130,7 @@ fn connections_are_limited_in_number_and_in_time() {
     }
     server.hears("--max-connections");
 
-    let server = Server::start(&shell, "fruit.idx --idle-timeout 1");
+    let server = Server::after(&shell, CAP, "fruit.idx --threads 2 --idle-timeout 1");
     let (mut quiet, mut dripping) =
         (PROTOCOLS.map(|it| server.connect(it)), server.connect("redis"));
     dripping.send("*1\r\n$1000000\r\n");
@@ -136,4 +141,27 @@ fn connections_are_limited_in_number_and_in_time() {
     let clients = Vec::from_iter((0..100).map(|_| server.connect("redis")));
     assert!(server.connect("redis").rest().contains("max number of clients"));
     drop(clients);
+}
+
+#[test]
+fn a_client_that_gets_on_slowly_is_kept() {
+    let (_shell, server) = capped("--idle-timeout 2");
+    let [mut reader, mut queuer] = ["redis"; 2].map(|it| server.connect(it));
+    reader.send(command("GET large") + &command("QUIT"));
+    assert_eq!(queuer.ask("MULTI"), "+OK");
+    for _ in 0..30 {
+        sleep(Duration::from_millis(100));
+        reader.0.read_exact(&mut [0; 30_000]).unwrap();
+        queuer.send("EXEC\r\nMULTI\r\n");
+        assert_eq!([queuer.reply(), queuer.reply()], ["[]", "+OK"]);
+    }
+    assert!(reader.rest().ends_with("x\r\n+OK\r\n"));
+}
+
+#[test]
+fn a_client_without_the_password_is_not_read_ahead() {
+    let (_shell, server) = capped("--password-file <(echo sesame)");
+    let mut client = server.connect("redis");
+    client.0.get_ref().set_write_timeout(Some(Duration::from_millis(300))).unwrap();
+    assert!(client.0.get_mut().write_all("PING\r\n".repeat(8_000_000).as_bytes()).is_err());
 }

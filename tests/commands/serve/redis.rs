@@ -139,7 +139,8 @@ fn nothing_is_told_before_the_password() {
 }
 
 fn random_command(random: &mut Random) -> String {
-    let forms = "GET k,MGET k k k,EXISTS k k k,STRLEN k,TYPE k,DBSIZE,HGET k f,HMGET k f f,HGETALL k,LRANGE k n n,LLEN k,\
+    let forms = "GET k,MGET k k k,EXISTS k k k,STRLEN k,TYPE k,HGET k f,HMGET k f f,HGETALL k,LRANGE k n n,LLEN k,\
+        HKEYS k,HVALS k,HLEN k,HEXISTS k f,TTL k,SISMEMBER a k,SMISMEMBER a k k,SCARD a,\
         SELECT d,SELECT n,MULTI,EXEC,EXEC,DISCARD,PING,ECHO k,GET,hget k,LRANGE k f n";
     let forms = Vec::from_iter(forms.split(','));
     let words =
@@ -190,6 +191,8 @@ fn random_commands_get_the_replies_of_a_real_server() {
             .unwrap();
         Vec::from_iter(commands.iter().map(|_| read_reply(server)))
     };
+    loads
+        .extend(["SELECT 0".into()].into_iter().chain((0..40).map(|key| format!("SADD a k{key}"))));
     ask(&mut connect("real"), &loads);
     for hello in ["HELLO 2", "HELLO 3"] {
         let (mut both, mut is_queuing) = (["own", "real"].map(connect), false);
@@ -197,11 +200,14 @@ fn random_commands_get_the_replies_of_a_real_server() {
         for _ in 0..500 {
             let mut commands =
                 Vec::from_iter((0..1 + random.below(30)).map(|_| random_command(&mut random)));
-            // Redis's MGET takes a key of another type for absent, which fks does not copy.
+            // Redis's MGET takes a key of another type for absent, and its set is in one database.
             commands = commands
                 .into_iter()
                 .flat_map(|it| {
-                    it.starts_with("MGET").then(|| "SELECT 0".into()).into_iter().chain([it])
+                    (it.starts_with("MGET") || it.split(' ').nth(1) == Some("a"))
+                        .then(|| "SELECT 0".into())
+                        .into_iter()
+                        .chain([it])
                 })
                 .collect();
             // Versions of Redis differ on one MULTI within another.

@@ -57,8 +57,12 @@ fn a_socket_is_taken_over_only_from_a_server_that_has_gone() {
     shell.fails("fks serve fruit.idx --redis unix:s", &["in use"]);
     drop(first);
     let mut second = Server::start(&shell, "fruit.idx --socketmap unix:s");
+    let mut third = Server::after(&shell, "rm s", "fruit.idx --socketmap unix:s --longest fruit");
     second.terminate(&shell);
     second.finish();
+    assert!(shell.path("s").exists());
+    third.terminate(&shell);
+    assert!(third.finish().contains("compares first bytes"));
     assert!(!shell.path("s").exists());
 }
 
@@ -72,18 +76,38 @@ fn sigterm_finishes_the_requests_under_way() {
     let [mut idle, mut half, mut queued, mut slow] = ["redis"; 4].map(|it| server.connect(it));
     let (mut http, mut map) = (server.connect("http"), server.connect("socketmap"));
     half.send("GET pe");
-    http.send("POST /v1/fruit HTTP/1.1\r\ncontent-length: 8\r\n\r\n[\"pe");
+    http.send(
+        "GET /healthz HTTP/1.1\r\n\r\nPOST /v1/fruit HTTP/1.1\r\ncontent-length: 8\r\n\r\n[\"pe",
+    );
     map.send("10:fruit pe");
     assert_eq!((queued.ask("MULTI"), slow.ask("SELECT 1")), ("+OK".into(), "+OK".into()));
     slow.send(command("GET a"));
     eventually(|| server.metric("fks_connections") == 7.0);
+    shell.ok(&format!("kill -HUP {}", server.child.id()));
+    assert_eq!(idle.ask("PING"), "+PONG");
     server.terminate(&shell);
     assert_eq!(idle.rest(), "");
     assert!(TcpStream::connect(&server.addresses[0]).is_err());
-    assert_eq!(half.send("ar\r\n").rest(), "$1\r\n1\r\n");
+    assert_eq!(half.send("ar\r\nGET").rest(), "$1\r\n1\r\n");
     assert_eq!(queued.send("GET pear\r\nEXEC\r\n").rest(), "+QUEUED\r\n*1\r\n$1\r\n1\r\n");
     assert!(http.send("ar\"]").rest().ends_with("\"id\":1}]\n"));
     assert_eq!(map.send("ar,").rest(), "7:OK pear,");
     assert_eq!(slow.reply().len(), (30 << 20) + 2);
+    assert!(!server.finish().contains("warning"));
+}
+
+#[test]
+fn sigterm_loses_no_reply_that_is_on_its_way_and_waits_for_no_silent_client() {
+    let shell = Shell::new();
+    shell
+        .write("in.csv", format!("a,{}\n", "x".repeat(1 << 20)))
+        .ok("fks-build --no-header in.csv t.idx");
+    let mut server = Server::start(&shell, "t.idx --password-file <(echo p)");
+    let [mut silent, mut slow] = ["redis"; 2].map(|it| server.connect(it));
+    assert_eq!(slow.send("AUTH p\r\nGET a\r\n").reply(), "+OK");
+    server.terminate(&shell);
+    assert_eq!(silent.rest(), "");
+    std::thread::sleep(std::time::Duration::from_millis(400));
+    assert_eq!(slow.send("PING\r\n").reply().len(), (1 << 20) + 2);
     assert!(!server.finish().contains("warning"));
 }
