@@ -4,7 +4,7 @@
 Usage: benches/serve.py DIR [--keys N] [--io-threads N] [--only PART]...
 
 `fks`, `fks-build`, `valkey-server`, `valkey-cli` and `valkey-benchmark` must be on the path. The
-files that it makes stay in DIR. For ten million keys it needs 5 GB of memory and 4 GB of disk.
+files that it makes stay in DIR. For ten million keys it needs 16 GB of memory and of disk.
 """
 
 import argparse
@@ -15,12 +15,14 @@ import statistics
 import subprocess
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 ROUNDS = 9
+COPIES = 10
 # The keys have the form that valkey-benchmark asks for.
 STRINGS = r"""BEGIN { srand(seed); for (i = 0; i < n; i++) { printf "key:%012d\t", i
     for (j = 0; j < 5; j++) printf "%08x", int(rand() * 2147483647); print "" } }"""
@@ -138,15 +140,19 @@ def crowd(server: Server, keys: int, count: int = 400_000) -> tuple[float, float
 
 
 @contextmanager
-def replacing() -> Iterator[None]:
-    """Publishes two versions by turns, one each second."""
-    done = threading.Event()
+def replacing(own: Server) -> Iterator[None]:
+    """Publishes a new file each second. They are copied beforehand, so that this takes no time."""
+    done, seen = threading.Event(), []
+    for number in range(1, COPIES + 1):
+        run(f"cp {'ab'[number % 2]}.idx {number}.new")
+    run("sync")
 
     def replace() -> None:
-        while not done.is_set():
-            os.link("b.idx" if Path("strings.idx").samefile("a.idx") else "a.idx", "new.idx")
-            Path("new.idx").replace("strings.idx")
-            done.wait(1)
+        for number in range(1, COPIES + 1):
+            Path(f"{number}.new").replace("strings.idx")
+            if done.wait(1):
+                break
+            seen.append(latencies(own, [b"GET key:%012d\r\n" % 0], VALUE_REPLY)[1])
 
     thread = threading.Thread(target=replace)
     thread.start()
@@ -155,24 +161,24 @@ def replacing() -> Iterator[None]:
     finally:
         done.set()
         thread.join()
-        time.sleep(3)
+        changes = sum(first != second for first, second in pairwise(seen))
+        print(f"  the answer changed in {changes} of {len(seen) - 1} seconds")
+        run("rm -f *.new; sleep 2")
 
 
 def swaps(own: Server, keys: int) -> None:
     sent = requests(keys, 300_000, 1, 1)
-
-    def tails() -> tuple[float, float]:
-        alone = statistics.quantiles(latencies(own, *sent)[0], n=100)[-1]
-        return alone, crowd(own, keys, 1_000_000)[2]
-
-    pairs = []
-    for _ in range(3):
-        quiet = tails()
-        with replacing():
-            pairs.append((tails(), quiet))
-    for at, name in enumerate(["one client", "50 clients"]):
-        tail = [(busy[at], quiet[at]) for busy, quiet in pairs]
-        show(f"99th percentile with swaps and without, {name}, microseconds", tail)
+    tails: dict[str, Callable[[], float]] = {
+        "one client": lambda: statistics.quantiles(latencies(own, *sent)[0], n=100)[-1],
+        "50 clients": lambda: crowd(own, keys, 800_000)[2],
+    }
+    for name, tail in tails.items():
+        pairs = []
+        for _ in range(3):
+            quiet = tail()
+            with replacing(own):
+                pairs.append((tail(), quiet))
+        show(f"99th percentile with swaps and without, {name}, microseconds", pairs)
 
 
 def prepare(keys: int, has_rows: bool) -> None:
@@ -183,7 +189,8 @@ def prepare(keys: int, has_rows: bool) -> None:
     run("rm -f strings.idx && ln a.idx strings.idx")
     if has_rows and not Path("rows.idx").exists():
         run(f"awk -v n={keys} '{ROWS}' > rows.tsv")
-        run("fks-build -q --key key --all-columns rows.tsv rows.idx")
+        columns = " ".join(f"--column f{number}:f64" for number in range(10))
+        run(f"fks-build -q --key key {columns} rows.tsv rows.idx")
 
 
 def main() -> None:

@@ -14,7 +14,8 @@ use crate::{Follower, ShardedIndex, sys};
 const INTERVAL: Duration = Duration::from_millis(50);
 /// A new index is verified in the processor's spare time. If that has not sufficed after so long, it
 /// gets an ordinary share.
-const PATIENCE: Duration = Duration::from_secs(5);
+const PATIENCE: Duration = Duration::from_secs(15);
+const CHECK: Duration = Duration::from_millis(500);
 
 /// Follows the table's path for as long as the process lives.
 pub(super) fn start(table: &Arc<Table>) -> Outcome {
@@ -27,9 +28,12 @@ pub(super) fn start(table: &Arc<Table>) -> Outcome {
 /// A thread cannot raise its own priority, so another takes the place of one that has fallen behind.
 fn keep_pace(table: &Arc<Table>, first: Follower<ShardedIndex>) {
     let (mut _running, mut is_hurried, mut fresh) = (first, false, Instant::now());
+    let mut served = Arc::downgrade(&table.current());
     loop {
-        thread::sleep(PATIENCE / 10);
-        if !table.live.is_stale() {
+        thread::sleep(CHECK);
+        // Where new indexes come faster than they are loaded, it is enough that some are.
+        let before = std::mem::replace(&mut served, Arc::downgrade(&table.current()));
+        if !before.ptr_eq(&served) || !table.live.is_stale() {
             fresh = Instant::now();
         }
         let is_late = fresh.elapsed() > PATIENCE;
