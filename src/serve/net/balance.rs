@@ -3,7 +3,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::event_loop::{Handle, Move};
+use super::handle::{Handle, Move};
 
 /// Loads, in percent of a loop's time. One that is full gives half its clients to one that has room.
 const FULL: u32 = 90;

@@ -16,7 +16,7 @@ use std::thread::{self, Thread};
 use std::time::Duration;
 
 use super::connection::Next;
-use super::event_loop::Handle;
+use super::handle::Handle;
 use crate::parallel::lock;
 use crate::serve::Server;
 use crate::serve::session::Turn;

@@ -4,20 +4,15 @@
 //! another can carry on with the rest if that takes long.
 
 use std::collections::VecDeque;
-use std::io;
-use std::sync::Mutex;
-use std::sync::atomic::{
-    AtomicBool, AtomicI64, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed,
-};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use mio::{Events, Interest, Poll, Token, Waker};
+use mio::{Events, Interest, Poll, Token};
 
 use super::connection::{Connection, Next};
-use crate::parallel::lock;
+use super::handle::{Handle, Move};
 use crate::serve::Server;
 
-const WAKER: Token = Token(usize::MAX);
 /// To sleep and be woken takes longer than most requests. So while one client alone asks again within
 /// this time, the loop stays awake for it.
 const SPIN: Duration = Duration::from_micros(60);
@@ -40,64 +35,9 @@ pub(super) struct Client {
     is_late: bool,
 }
 
-/// Some clients that are to go to the loop with a number.
-#[derive(Clone, Copy)]
-pub(super) enum Move {
-    /// Every second one of those that are active.
-    Half(usize),
-    All(usize),
-}
-
-/// What any thread may see of a loop.
-#[repr(align(128))]
-pub(super) struct Handle {
-    pub(super) parked: Mutex<Option<Box<EventLoop>>>,
-    /// The thread that has taken it last.
-    pub(super) thread: AtomicI64,
-    /// Counts the turns, so that a long one can be noticed.
-    pub(super) turns: AtomicU64,
-    pub(super) clients: AtomicUsize,
-    /// The percentage of the time between its last two sweeps in which it did not wait for clients.
-    pub(super) load: AtomicU32,
-    owed_move: Mutex<Option<Move>>,
-    /// New clients, and those that were served by a thread which has lost the loop.
-    inbox: Mutex<VecDeque<Box<Client>>>,
-    owes_sweep: AtomicBool,
-    waker: Waker,
-}
-
-impl Handle {
-    pub(super) fn new() -> io::Result<Self> {
-        let poll = Poll::new()?;
-        let waker = Waker::new(poll.registry(), WAKER)?;
-        let event_loop = EventLoop {
-            poll,
-            events: Events::with_capacity(256),
-            slots: Vec::new(),
-            free: Vec::new(),
-            ready: VecDeque::new(),
-            round: 0,
-            last: 0,
-            streak: 0,
-            swept: Instant::now(),
-            waited: Duration::ZERO,
-        };
-        Ok(Self {
-            parked: Mutex::new(Some(event_loop.into())),
-            thread: 0.into(),
-            turns: 0.into(),
-            clients: 0.into(),
-            load: 0.into(),
-            owed_move: Mutex::default(),
-            inbox: Mutex::default(),
-            owes_sweep: false.into(),
-            waker,
-        })
-    }
-
-    pub(super) fn add(&self, connection: Connection) {
-        self.clients.fetch_add(1, Relaxed);
-        self.send(Box::new(Client {
+impl Client {
+    pub(super) fn new(connection: Connection) -> Self {
+        Self {
             connection,
             slot: None,
             awaits_room: false,
@@ -106,30 +46,7 @@ impl Handle {
             is_active: false,
             was_active: false,
             is_late: false,
-        }));
-    }
-
-    /// It is carried out at the next sweep.
-    pub(super) fn order(&self, owed: Move) {
-        *lock(&self.owed_move) = Some(owed);
-    }
-
-    pub(super) fn send(&self, client: Box<Client>) {
-        lock(&self.inbox).push_back(client);
-        self.wake();
-    }
-
-    /// Has the loop close the connections that are overdue.
-    pub(super) fn sweep(&self) {
-        if self.clients.load(Relaxed) > 0 {
-            self.owes_sweep.store(true, Relaxed);
-            self.wake();
         }
-    }
-
-    fn wake(&self) {
-        // The next sweep tries again.
-        let _ = self.waker.wake();
     }
 }
 
@@ -161,6 +78,21 @@ pub(super) struct EventLoop {
 }
 
 impl EventLoop {
+    pub(super) fn new(poll: Poll) -> Self {
+        Self {
+            poll,
+            events: Events::with_capacity(256),
+            slots: Vec::new(),
+            free: Vec::new(),
+            ready: VecDeque::new(),
+            round: 0,
+            last: 0,
+            streak: 0,
+            swept: Instant::now(),
+            waited: Duration::ZERO,
+        }
+    }
+
     /// Waits for a client that has something to do.
     pub(super) fn next(&mut self, handle: &Handle, all: &[Handle], server: &Server) -> Box<Client> {
         loop {
@@ -178,9 +110,9 @@ impl EventLoop {
                     return client;
                 }
             }
-            if self.take_events(handle, server) && handle.owes_sweep.swap(false, Relaxed) {
+            if self.take_events(handle, server) && handle.take_sweep() {
                 self.sweep(handle, server);
-                if let Some(owed) = lock(&handle.owed_move).take() {
+                if let Some(owed) = handle.take_move() {
                     self.pass_on(owed, handle, all);
                 }
             }
@@ -230,8 +162,10 @@ impl EventLoop {
             }
         }
         if is_woken {
-            let inbox = std::mem::take(&mut *lock(&handle.inbox));
-            inbox.into_iter().for_each(|client| self.put_back(client, handle, server));
+            handle
+                .take_inbox()
+                .into_iter()
+                .for_each(|client| self.put_back(client, handle, server));
         }
         is_woken
     }

@@ -5,6 +5,7 @@ mod balance;
 mod connection;
 mod crew;
 mod event_loop;
+mod handle;
 mod socket;
 
 use std::io::{self, ErrorKind};
