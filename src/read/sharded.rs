@@ -242,6 +242,12 @@ impl ShardedIndex {
         super::batch::column::ids_of_each(super::files::Files::Set(self), keys, ids)
     }
 
+    /// All the bytes of an open shard's file.
+    #[cfg(feature = "serve")]
+    pub(crate) fn bytes_of_shard(&self, number: usize) -> Option<&[u8]> {
+        self.shard(number).map(|shard| shard.storage().bytes())
+    }
+
     pub(crate) fn flags(&self) -> u16 {
         self.whole.flags
     }

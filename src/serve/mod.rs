@@ -9,6 +9,7 @@ mod follow;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
 mod http;
+mod huge_pages;
 mod metrics;
 mod net;
 mod password;
@@ -161,6 +162,7 @@ pub(crate) fn run(mut config: Config, ready: impl FnOnce(&Arc<AtomicBool>)) -> O
     let server = Server::new(&config)?;
     warn_of_socketmap(&config, &server);
     server.tables.iter().try_for_each(follow::start)?;
+    huge_pages::start(&server.tables);
     ready(&server.stop);
     let listeners =
         endpoints.iter().map(|(protocol, endpoint)| Listener::bind(*protocol, endpoint));

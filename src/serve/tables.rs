@@ -7,13 +7,13 @@ use std::time::SystemTime;
 
 use arc_swap::ArcSwap;
 
-use super::Log;
+use super::{Log, huge_pages};
 use crate::arrow::Matching;
 use crate::ingest::{QueryRules, takes_exact_queries};
 use crate::problem::{Outcome, Problem, bail, words};
 use crate::render::ValuePrinter;
 use crate::text::{counted, quoted, shown};
-use crate::{Error, KeyType, OpenOptions, ReloadingIndex, ShardedIndex, sys};
+use crate::{KeyType, OpenOptions, ReloadingIndex, ShardedIndex};
 
 pub(crate) struct TableConfig {
     pub(crate) name: String,
@@ -98,16 +98,16 @@ pub(super) struct Table {
 impl Table {
     pub(super) fn open(config: &TableConfig, log: Log) -> Outcome<Self> {
         let mut options = OpenOptions::new();
-        let bytes = options.encoded_values(true).open_sharded(&config.path)?.stats().file_bytes;
-        // Preloading puts a file in huge pages. One that is too large for that would only be read twice.
-        options.verify(true).preload(sys::fits_in_memory(bytes) == Some(true));
-        let live = options.open_reloading_sharded(&config.path)?;
-        let (name, first) = (config.name.clone(), Version::new(live.snapshot(), config.matching));
-        if config.matching == Matching::Longest
-            && let Err(error @ Error::WrongKeyType { .. }) = first.index.longest_match([])
-        {
-            return Err(Problem::from(error).at(&*name));
+        let unverified = options.encoded_values(true).open_sharded(&config.path)?;
+        QueryRules::check_matching(&unverified, config.matching)
+            .map_err(|it| it.at(&*config.name))?;
+        // No request waits yet, so the first version can go into huge pages all at once.
+        if huge_pages::is_worth_it(unverified.stats().file_bytes) {
+            drop(unverified);
+            options.clone().preload(true).open_sharded(&config.path)?;
         }
+        let live = options.verify(true).open_reloading_sharded(&config.path)?;
+        let (name, first) = (config.name.clone(), Version::new(live.snapshot(), config.matching));
         (log.say)(&format!(
             "serving {name}: {} from {}",
             counted(first.index.len(), "key"),

@@ -45,15 +45,15 @@ pub(crate) fn read_ahead(map: &Mmap, range: Range<usize>) {
 }
 
 /// Has the system copy those parts of a mapped file that it holds in small pages into huge ones.
-pub(crate) fn collapse_pages(map: &Mmap) {
+pub(crate) fn collapse_pages(mapped: &[u8]) {
     // The call would go ahead even where the administrator has turned huge pages off.
     #[cfg(target_os = "linux")]
     if std::fs::read_to_string("/sys/kernel/mm/transparent_hugepage/enabled")
         .is_ok_and(|it| !it.contains("[never]"))
     {
-        linux::advise(map.as_ptr(), map.len(), linux::MADV_COLLAPSE);
+        linux::advise(mapped.as_ptr(), mapped.len(), linux::MADV_COLLAPSE);
     }
-    let _ = map;
+    let _ = mapped;
 }
 
 #[cfg(target_os = "linux")]

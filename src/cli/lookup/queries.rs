@@ -8,7 +8,7 @@ use super::served::Served;
 use crate::ingest::{Hosts, Misfits, QueryRules, split_parts, takes_exact_queries};
 use crate::input::ReadOptions;
 use crate::problem::{Outcome, Problem, problem};
-use crate::{Cleaning, Entry, Error, KeyBuffer, KeyParts, KeyType, ShardedIndex};
+use crate::{Cleaning, Entry, KeyBuffer, KeyParts, KeyType, ShardedIndex};
 
 /// Makes `read` take queries the way the index's own keys were read. An input that `has_columns`
 /// has lines, whatever ended those keys.
@@ -65,12 +65,7 @@ impl Batch {
     /// Answers each query with the longest key that covers it, if the account is of such queries.
     pub(crate) fn new(index: &Served, mut account: Account) -> Outcome<Self> {
         let current = index.current();
-        // An index that has no longest matches says so for any query, and should before any input.
-        if account.is_longest()
-            && let Err(error @ Error::WrongKeyType { .. }) = current.longest_match([])
-        {
-            return Err(error.into());
-        }
+        QueryRules::check_matching(&current, account.matching())?;
         account.rules(&current)?;
         Ok(Self {
             parts: current.key_parts().cloned(),

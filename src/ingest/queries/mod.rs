@@ -12,7 +12,7 @@ mod tokens;
 use arrow_array::Array;
 
 use crate::arrow::{Keys, Matching, part_fault};
-use crate::problem::{Problem, Words, problem};
+use crate::problem::{Outcome, Problem, Words, problem};
 use crate::text::{grouped, quoted};
 use crate::{Cleaning, Error, KeyBuffer, KeyParts, KeyType, ShardedIndex, Stats};
 use form::Form;
@@ -76,6 +76,15 @@ impl QueryRules {
     /// queries have been trimmed, or if the user has said that they are exact.
     pub fn new(index: &ShardedIndex, matching: Matching, may_be_padded: bool) -> Self {
         Self { key_type: index.key_type(), form: Form::of(index, matching, may_be_padded) }
+    }
+
+    /// Refuses longest matches of a key type that has none, before any query has come.
+    pub(crate) fn check_matching(index: &ShardedIndex, matching: Matching) -> Outcome {
+        // Such an index says so for any query.
+        match (matching == Matching::Longest).then(|| index.longest_match([])) {
+            Some(Err(error @ Error::WrongKeyType { .. })) => Err(error.into()),
+            _ => Ok(()),
+        }
     }
 
     /// The same rules for keys to delete, which have no longest match, and may follow a header.

@@ -14,7 +14,7 @@ use super::QueryRules;
 use crate::arrow::Matching;
 use crate::problem::{Outcome, Problem, bail, problem, words};
 use crate::text::quoted;
-use crate::{Entry, Error, KeyBuffer, KeyType, MAX_KEY_LEN, Result, ShardedIndex};
+use crate::{Entry, KeyBuffer, KeyType, MAX_KEY_LEN, Result, ShardedIndex};
 
 type Visit<'v> = &'v mut dyn FnMut(Range<usize>);
 
@@ -57,11 +57,8 @@ impl<'i> Tokens<'i> {
         let key_type = index.key_type();
         if key_type == KeyType::Composite {
             bail!(Options => "the index's keys have several parts, and no token of a text has; build one from the part to look for");
-        } else if matching == Matching::Longest
-            && let Err(error @ Error::WrongKeyType { .. }) = index.longest_match([])
-        {
-            return Err(error.into());
         }
+        QueryRules::check_matching(index, matching)?;
         let lens = (key_type == KeyType::Hex).then(|| index.levels()).flatten();
         let shortest = 2 * lens.and_then(|lens| lens.first().copied()).unwrap_or(1);
         Ok(Self { index, key_type, matching, shortest })
