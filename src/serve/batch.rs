@@ -33,7 +33,7 @@ impl RunLimit {
     #[inline]
     pub(super) fn adjust(&mut self, answered: usize, requests: usize) {
         if answered < requests || answered == self.0 {
-            self.0 = (2 * answered).clamp(1, Self::MAX.0);
+            self.0 = (2 * answered).clamp(2, Self::MAX.0);
         }
     }
 }

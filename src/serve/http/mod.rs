@@ -4,6 +4,7 @@ mod guard;
 mod keys;
 mod pipe;
 mod routes;
+mod run;
 
 use std::mem::swap;
 use std::pin::Pin;
@@ -14,12 +15,14 @@ use hyper::header::{self, HeaderName, HeaderValue};
 use hyper::{Request, Response, StatusCode};
 
 use super::Server;
+use super::batch::RunLimit;
 use super::buffer::Buffer;
 use super::session::{Session, Turn, request_too_long};
 use crate::problem::{Problem, problem};
 use crate::render::json_string;
 use pipe::Pipe;
 use routes::{Answer, Route, bad};
+use run::{Ahead, Run};
 
 const JSON: &str = "application/json";
 /// hyper is given at most so many bytes at a time.
@@ -45,23 +48,25 @@ pub(super) struct Http {
     body_left: usize,
     /// Whether bytes have come since the last reply.
     has_begun: bool,
+    run_limit: RunLimit,
 }
 
 impl Session for Http {
     fn serve(&mut self, input: &[u8], turn: &mut Turn<'_>) -> usize {
-        let (mut taken, mut step) = (0, Step::Waits);
-        loop {
-            let is_taking = step != Step::Replies && !turn.replies.are_enough();
-            let piece = if is_taking { self.next_piece(&input[taken..]) } else { &[] };
-            let read;
-            (read, step) = self.advance(piece, turn);
+        let mut taken = 0;
+        while !turn.closes && !turn.replies.are_enough() {
+            let rest = &input[taken..];
+            let run = if self.has_begun { None } else { Run::at(rest, self.run_limit, turn) };
+            let read = match run {
+                Some(run) => self.answer_run(&run, rest, turn),
+                None => self.answer_next(rest, None, turn),
+            };
             taken += read;
-            if turn.closes
-                || step == Step::Waits && (turn.replies.are_enough() || is_taking && read == 0)
-            {
-                return taken;
+            if read == 0 || taken == input.len() {
+                break;
             }
         }
+        taken
     }
 
     fn is_amid_request(&self) -> bool {
@@ -82,6 +87,39 @@ impl Http {
             body: Buffer::new(&server.budget),
             body_left: 0,
             has_begun: false,
+            run_limit: RunLimit::MAX,
+        }
+    }
+
+    /// Answers requests for as long as they are the run's, and says how long they were.
+    fn answer_run(&mut self, run: &Run, input: &[u8], turn: &mut Turn<'_>) -> usize {
+        let (mut ahead, mut taken) = (run.ahead(turn.counters), 0);
+        for left in (0..run.len()).rev() {
+            taken += self.answer_next(&input[taken..], Some(&mut ahead), turn);
+            if ahead.len() != left || turn.closes || turn.replies.are_enough() {
+                break;
+            }
+        }
+        self.run_limit.adjust(run.len() - ahead.len(), run.len());
+        taken
+    }
+
+    /// Feeds hyper until it has written one reply or needs more input, and says how much it has read.
+    fn answer_next(
+        &mut self,
+        input: &[u8],
+        mut ahead: Option<&mut Ahead<'_>>,
+        turn: &mut Turn<'_>,
+    ) -> usize {
+        let (mut taken, mut has_answered) = (0, false);
+        loop {
+            let piece = if has_answered { &[] } else { self.next_piece(&input[taken..]) };
+            let (read, step) = self.advance(piece, ahead.as_deref_mut(), turn);
+            taken += read;
+            has_answered |= step == Step::Replies;
+            if turn.closes || step == Step::Waits && read == 0 {
+                return taken;
+            }
         }
     }
 
@@ -98,7 +136,12 @@ impl Http {
     }
 
     /// Lets hyper work once, and answers any request that it gives. It says how much of the input hyper has read.
-    fn advance(&mut self, input: &[u8], turn: &mut Turn<'_>) -> (usize, Step) {
+    fn advance(
+        &mut self,
+        input: &[u8],
+        ahead: Option<&mut Ahead<'_>>,
+        turn: &mut Turn<'_>,
+    ) -> (usize, Step) {
         {
             let mut ends = self.pipe.ends();
             ends.input.extend_from_slice(input);
@@ -122,7 +165,7 @@ impl Http {
             return (read, Step::Waits);
         }
         let begun = request.map_or(Ok(()), |request| self.begin(request, turn));
-        let Some(answer) = begun.and_then(|()| self.read_body(turn)).transpose() else {
+        let Some(answer) = begun.and_then(|()| self.read_body(ahead, turn)).transpose() else {
             return (read, if self.pipe.is_woken() { Step::Works } else { Step::Waits });
         };
         self.pipe.ends().response = Some(response(answer, turn));
@@ -145,11 +188,15 @@ impl Http {
     }
 
     /// Takes what has come of the body, and gives the answer once that is all.
-    fn read_body(&mut self, turn: &mut Turn<'_>) -> Result<Option<Answer>, Refusal> {
+    fn read_body(
+        &mut self,
+        ahead: Option<&mut Ahead<'_>>,
+        turn: &mut Turn<'_>,
+    ) -> Result<Option<Answer>, Refusal> {
         let Some((route, body)) = &mut self.reading else { return Ok(None) };
         let most = turn.server.limits.request_bytes;
         if !matches!(route, Route::Batch(_)) {
-            return route.answer(&[], turn).map(Some);
+            return route.answer(&[], ahead, turn).map(Some);
         }
         loop {
             let frame = match Pin::new(&mut *body)
@@ -166,7 +213,7 @@ impl Http {
             }
             self.body.append(bytes).map_err(bad)?;
         }
-        route.answer(&self.body.bytes, turn).map(Some)
+        route.answer(&self.body.bytes, None, turn).map(Some)
     }
 }
 

@@ -121,7 +121,7 @@ fn a_lookup_that_waits_for_the_disk_holds_up_no_other_connection() {
 }
 
 #[test]
-fn clients_that_fill_a_core_are_moved_and_lose_no_reply() {
+fn clients_that_fill_a_core_are_spread_and_gathered_again_and_lose_no_reply() {
     let shell = Shell::with_fruit();
     let server = Server::start(&shell, "fruit.idx --threads 3");
     let request = command(&format!("EXISTS{}", " pear fig".repeat(2000))).repeat(50);
@@ -135,20 +135,60 @@ fn clients_that_fill_a_core_are_moved_and_lose_no_reply() {
     };
     let is_done = AtomicBool::new(false);
     thread::scope(|scope| {
-        for mut client in ["redis"; 8].map(|it| server.connect(it)) {
+        let asking = ["redis"; 8].map(|it| server.connect(it)).map(|mut client| {
             let (request, is_done) = (&request, &is_done);
             scope.spawn(move || {
                 while !is_done.load(Relaxed) {
                     client.send(request);
                     (0..50).for_each(|_| assert_eq!(client.reply(), ":2000"));
                 }
-            });
-        }
+                client
+            })
+        });
         let spread = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             eventually(|| used_loops() > 1)
         }));
         thread::sleep(Duration::from_millis(500));
         is_done.store(true, Relaxed);
         spread.unwrap();
+        let mut clients = Vec::from_iter(asking.map(|it| it.join().unwrap()));
+        eventually(|| used_loops() == 1);
+        clients.iter_mut().for_each(|client| assert_eq!(client.ask("GET pear"), "'1'"));
     });
+}
+
+#[test]
+fn an_index_that_spare_time_does_not_suffice_for_is_still_taken_up() {
+    let shell = Shell::with_fruit();
+    if lacks("strace") {
+        return;
+    } else if shell.run("test $UID = 0").status != 0 {
+        return skip("this user may not trace a server");
+    }
+    let mut server = Server::start(&shell, "fruit.idx");
+    let folder = format!("/proc/{}/task", server.child.id());
+    // Each follower's number, and whether it has the policy `SCHED_IDLE`.
+    let followers = || {
+        let all = fs::read_dir(&folder).unwrap().map(|it| it.unwrap().path().join("stat"));
+        let all = all.filter_map(|path| fs::read_to_string(path).ok());
+        Vec::from_iter(all.filter(|it| it.contains("(fks-follow)")).map(|stat| {
+            let fields = Vec::from_iter(stat.split(' '));
+            (fields[0].to_owned(), fields[40] == "5")
+        }))
+    };
+    eventually(|| followers().len() == 1);
+    let (first, is_idle) = followers().remove(0);
+    assert!(is_idle);
+    // The tracer keeps that one thread from ever running, as busy cores would.
+    let hold =
+        format!("strace -o calls -p {first} -e trace=futex -e inject=futex:delay_enter=600s");
+    let _tracer = shell.start(&hold);
+    eventually(|| shell.run("grep -q futex calls").status == 0);
+    thread::sleep(Duration::from_millis(200));
+    shell.ok("fks update fruit.idx <<< fig");
+    thread::sleep(Duration::from_secs(2));
+    assert_eq!(server.connect("redis").ask("EXISTS fig"), ":0");
+    server.hears("reloaded fruit: 4 keys");
+    assert_eq!(server.connect("redis").ask("GET fig"), "'3'");
+    eventually(|| matches!(&followers()[..], [_, (_, true)]));
 }

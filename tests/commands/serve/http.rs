@@ -80,6 +80,54 @@ fn requests_may_be_cut_anywhere() {
 }
 
 #[test]
+fn pipelined_requests_get_what_each_gets_alone() {
+    let (shell, args) = with_indexes();
+    shell.write("big.csv", format!("a,{}\nb,{}\n", "x".repeat(40_000), "y".repeat(90_000)));
+    shell.ok("fks-build --no-header big.csv big.idx");
+    let server = Server::start(&shell, &format!("{args} big.idx --max-reply 80K"));
+    let get = |path: &str| format!("GET /v1/{path} HTTP/1.1\r\n\r\n");
+    let requests = [
+        ["fruit/pear", "fruit/fig", "fruit/plum", "fruit/%70ear", "words/pear"].map(get),
+        ["users/7", "users/seven", "users/8", "users/9", "users/8?"].map(get),
+        ["exact/192.0.2.7", "exact/192.0.2.0/24", "nets/192.0.2.7", "nets/::1", "none/a"].map(get),
+        ["big/a", "big/b", "big/c", "big/a", "big/a"].map(get),
+        [
+            get("fruit/pear"),
+            "POST /v1/fruit HTTP/1.1\r\ncontent-length: 7\r\n\r\n[\"fig\"]".into(),
+            "HEAD /v1/fruit/pear HTTP/1.1\r\n\r\n".into(),
+            get("fruit/plum"),
+            // Its head seems to go on into the next request.
+            "GET /v1/fruit/apple HTTP/1.1\n\n".into(),
+        ],
+        ["fruit/fig", "fruit/pear", "fruit/plum", "fruit/fig", "fruit/apple"].map(get),
+    ];
+    let counts = || {
+        ["hits", "misses"].map(|it| server.metric(&format!("fks_{it}_total{{index=\"fruit\"}}")))
+    };
+    let requests = requests.concat();
+    let alone = Vec::from_iter(requests.iter().map(|request| server.exchange("http", request)));
+    let once = counts();
+    assert!(server.exchange("http", requests.concat()) == alone.concat());
+    assert_eq!(counts(), once.map(|count| 2.0 * count));
+    for step in 2..requests.len() {
+        let order = (0..60).map(|turn| (turn / 3 * step + turn % 3) % requests.len());
+        let [sent, expected] =
+            [&requests, &alone].map(|all| String::from_iter(order.clone().map(|at| &all[at][..])));
+        assert!(server.exchange("http", sent) == expected, "with a step of {step}");
+    }
+    // What looks like the last request comes after a refusal, or is a body.
+    let last = get("fruit/apple");
+    for (header, answers) in
+        [("origin: x".into(), 1), (format!("content-length: {}", last.len()), 2)]
+    {
+        let sent =
+            get("fruit/pear") + &format!("GET /v1/fruit/plum HTTP/1.1\r\n{header}\r\n\r\n{last}");
+        let reply = server.exchange("http", sent);
+        assert!(reply.matches("\"id\"").count() == answers && !reply.contains("apple"), "{reply}");
+    }
+}
+
+#[test]
 fn neither_a_web_page_nor_a_stranger_gets_an_answer() {
     let shell = Shell::with_fruit();
     let open = Server::start(&shell, "fruit.idx");

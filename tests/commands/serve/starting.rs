@@ -111,3 +111,16 @@ fn sigterm_loses_no_reply_that_is_on_its_way_and_waits_for_no_silent_client() {
     assert_eq!(slow.send("PING\r\n").reply().len(), (1 << 20) + 2);
     assert!(!server.finish().contains("warning"));
 }
+
+#[test]
+fn a_second_signal_waits_for_no_request() {
+    let shell = Shell::with_fruit();
+    let mut server = Server::start(&shell, "fruit.idx");
+    let mut half = server.connect("redis");
+    assert_eq!(half.send("PING\r\nGET pe").reply(), "+PONG");
+    server.terminate(&shell);
+    server.hears("stopping");
+    server.terminate(&shell);
+    // After waiting for the request, it would end with status 0.
+    assert_eq!(server.child.wait().unwrap().code(), None);
+}
