@@ -52,6 +52,7 @@ pub fn merge(paths: &[PathBuf], output: &Path, options: &IngestOptions) -> Outco
 /// Ranges and rules bear on each other, and the keys that they gave no longer say how.
 fn check_overlaps(paths: &[PathBuf], provenances: &[Provenance]) -> Outcome<Option<Problem>> {
     let open = |at: usize| OpenOptions::new().encoded_values(true).open_sharded(&paths[at]);
+    let mut warning = None;
     for (at, provenance) in provenances.iter().enumerate() {
         if !provenance.has_ranges && provenance.list != Some(Format::Adblock) {
             continue;
@@ -63,12 +64,12 @@ fn check_overlaps(paths: &[PathBuf], provenances: &[Provenance]) -> Outcome<Opti
                 continue;
             } else if provenance.has_ranges {
                 check_merged_ranges(&own, &other)?;
-            } else if let Some(warning) = check_merged_rules(&own, &other)? {
-                return Ok(Some(warning));
+            } else if warning.is_none() {
+                warning = check_merged_rules(&own, &other)?;
             }
         }
     }
-    Ok(None)
+    Ok(warning)
 }
 
 /// Refuses keys alone beside keys with values, and warns of keys that may mean different things.

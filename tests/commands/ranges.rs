@@ -204,7 +204,17 @@ fn no_other_row_or_index_lets_the_split_decide() {
         shell.write("in.csv", range).ok(&format!("fks-build {ENDS} in.csv {name}"));
     }
     shell.fails("fks merge narrow wide --output both", &["wider range", "build one index"]);
-    shell.ok("fks merge apart wide --output both; fks get --longest both 0.0.0.5").prints("b\n");
+    // A warning about rules must not end the checks.
+    let rules = "fks-build --format adblock --key-type ip --column verdict -";
+    shell.ok(&format!("{rules} block <<< '||10.0.0.1^'; {rules} allow <<< '@@||10.0.0.1^'"));
+    shell.ok("for ends in 0,127 1,254; do
+        fks-build --format csv --key a --through b --all-columns - $ends <<< a,b,verdict$'\n'$ends,v${ends%,*}; done");
+    let merge = "fks merge --duplicates last --output both block allow 0,127";
+    shell.ok(merge).says(&["may now beat"]);
+    shell.fails(&format!("{merge} 1,254"), &["wider range"]);
+    shell
+        .ok("rm both; fks merge apart wide --output both; fks get --longest both 0.0.0.5")
+        .prints("b\n");
 
     shell.write("old.jsonl", r#"{"s":"1.0.0.1","e":"1.0.0.9","v":"a"}"#);
     shell.write(
