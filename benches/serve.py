@@ -17,12 +17,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 ROUNDS = 9
 COPIES = 10
+LOG = Path("server.log")
 # The keys have the form that valkey-benchmark asks for.
 STRINGS = r"""BEGIN { srand(seed); for (i = 0; i < n; i++) { printf "key:%012d\t", i
     for (j = 0; j < 5; j++) printf "%08x", int(rand() * 2147483647); print "" } }"""
@@ -44,8 +44,16 @@ class Server(NamedTuple):
         return pages * os.sysconf("SC_PAGESIZE") / 1e6
 
     def processor_seconds(self) -> float:
-        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        return (self.counter(14) + self.counter(15)) / os.sysconf("SC_CLK_TCK")
+
+    def disk_waits(self) -> int:
+        return self.counter(12)
+
+    def counter(self, number: int) -> int:
+        """A field of its `stat`, as proc(5) numbers them."""
+        return int(
+            Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()[number - 3]
+        )
 
 
 def run(script: str) -> str:
@@ -58,8 +66,8 @@ def started(command: str) -> Iterator[Server]:
     """Runs a command that has `{}` for its port."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(command.format(port).split(), stdout=quiet, stderr=quiet) as process:
+    line = command.format(port).split()
+    with open(LOG, "w") as log, subprocess.Popen(line, stdout=log, stderr=log) as process:
         try:
             while socket.socket().connect_ex(("127.0.0.1", port)):
                 if process.poll() is not None:
@@ -142,7 +150,7 @@ def crowd(server: Server, keys: int, count: int = 400_000) -> tuple[float, float
 @contextmanager
 def replacing(own: Server) -> Iterator[None]:
     """Publishes a new file each second. They are copied beforehand, so that this takes no time."""
-    done, seen = threading.Event(), []
+    done, published = threading.Event(), []
     for number in range(1, COPIES + 1):
         run(f"cp {'ab'[number % 2]}.idx {number}.new")
     run("sync")
@@ -150,10 +158,11 @@ def replacing(own: Server) -> Iterator[None]:
     def replace() -> None:
         for number in range(1, COPIES + 1):
             Path(f"{number}.new").replace("strings.idx")
+            published.append(number)
             if done.wait(1):
                 break
-            seen.append(latencies(own, [b"GET key:%012d\r\n" % 0], VALUE_REPLY)[1])
 
+    reloads, waits = LOG.read_text().count("reloaded"), own.disk_waits()
     thread = threading.Thread(target=replace)
     thread.start()
     try:
@@ -161,12 +170,12 @@ def replacing(own: Server) -> Iterator[None]:
     finally:
         done.set()
         thread.join()
-        changes = sum(first != second for first, second in pairwise(seen))
-        print(f"  the answer changed in {changes} of {len(seen) - 1} seconds")
+        reloads, waits = LOG.read_text().count("reloaded") - reloads, own.disk_waits() - waits
+        print(f"  it took up {reloads} of {len(published)} files, and waited {waits} times to read")
         run("rm -f *.new; sleep 2")
 
 
-def swaps(own: Server, keys: int) -> None:
+def swaps(own: Server, keys: int, flag: str) -> None:
     sent = requests(keys, 300_000, 1, 1)
     tails: dict[str, Callable[[], float]] = {
         "one client": lambda: statistics.quantiles(latencies(own, *sent)[0], n=100)[-1],
@@ -178,7 +187,17 @@ def swaps(own: Server, keys: int) -> None:
             quiet = tail()
             with replacing(own):
                 pairs.append((tail(), quiet))
-        show(f"99th percentile with swaps and without, {name}, microseconds", pairs)
+        show(f"99th percentile with swaps and without, {name}{flag}, microseconds", pairs)
+
+
+def compare(parts: list[str], keys: int, io_threads: int) -> None:
+    with both("strings", SETS, io_threads) as (own, peer):
+        if "latency" in parts:
+            latency((own, peer), keys)
+        if "crowd" in parts:
+            runs = [(crowd(own, keys), crowd(peer, keys)) for _ in range(5)]
+            for at, name in enumerate(["processor microseconds a request", "requests a second"]):
+                show(f"50 clients, {name}", [(first[at], second[at]) for first, second in runs])
 
 
 def prepare(keys: int, has_rows: bool) -> None:
@@ -205,15 +224,13 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
     prepare(args.keys, "rows" in parts)
-    with both("strings", SETS, args.io_threads) as (own, peer):
-        if "latency" in parts:
-            latency((own, peer), args.keys)
-        if "crowd" in parts:
-            runs = [(crowd(own, args.keys), crowd(peer, args.keys)) for _ in range(5)]
-            for at, name in enumerate(["processor microseconds a request", "requests a second"]):
-                show(f"50 clients, {name}", [(first[at], second[at]) for first, second in runs])
-        if "swaps" in parts:
-            swaps(own, args.keys)
+    if "latency" in parts or "crowd" in parts:
+        compare(parts, args.keys, args.io_threads)
+    if "swaps" in parts:
+        # Without the lock, the system may drop the served index to make room for the copies.
+        for flag in (" --lock", ""):
+            with started(f"fks serve strings.idx{flag} --redis 127.0.0.1:{{}}") as own:
+                swaps(own, args.keys, flag)
     if "rows" in parts:
         with both("rows", HASHES, args.io_threads):
             pass

@@ -18,5 +18,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     // A request's body that has come only in part can make hyper close sooner, but no answer may differ.
     let [whole, cut] =
         texts.each_ref().map(|text| text.lines().filter(|it| it.contains("\"id\":")));
-    assert!(whole.zip(cut).all(|(whole, cut)| whole == cut));
+    if texts.iter().any(|text| text.contains("connection: close") || text.contains("HTTP/1.0")) {
+        assert!(whole.zip(cut).all(|(whole, cut)| whole == cut));
+    } else {
+        assert!(whole.eq(cut));
+    }
 });

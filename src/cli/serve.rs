@@ -53,6 +53,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE")]
     password_file: Option<PathBuf>,
 
+    /// Keep the indexes in memory, even when the system would rather use it for something else
+    #[arg(long)]
+    lock: bool,
+
     /// Serve on this many cores [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -80,7 +84,7 @@ fn limit(text: &str) -> Result<usize, String> {
 }
 
 pub(crate) fn run(mut args: Args) -> Outcome<Status> {
-    let tables = Vec::from_iter(args.indexes.iter().map(|given| table(given, &args.longest)));
+    let tables = Vec::from_iter(args.indexes.iter().map(|given| table(given, &args)));
     if let Some(other) = args.longest.iter().find(|name| tables.iter().all(|it| it.name != **name))
     {
         let names = Vec::from_iter(tables.iter().map(|it| quoted(it.name.as_bytes())));
@@ -114,7 +118,7 @@ pub(crate) fn run(mut args: Args) -> Outcome<Status> {
 }
 
 /// What stands before an equals sign is a name, unless it has a slash, as in `./day=1.idx`.
-fn table(given: &Path, longest: &[String]) -> TableConfig {
+fn table(given: &Path, args: &Args) -> TableConfig {
     let named = given
         .to_str()
         .and_then(|text| text.split_once('='))
@@ -122,6 +126,6 @@ fn table(given: &Path, longest: &[String]) -> TableConfig {
     let stem = || given.file_stem().map(OsStr::to_string_lossy).unwrap_or_default().into();
     let (name, path) =
         named.map_or_else(|| (stem(), given.into()), |(name, path)| (name.into(), path.into()));
-    let matching = if longest.contains(&name) { Matching::Longest } else { Matching::Exact };
-    TableConfig { name, path, matching }
+    let matching = if args.longest.contains(&name) { Matching::Longest } else { Matching::Exact };
+    TableConfig { name, path, matching, is_locked: args.lock }
 }

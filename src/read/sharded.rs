@@ -248,6 +248,11 @@ impl ShardedIndex {
         self.shard(number).map(|shard| shard.storage().bytes())
     }
 
+    #[cfg(feature = "serve")]
+    pub(crate) fn lock_in_memory(&self) -> std::io::Result<()> {
+        self.shards.iter().flatten().try_for_each(|shard| shard.index.storage().lock_in_memory())
+    }
+
     pub(crate) fn flags(&self) -> u16 {
         self.whole.flags
     }

@@ -27,7 +27,9 @@ pub(super) fn start(table: &Arc<Table>) -> Outcome {
 
 /// A thread cannot raise its own priority, so another takes the place of one that has fallen behind.
 fn keep_pace(table: &Arc<Table>, first: Follower<ShardedIndex>) {
+    // A follower stops when it is dropped.
     let (mut _running, mut is_hurried, mut fresh) = (first, false, Instant::now());
+    let mut has_been_late = false;
     let mut served = Arc::downgrade(&table.current());
     loop {
         thread::sleep(CHECK);
@@ -43,7 +45,8 @@ fn keep_pace(table: &Arc<Table>, first: Follower<ShardedIndex>) {
             (_running, is_hurried) = (next, is_late);
         }
         // A follower that is replaced just after loading an index does not report that index.
-        if !is_late {
+        has_been_late |= is_late;
+        if has_been_late && !is_late {
             switch(table);
         }
     }
@@ -78,6 +81,9 @@ fn switch(table: &Table) {
     let (old, index) = (current.load_full(), live.snapshot());
     if Arc::ptr_eq(&old.index, &index) {
         return;
+    }
+    if let Err(problem) = table.lock(&index) {
+        log.warning(&problem);
     }
     let new = Version::new(index, old.matching);
     if !Arc::ptr_eq(&current.compare_and_swap(&old, new.clone()), &old) {

@@ -15,7 +15,7 @@ impl Offline {
         let table = |path: &PathBuf| {
             let name = path.file_stem()?.to_str()?.to_owned();
             let matching = if name == longest { Matching::Longest } else { Matching::Exact };
-            Some(TableConfig { name, path: path.clone(), matching })
+            Some(TableConfig { name, path: path.clone(), matching, is_locked: false })
         };
         let config = Config {
             tables: paths.iter().map(table).collect::<Option<_>>()?,

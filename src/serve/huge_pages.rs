@@ -21,6 +21,8 @@ pub(super) fn start(tables: &[Arc<Table>]) {
     let _ = thread::Builder::new().name("fks-pages".into()).spawn(move || {
         loop {
             let start = Instant::now();
+            // The tables take turns.
+            cursors.rotate_left(1);
             let has_worked = cursors.iter_mut().any(|(table, cursor)| cursor.advance(table));
             let rest = if has_worked { REST_FACTOR * start.elapsed() } else { LONGEST_REST };
             thread::sleep(rest.min(LONGEST_REST));

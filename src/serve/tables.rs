@@ -10,7 +10,7 @@ use arc_swap::ArcSwap;
 use super::{Log, huge_pages};
 use crate::arrow::Matching;
 use crate::ingest::{QueryRules, takes_exact_queries};
-use crate::problem::{Outcome, Problem, bail, words};
+use crate::problem::{Outcome, Problem, bail, problem, words};
 use crate::render::ValuePrinter;
 use crate::text::{counted, quoted, shown};
 use crate::{KeyType, OpenOptions, ReloadingIndex, ShardedIndex};
@@ -19,6 +19,8 @@ pub(crate) struct TableConfig {
     pub(crate) name: String,
     pub(crate) path: PathBuf,
     pub(crate) matching: Matching,
+    /// Whether each version is to be locked in memory.
+    pub(crate) is_locked: bool,
 }
 
 /// What an index has for each key.
@@ -92,6 +94,7 @@ pub(super) struct Table {
     pub(super) current: ArcSwap<Version>,
     /// Whether the last replacement was refused.
     pub(super) is_behind: AtomicBool,
+    is_locked: bool,
     pub(super) log: Log,
 }
 
@@ -108,15 +111,26 @@ impl Table {
         }
         let live = options.verify(true).open_reloading_sharded(&config.path)?;
         let (name, first) = (config.name.clone(), Version::new(live.snapshot(), config.matching));
-        (log.say)(&format!(
-            "serving {name}: {} from {}",
-            counted(first.index.len(), "key"),
-            shown(&config.path)
-        ));
-        if let Some(warning) = first.doubt(&name) {
+        let (current, is_behind) = (first.clone().into(), false.into());
+        let table = Self { name, live, current, is_behind, is_locked: config.is_locked, log };
+        table.lock(&first.index)?;
+        let keys = counted(first.index.len(), "key");
+        (log.say)(&format!("serving {}: {keys} from {}", table.name, shown(&config.path)));
+        if let Some(warning) = first.doubt(&table.name) {
             log.warning(&warning);
         }
-        Ok(Self { name, live, current: first.into(), is_behind: false.into(), log })
+        Ok(table)
+    }
+
+    /// Locks a version in memory, if that was asked for. `OpenOptions::lock` would also copy it into huge
+    /// pages all at once.
+    pub(super) fn lock(&self, index: &ShardedIndex) -> Outcome {
+        if !self.is_locked {
+            return Ok(());
+        }
+        index.lock_in_memory().map_err(|error| {
+            problem!(Options => "cannot lock {} in memory: {}; raise the limit with ulimit -l, or leave out {lock}", &self.name, error)
+        })
     }
 
     pub(super) fn current(&self) -> Arc<Version> {

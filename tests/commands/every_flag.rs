@@ -43,7 +43,7 @@ const USES: &[[&str; 4]] = &[
     ["fks update", "a.idx nul --null -o up.idx", "fks key -0 up.idx 2", "x\ny\0"],
     ["fks update", "made.idx - --create --rebuild --op op --partial --all-columns <<< $'op,k,n\\nI,a,1\\nD,b,'",
         "fks get made.idx a", "1\n"],
-    ["fks serve", "a=a.idx --redis unix:r --http unix:h --socketmap unix:s --longest a --password-file <(echo x) --threads 1 \
+    ["fks serve", "a=a.idx --redis unix:r --http unix:h --socketmap unix:s --longest a --lock --password-file <(echo x) --threads 1 \
         --max-connections 9 --idle-timeout 9 --max-request 1M --max-reply 1M & until [ -S s ] || ! kill -0 $!; do sleep 0.01; done",
         "ls h r s; kill $!; wait", "h\nr\ns\n"],
     ["fks merge", "b.idx a.idx --output m.idx --quiet --force --renumber --memory 8M --threads 2 --temp-dir .",

@@ -4,7 +4,7 @@ use crate::imports::sources;
 
 /// `json` and `tag` are flags of `fks diff` and `sha256sum`, and keep that form in every front end.
 const SETTINGS: &str = "all-columns column comment create delete delimiter duplicates encoding escapes \
-    force format hash header host json key key-type longest max-connections max-reply max-request \
+    force format hash header host json key key-type lock longest max-connections max-reply max-request \
     max-shrink meta min-keys no-header no-quotes null null-text op partial password-file \
     quotes ragged raw rebuild renumber reverse seed shards \
     skip-invalid source-column strict tag temp-dir through unchecked value";

@@ -31,7 +31,7 @@ pub(super) fn check(request: &Parts, server: &Server, is_tcp: bool) -> Result<()
             problem!(Query => "without a password, the header Host must be localhost, 127.0.0.1 or [::1]; send one of those, or start the server with {password-file}"),
         )),
         Some(password)
-            if request.uri.path() != "/healthz"
+            if !is_public(request)
                 && !header(AUTHORIZATION.as_str())
                     .and_then(password_in)
                     .is_some_and(|it| password.is(&it)) =>
@@ -43,6 +43,11 @@ pub(super) fn check(request: &Parts, server: &Server, is_tcp: bool) -> Result<()
         }
         _ => Ok(()),
     }
+}
+
+/// Whether a request needs no password.
+pub(super) fn is_public(request: &Parts) -> bool {
+    request.uri.path() == "/healthz"
 }
 
 /// The owner of any other name could point it at this machine, and a page of theirs could then read the

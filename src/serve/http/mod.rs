@@ -41,6 +41,8 @@ enum Step {
 pub(super) struct Http {
     pipe: Pipe,
     is_tcp: bool,
+    /// Whether there is a password, and no request has had it yet.
+    awaits_password: bool,
     /// The request whose body is coming, and that body so far.
     reading: Option<(Route, Incoming)>,
     body: Buffer,
@@ -55,6 +57,10 @@ impl Session for Http {
     fn serve(&mut self, input: &[u8], turn: &mut Turn<'_>) -> usize {
         let mut taken = 0;
         while !turn.closes && !turn.replies.are_enough() {
+            if !self.has_begun {
+                // Blank lines may stand between requests. hyper would take them for the start of one.
+                taken += input[taken..].iter().take_while(|byte| b"\r\n".contains(byte)).count();
+            }
             let rest = &input[taken..];
             let run = if self.has_begun { None } else { Run::at(rest, self.run_limit, turn) };
             let read = match run {
@@ -73,6 +79,10 @@ impl Session for Http {
         self.has_begun
     }
 
+    fn awaits_password(&self) -> bool {
+        self.awaits_password
+    }
+
     fn held(&self) -> usize {
         self.body.bytes.len()
     }
@@ -83,6 +93,7 @@ impl Http {
         Self {
             pipe: Pipe::new(),
             is_tcp,
+            awaits_password: server.password.is_some(),
             reading: None,
             body: Buffer::new(&server.budget),
             body_left: 0,
@@ -111,13 +122,15 @@ impl Http {
         mut ahead: Option<&mut Ahead<'_>>,
         turn: &mut Turn<'_>,
     ) -> usize {
-        let (mut taken, mut has_answered) = (0, false);
+        let (mut taken, mut has_answered, mut step) = (0, false, Step::Waits);
         loop {
-            let piece = if has_answered { &[] } else { self.next_piece(&input[taken..]) };
-            let (read, step) = self.advance(piece, ahead.as_deref_mut(), turn);
+            let is_fed = step == Step::Waits && !has_answered;
+            let piece = if is_fed { self.next_piece(&input[taken..]) } else { &[] };
+            let read;
+            (read, step) = self.advance(piece, ahead.as_deref_mut(), turn);
             taken += read;
             has_answered |= step == Step::Replies;
-            if turn.closes || step == Step::Waits && read == 0 {
+            if turn.closes || step == Step::Waits && (has_answered || is_fed && read == 0) {
                 return taken;
             }
         }
@@ -169,16 +182,18 @@ impl Http {
             return (read, if self.pipe.is_woken() { Step::Works } else { Step::Waits });
         };
         self.pipe.ends().response = Some(response(answer, turn));
+        turn.unfinished += u64::from(self.awaits_password);
         (self.reading, self.has_begun) = (None, false);
         self.body.clear(0);
         (read, Step::Replies)
     }
 
-    /// Judges a request by its head, before any of its body is asked for.
+    /// Checks a request by its head, before any of its body is asked for.
     fn begin(&mut self, request: Request<Incoming>, turn: &Turn<'_>) -> Result<(), Refusal> {
         let ((head, body), most) = (request.into_parts(), turn.server.limits.request_bytes);
         self.body_left = body.size_hint().lower().try_into().unwrap_or(usize::MAX);
         guard::check(&head, turn.server, self.is_tcp)?;
+        self.awaits_password &= guard::is_public(&head);
         let route = Route::of(&head, turn)?;
         if self.body_left > most {
             return Err(bad(request_too_long(most)));

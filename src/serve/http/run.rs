@@ -1,7 +1,7 @@
 //! A run: pipelined `GET`s for one index, whose keys are looked up together.
 //!
 //! hyper gives no request until the one before has been answered. So the keys are picked out of the input
-//! beforehand. That is only a forecast: hyper and the guard still judge each request, and it gets an answer
+//! beforehand. That is only a forecast: hyper and the guard still check each request, and it gets an answer
 //! from the batch only if it is for the very key that was foreseen.
 
 use std::sync::Arc;

@@ -29,6 +29,23 @@ fn a_bad_replacement_is_logged_once_and_the_old_index_serves_on() {
 }
 
 #[test]
+fn with_lock_each_version_stays_in_memory() {
+    let shell = Shell::with_fruit();
+    assert_eq!(Server::start(&shell, "fruit.idx").status("VmLck"), 0);
+    let mut server = Server::start(&shell, "fruit.idx --lock");
+    let first = server.status("VmLck");
+    shell.ok("seq 3000 | fks update fruit.idx");
+    server.hears("reloaded");
+    let size = fs::metadata(shell.path("fruit.idx")).unwrap().len() / 1024;
+    eventually(|| (size..size + first + 1).contains(&server.status("VmLck")));
+    assert!(first > 0);
+    let powerless = "$([ $UID != 0 ] || echo setpriv --bounding-set -ipc_lock)";
+    let refused =
+        format!("ulimit -l 0; {powerless} timeout 60 fks serve fruit.idx --lock --redis unix:s");
+    shell.fails(&refused, &["cannot lock fruit", "ulimit -l"]);
+}
+
+#[test]
 fn under_fifty_clients_a_thousand_swaps_fail_no_request_and_leak_nothing() {
     const TABLES: usize = 20;
     let (shell, is_done) = (Shell::new(), AtomicBool::new(false));
@@ -179,7 +196,7 @@ fn an_index_that_spare_time_does_not_suffice_for_is_still_taken_up() {
     eventually(|| followers().len() == 1);
     let (first, is_idle) = followers().remove(0);
     assert!(is_idle);
-    // The tracer keeps that one thread from ever running, as busy cores would.
+    // The tracer stops that one thread between two looks for an index.
     let hold =
         format!("strace -o calls -p {first} -e trace=futex -e inject=futex:delay_enter=600s");
     let _tracer = shell.start(&hold);

@@ -82,7 +82,10 @@ fn sigterm_finishes_the_requests_under_way() {
     map.send("10:fruit pe");
     assert_eq!((queued.ask("MULTI"), slow.ask("SELECT 1")), ("+OK".into(), "+OK".into()));
     slow.send(command("GET a"));
-    eventually(|| server.metric("fks_connections") == 7.0);
+    // A blank line after a request is not the start of another.
+    let mut done = server.connect("http");
+    done.send("GET /healthz HTTP/1.1\r\n\r\n\r\n");
+    eventually(|| server.metric("fks_connections") == 8.0);
     shell.ok(&format!("kill -HUP {}", server.child.id()));
     assert_eq!(idle.ask("PING"), "+PONG");
     server.terminate(&shell);
