@@ -18,9 +18,8 @@ BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```\n", re.DOTALL | re.MULTILINE)
 
 # A page must run more examples than this, so that a fault in finding them cannot pass unseen.
 LEAST = {
-    "docs/python.md": 20,
+    "docs/python.md": 30,
     "docs/python-tables.md": 20,
-    "docs/python-updating.md": 10,
     "docs/recipes.md": 10,
 }
 
