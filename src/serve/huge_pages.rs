@@ -47,7 +47,9 @@ impl Cursor {
         let version = table.current();
         if self.version.as_ptr() != Arc::as_ptr(&version) {
             *self = Self::done_with(&version);
-            self.next = is_worth_it(version.index.stats().file_bytes).then_some((0, 0));
+            // Locked pages no longer count as available.
+            let stays = table.is_locked || is_worth_it(version.index.stats().file_bytes);
+            self.next = stays.then_some((0, 0));
         }
         while let Some((shard, offset)) = self.next.take()
             && let Some(bytes) = version.index.bytes_of_shard(shard)

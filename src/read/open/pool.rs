@@ -37,13 +37,6 @@ impl Pool {
         Some(Self { block, ranges: ranges.into_iter().collect() })
     }
 
-    pub(in crate::read) fn lock_in_memory(&self) -> io::Result<()> {
-        #[cfg(unix)]
-        return self.block.lock();
-        #[cfg(not(unix))]
-        Err(io::ErrorKind::Unsupported.into())
-    }
-
     /// The copy of a shard, if there is one.
     pub(in crate::read) fn storage(&self, shard: usize) -> Option<Storage> {
         Some(Storage::Pooled { block: self.block.clone(), range: self.ranges.get(&shard)?.clone() })

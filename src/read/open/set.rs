@@ -3,9 +3,9 @@
 use std::io;
 use std::path::Path;
 
+use super::OpenOptions;
 use super::pool::Pool;
 use super::storage::Storage;
-use super::{LOCK, OpenOptions};
 use crate::error::{Error, Result};
 use crate::format::manifest::{Manifest, Shard};
 use crate::read::index::Index;
@@ -143,9 +143,6 @@ impl OpenOptions {
         let numbers: Vec<usize> =
             (0..shards.len()).filter(|it| is_wanted(it) && shards[*it].is_none()).collect();
         let pool = Pool::fill(dir, manifest, &numbers);
-        if let Some(pool) = pool.as_ref().filter(|_| self.lock) {
-            pool.lock_in_memory().map_err(Error::io(LOCK, dir))?;
-        }
         for number in numbers {
             let copy = pool.as_ref().and_then(|pool| pool.storage(number));
             shards[number] = Some(self.open_shard(dir, manifest, number, copy)?);

@@ -12,8 +12,8 @@ use super::Refusal;
 use crate::problem::problem;
 use crate::serve::Server;
 
-/// `is_tcp` is whether a browser could have made the connection.
-pub(super) fn check(request: &Parts, server: &Server, is_tcp: bool) -> Result<(), Refusal> {
+/// Says whether the request has the password. `is_tcp` is whether a browser could have made the connection.
+pub(super) fn check(request: &Parts, server: &Server, is_tcp: bool) -> Result<bool, Refusal> {
     let header = |name: &str| request.headers.get(name).map(|value| value.as_bytes());
     // Even the status of a reply would tell a page whether a key is there.
     if header(ORIGIN.as_str()).is_some() || header("sec-fetch-site").is_some_and(|it| it != b"none")
@@ -30,24 +30,19 @@ pub(super) fn check(request: &Parts, server: &Server, is_tcp: bool) -> Result<()
             StatusCode::FORBIDDEN,
             problem!(Query => "without a password, the header Host must be localhost, 127.0.0.1 or [::1]; send one of those, or start the server with {password-file}"),
         )),
-        Some(password)
-            if !is_public(request)
-                && !header(AUTHORIZATION.as_str())
-                    .and_then(password_in)
-                    .is_some_and(|it| password.is(&it)) =>
-        {
+        None => Ok(false),
+        Some(password) => {
+            let given = header(AUTHORIZATION.as_str()).and_then(password_in);
+            let is_right = given.is_some_and(|it| password.is(&it));
+            if is_right || request.uri.path() == "/healthz" {
+                return Ok(is_right);
+            }
             Err((
                 StatusCode::UNAUTHORIZED,
                 problem!(Query => "the password is missing or wrong; send the header Authorization: Bearer PASSWORD"),
             ))
         }
-        _ => Ok(()),
     }
-}
-
-/// Whether a request needs no password.
-pub(super) fn is_public(request: &Parts) -> bool {
-    request.uri.path() == "/healthz"
 }
 
 /// The owner of any other name could point it at this machine, and a page of theirs could then read the

@@ -181,8 +181,7 @@ impl Http {
         let Some(answer) = begun.and_then(|()| self.read_body(ahead, turn)).transpose() else {
             return (read, if self.pipe.is_woken() { Step::Works } else { Step::Waits });
         };
-        self.pipe.ends().response = Some(response(answer, turn));
-        turn.unfinished += u64::from(self.awaits_password);
+        self.pipe.ends().response = Some(response(answer, self.awaits_password, turn));
         (self.reading, self.has_begun) = (None, false);
         self.body.clear(0);
         (read, Step::Replies)
@@ -192,8 +191,7 @@ impl Http {
     fn begin(&mut self, request: Request<Incoming>, turn: &Turn<'_>) -> Result<(), Refusal> {
         let ((head, body), most) = (request.into_parts(), turn.server.limits.request_bytes);
         self.body_left = body.size_hint().lower().try_into().unwrap_or(usize::MAX);
-        guard::check(&head, turn.server, self.is_tcp)?;
-        self.awaits_password &= guard::is_public(&head);
+        self.awaits_password &= !guard::check(&head, turn.server, self.is_tcp)?;
         let route = Route::of(&head, turn)?;
         if self.body_left > most {
             return Err(bad(request_too_long(most)));
@@ -232,7 +230,12 @@ impl Http {
     }
 }
 
-fn response(answer: Result<Answer, Refusal>, turn: &mut Turn<'_>) -> Response<String> {
+/// A client that has not given the password `is_stranger`, and may not keep its connection.
+fn response(
+    answer: Result<Answer, Refusal>,
+    is_stranger: bool,
+    turn: &mut Turn<'_>,
+) -> Response<String> {
     let (status, form, body) = answer
         .unwrap_or_else(|(status, problem)| (status, JSON, error_body(&turn.report(&problem))));
     turn.requests += 1;
@@ -252,7 +255,7 @@ fn response(answer: Result<Answer, Refusal>, turn: &mut Turn<'_>) -> Response<St
         StatusCode::METHOD_NOT_ALLOWED => add(header::ALLOW, "GET, HEAD, POST"),
         _ => {}
     }
-    if matches!(status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
+    if is_stranger || matches!(status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
         add(header::CONNECTION, "close");
     }
     response

@@ -169,15 +169,17 @@ fn a_client_without_the_password_is_not_read_ahead() {
 #[test]
 fn a_client_without_the_password_is_not_kept() {
     let (_shell, server) = capped("--password-file <(echo sesame) --idle-timeout 1");
-    for (protocol, request) in [("redis", "PING\r\n"), ("http", "GET /healthz HTTP/1.1\r\n\r\n")] {
+    let health = "GET /healthz HTTP/1.1\r\n\r\n";
+    assert!(server.connect("http").send(health).rest().contains("connection: close"));
+    for (protocol, request) in [("redis", "PING\r\n"), ("http", "\r\n")] {
         let mut client = server.connect(protocol);
         eventually(|| client.0.get_mut().write_all(request.as_bytes()).is_err());
     }
     let mut client = server.connect("http");
-    client.send("GET /metrics HTTP/1.1\r\nauthorization: Bearer sesame\r\n\r\n");
+    client.send("GET /healthz HTTP/1.1\r\nauthorization: Bearer sesame\r\n\r\n");
     for _ in 0..20 {
         sleep(Duration::from_millis(100));
-        client.send("GET /healthz HTTP/1.1\r\n\r\n");
+        client.send(health);
     }
     assert_eq!(client.rest().matches("200 OK").count(), 21);
 }
