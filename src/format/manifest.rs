@@ -28,6 +28,10 @@ const ID_LIMITS: u32 = 1 << 16;
 const LATER_KEY_TYPE: u32 = 1 << 17;
 /// A required feature: updates have added ids, which follow those of the last shard.
 const ADDED_IDS: u32 = 1 << 18;
+/// A required feature: the key type is composite. It tells a reader that knows `LATER_KEY_TYPE`, but not
+/// that type, that the manifest is newer and not damaged.
+const COMPOSITE_KEYS: u32 = 1 << 19;
+const FEATURES: u32 = ID_LIMITS | LATER_KEY_TYPE | ADDED_IDS | COMPOSITE_KEYS;
 const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * (size_of::<Row>() + 8) + 8;
 
 /// "fksshard" in ASCII. A shard whose own seed were the same would fail the FKS bound and redraw.
@@ -143,10 +147,12 @@ impl Manifest {
     pub fn encode(&self) -> Vec<u8> {
         let sparse = self.shards.iter().any(|shard| shard.id_limit != shard.keys);
         let later = if needs_section(self.key_type) { LATER_KEY_TYPE } else { 0 };
+        let composite = if self.key_type == KeyType::Composite { COMPOSITE_KEYS } else { 0 };
         let added = if self.added_ids > 0 { ADDED_IDS } else { 0 };
         let fields = Fields {
             magic: MAGIC,
-            version: (VERSION | later | added | if sparse { ID_LIMITS } else { 0 }).into(),
+            version: (VERSION | later | composite | added | if sparse { ID_LIMITS } else { 0 })
+                .into(),
             shards: (self.shards.len() as u32).into(),
             flags: self.flags.into(),
             key_type: self.key_type.code(),
@@ -179,7 +185,7 @@ impl Manifest {
             expected: expected as u64,
             found: bytes.len() as u64,
         };
-        super::identify(bytes, &MAGIC, VERSION, ID_LIMITS | LATER_KEY_TYPE | ADDED_IDS, path)?;
+        super::identify(bytes, &MAGIC, VERSION, FEATURES, path)?;
         let (fields, rest) = Fields::ref_from_prefix(bytes)
             .map_err(|_| wrong_length(size_of::<Fields>() + size_of::<Row>() + 8))?;
         let count = fields.shards.get() as usize;

@@ -165,3 +165,14 @@ fn a_dump_is_not_misread_in_silence() {
         .prints("1\n");
     shell.fails("fks-build --strict d.jsonl again.idx", &["name each part with --key"]);
 }
+
+/// fks 0.2 would call a manifest damaged that had an unknown key type and no unknown feature.
+#[test]
+fn a_set_s_manifest_has_a_feature_for_them() {
+    let shell = Shell::new();
+    shell.write("in.csv", "a,b\nx,y\n");
+    shell.ok(
+        "fks-build --key a --key b --shards 2 in.csv two; fks-build --key a --shards 2 in.csv one",
+    );
+    assert_eq!(["one/manifest", "two/manifest"].map(|it| shell.read(it)[10]), [0, 0b1010]);
+}
