@@ -30,12 +30,13 @@ fn has_elements<T>(first: *const T, len: usize, name: &str) -> Result<bool> {
     } else if len > isize::MAX as usize / size_of::<T>() {
         Err(impossible(name, len))
     } else {
-        Ok(true)
+        // An empty array may have any pointer, even one that is not aligned.
+        Ok(len > 0)
     }
 }
 
 /// # Safety
-/// `first` is null, or points to `len` elements that last and do not change for `'a`.
+/// `first` is null, or points to `len` aligned elements that last and do not change for `'a`.
 #[inline(always)]
 pub(crate) unsafe fn array<'a, T>(first: *const T, len: usize, name: &str) -> Result<&'a [T]> {
     if !has_elements(first, len, name)? {
@@ -46,7 +47,7 @@ pub(crate) unsafe fn array<'a, T>(first: *const T, len: usize, name: &str) -> Re
 }
 
 /// # Safety
-/// `first` is null, or points to room for `len` elements that nothing else uses for `'a`.
+/// `first` is null, or points to room for `len` aligned elements that nothing else uses for `'a`.
 pub(crate) unsafe fn room<'a, T>(
     first: *mut T,
     len: usize,
@@ -68,7 +69,7 @@ pub(crate) unsafe fn bytes<'a>(first: *const c_void, len: usize, name: &str) -> 
 }
 
 /// # Safety
-/// `text` is null, or points to a string that ends in NUL and lasts for `'a`.
+/// `text` is null, or points to a string that ends in NUL, and lasts and does not change for `'a`.
 pub(crate) unsafe fn string<'a>(text: *const c_char, name: &str) -> Result<&'a CStr> {
     // SAFETY: it is not null, and the caller promises the rest.
     given((!text.is_null()).then(|| unsafe { CStr::from_ptr(text) }), name)
@@ -165,7 +166,8 @@ pub(crate) unsafe fn read_options<T: Growing>(theirs: *const T) -> Result<T> {
 /// # Safety
 /// `theirs` points to room for `size` bytes, which [`size_of_theirs`] gave.
 pub(crate) unsafe fn write_facts<T: Growing>(ours: &T, theirs: *mut T, size: usize) {
-    // SAFETY: no write passes `size`, and the read does not pass the end of `ours`.
+    // SAFETY: no write passes `size`, which is at least `FIRST_SIZE` and so covers a `usize`. The read
+    // does not pass the end of `ours`, which has no padding.
     unsafe {
         theirs.cast::<u8>().write_bytes(0, size);
         theirs.cast::<u8>().copy_from(ptr::from_ref(ours).cast(), size.min(size_of::<T>()));

@@ -97,7 +97,7 @@ pub unsafe extern "C" fn fks_join_key(
 }
 
 /// # Safety
-/// Each cell holds what its kind says.
+/// Each cell holds what its kind says. What it points to lasts for the call, and does not overlap `key`.
 pub(crate) unsafe fn join(
     parts: &KeyParts,
     given: &[fks_cell],

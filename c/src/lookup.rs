@@ -282,6 +282,7 @@ pub unsafe extern "C" fn fks_longest_matches(
 ///
 /// # Safety
 /// `keys` is null or points to `count` of them. Each has a null `data`, or `len` bytes there.
+/// All of them last and do not change for `'a`.
 unsafe fn batch<'a>(
     keys: *const fks_bytes,
     count: usize,

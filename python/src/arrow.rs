@@ -54,7 +54,7 @@ impl Import {
         let (schema, array) = unsafe {
             (FFI_ArrowSchema::from_raw(schema.as_ptr()), FFI_ArrowArray::from_raw(array.as_ptr()))
         };
-        if array.is_released() {
+        if array.is_released() || schema.release().is_none() {
             return Err(consumed());
         }
         let field = Field::try_from(&schema).map_err(invalid)?;
@@ -85,7 +85,8 @@ impl Import {
             // Producers disagree on how many buffers this type has.
             return Ok(Some(Arc::new(NullArray::new(array.len()))));
         }
-        // SAFETY: the producer promises an array that is laid out as its schema says.
+        // SAFETY: the interface has the producer promise a valid array of its schema's type, with every
+        // offset and view in range. Like other consumers, this does not spend a pass on checking that.
         let data = unsafe { from_ffi_and_data_type(array, self.field.data_type().clone()) };
         Ok(Some(make_array(data.map_err(invalid)?)))
     }

@@ -152,8 +152,9 @@ impl Batch {
         self.for_each_round(py, |round| {
             let start = all.len();
             all.resize(start + N * round.rows)?;
-            // SAFETY: Python code has not seen the array, so nothing else can use or resize it while
-            // the slice lives. Every byte of the new part is written before any is read.
+            // SAFETY: other threads run while the slice lives, but none can reach the array: Python
+            // code has not seen it, and the collector does not track a `bytearray`. Every byte of the
+            // new part is written before any is read.
             let mut room = unsafe { all.as_bytes_mut()[start..].as_chunks_mut::<N>().0 };
             let parts = round.tasks.iter().map(|task| room.split_off_mut(..task.keys.len()));
             let parts: Vec<_> = parts.map(|part| Mutex::new(part.unwrap_or_default())).collect();

@@ -222,7 +222,9 @@ impl Opened {
             Date(days) => days.into_bound_py_any(py),
             Text(text) => text.into_bound_py_any(py),
             Bytes(bytes) => bytes.into_bound_py_any(py),
-            // SAFETY: the vector is of an entry of this index, and so lies in its files.
+            // SAFETY: a vector is only ever a whole column, and never within `Items`, which may own
+            // decompressed bytes. So it lies in the map. Every caller of `value` and `values` gives an
+            // entry of this index.
             Vector(vector) => unsafe { View::new(self, vector.as_bytes()) }.into_bound_py_any(py),
             List(items) | Map(items) => {
                 Ok(PyList::new(py, self.members(py, &items, field)?)?.into_any())

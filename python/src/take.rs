@@ -110,8 +110,12 @@ fn gather<'py>(
     // NumPy asks for huge pages, which a large result is much quicker to fill.
     let array = py.import("numpy")?.call_method1("empty", ((rows, width), "u1"))?;
     let buffer = PyBuffer::<u8>::get(&array)?;
-    // SAFETY: the array is new, contiguous and writable, and nothing else has it until this function
-    // returns. `buffer` keeps it alive.
+    if buffer.readonly() || !buffer.is_c_contiguous() || buffer.len_bytes() != rows * width {
+        return Err(PyTypeError::new_err("numpy.empty gave no new array"));
+    }
+    // SAFETY: the buffer is writable and contiguous, and `buffer` keeps it alive. Other threads and
+    // signal handlers run meanwhile, but cannot reach a new array, which the collector does not track.
+    // Its bytes are unset, and are only written.
     let mut cells = unsafe {
         std::slice::from_raw_parts_mut(buffer.buf_ptr().cast::<u8>(), buffer.len_bytes())
     };

@@ -26,7 +26,8 @@ impl View {
     ///
     /// `bytes` must be borrowed from the index of `owner`.
     pub unsafe fn new(owner: &Arc<Opened>, bytes: &[u8]) -> Self {
-        // SAFETY: an index's files neither move nor change while a handle to it is held.
+        // SAFETY: `_owner` keeps the index's maps alive and in place for as long as this view, and the
+        // caller promises that the bytes lie in them.
         let bytes = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
         Self { bytes: bytes.into(), _owner: owner.clone() }
     }

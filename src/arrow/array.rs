@@ -231,7 +231,8 @@ impl ArrayMaker {
         Ok(match (self.values, &self.data_type) {
             (Values::Bits(mut bits), _) => Arc::new(BooleanArray::new(bits.finish(), nulls)),
             // SAFETY: both ways to append give an array of text only a `str`, or bytes that they have
-            // checked to be UTF-8.
+            // checked to be UTF-8. The check reads the map before the copy does, so this relies on the
+            // file not changing; see `Storage::map`.
             (Values::Views(views), own) => unsafe {
                 views.finish(*own == DataType::Utf8View, nulls)
             },

@@ -31,7 +31,8 @@ pub(super) fn integers(entries: &[Option<Entry<'_>>], to: &mut ArrayMaker) -> Re
 #[inline(always)]
 pub(super) fn text(bytes: &[u8]) -> Option<&str> {
     match arch::is_ascii(bytes) {
-        // SAFETY: ASCII is UTF-8.
+        // SAFETY: ASCII is UTF-8. Bytes in a map stay so while the file does not change; see
+        // `Storage::map`.
         true => Some(unsafe { str::from_utf8_unchecked(bytes) }),
         false => str::from_utf8(bytes).ok(),
     }

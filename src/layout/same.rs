@@ -36,7 +36,7 @@ fn same_words(stored: &[u8], query: &[u8]) -> bool {
         return false;
     }
     let differences = |at: usize| {
-        // SAFETY: both slices have `len` bytes, and `at` is at most `last`.
+        // SAFETY: both slices have `len` bytes, and `at` is at most `last`, which is `len` − 8.
         let word = |bytes: &[u8]| unsafe { bytes.as_ptr().add(at).cast::<u64>().read_unaligned() };
         word(stored) ^ word(query)
     };

@@ -81,7 +81,8 @@ pub(crate) trait Stages<'a>: Copy {
     /// `None` if the stages cannot tell.
     ///
     /// # Safety
-    /// The cursor has come through this file's earlier stages, for a key of this length.
+    /// The cursor comes from this file's `start`, for a key of this length, and then from the probes.
+    /// For `Usual`, the first probe may be another file's, since it takes its table from `start`.
     unsafe fn compare<const PAYLOADS: bool>(
         self,
         cursor: Self::Cursor,

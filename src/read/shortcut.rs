@@ -29,7 +29,8 @@ pub fn get<C: Caller>(index: &Index, key: &[u8], caller: C) -> C::Output {
     if len >= index.view().shortcuts.text_below {
         return caller.fall_back(index, key);
     }
-    // SAFETY: the length is below `text_below`, which is at most 65, and is in each range.
+    // SAFETY: the length is below `text_below`, which is at most 65, and is in each range. `View::new`
+    // took the shortcuts from this same finder.
     unsafe {
         match len > 16 {
             true if len <= 32 => get_text::<17, 32, C>(index, key, caller),

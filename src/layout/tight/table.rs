@@ -83,7 +83,8 @@ impl<'a> Table<'a> {
     #[inline(always)]
     pub(super) fn slot(&self, slot: usize) -> Option<&'a [u8]> {
         let width = self.width as usize;
-        // SAFETY: `slots` has `count` slots of `width` bytes.
+        // SAFETY: `Tables::new` has checked that `slots` has `count` slots of `width` bytes, so neither
+        // product overflows.
         (slot < self.count)
             .then(|| unsafe { self.slots.get_unchecked(slot * width..(slot + 1) * width) })
     }
@@ -192,7 +193,8 @@ impl<'a> Tables<'a> {
         let id_width = format.id_width as u32;
         let mut by_length = vec![Table::EMPTY; lengths + 1];
         let (mut first_slot, mut end) = (0, 0);
-        for descriptor in descriptors {
+        // Each is copied out of the map, so that the numbers which are checked are those which are kept.
+        for &descriptor in descriptors {
             let (key_len, width) = (descriptor.key_len.get(), descriptor.width.get());
             let (buckets, count) = (descriptor.buckets.get(), descriptor.slots.get());
             check(width as usize >= format.width(key_len), "a slot is too narrow for its record")?;
@@ -289,6 +291,7 @@ impl<'a> Tables<'a> {
 /// A table whose slots hold keys of `key_len` bytes and their payloads, or an empty table.
 #[derive(Clone, Copy)]
 pub(super) struct InlineTable<'t, 'a> {
+    /// It may be replaced only by a reference to the same table.
     pub(super) table: &'t Table<'a>,
     key_len: usize,
 }
@@ -306,9 +309,10 @@ impl<'a> InlineTable<'_, 'a> {
             return Outcome::Unusual;
         }
         let start = slot * table.width as usize;
-        // SAFETY: the slot is one of the table's, so `width` and then `TAIL` bytes follow its start.
-        // `Tables::new` has checked that a key of `key_len` bytes, an id and a payload fit in
-        // `width`, and `TAIL` covers the part of the four bytes read that is not the id's.
+        // SAFETY: the slot is one of the table's, so `width` and then `TAIL` bytes follow its start. A
+        // table that has slots has this `key_len`. `Tables::new` has checked that such a key, an id and
+        // a payload fit in `width`, and `TAIL` covers the part of the four bytes read that is not the
+        // id's.
         let (key, id, payload) = unsafe {
             let after_key = table.slots.get_unchecked(start + key_len..);
             (

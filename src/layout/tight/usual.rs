@@ -91,9 +91,11 @@ impl<'a> Stages<'a> for Usual<'a> {
         let key_len = usize::from(key.len() as u8);
         let (id_width, payload_len) =
             (tables.format().id_width, usual_payload_len.unwrap_or(0).into());
-        // SAFETY: `start` is the dummy, which has room for all of these, or a slot in range of this
-        // file's table for keys of this length. `Tables::new` has checked that the key, the id and the
-        // payload fit in such a slot, and `TAIL` covers the part of the four bytes that is not the id's.
+        // SAFETY: `start` is the dummy or a slot. The dummy has room, since `key_len` is at most 255,
+        // an id has at most 4 bytes, and a payload at most `LONGEST_INLINE_PAYLOAD`. A slot is in range
+        // of this file's table for keys of this length, which is not the shared one, as a usual file
+        // has none. `Tables::new` has checked that the key, the id and the payload fit in it, and
+        // `TAIL` covers the rest of the four bytes.
         let (stored, id, payload) = unsafe {
             let id = start.add(key_len);
             let payload = std::slice::from_raw_parts(id.add(id_width), payload_len);

@@ -105,7 +105,8 @@ impl<'a, K: Key, A: Answer<'a>> Block<'_, K, A> {
         }
         // Only entries have places, and this keeps the code out of the kernels for ids.
         if let Some(places) = places.filter(|_| A::HAS_PAYLOAD) {
-            // SAFETY: each cursor has come from the key and the route at its own place.
+            // SAFETY: each cursor has come from the key and the route at its own place, and then
+            // through probes that `Stages::compare` allows.
             let is_done =
                 unsafe { compare_passed(router, keys, &started, &cursors, places, answers) };
             if is_cold {
@@ -116,7 +117,8 @@ impl<'a, K: Key, A: Answer<'a>> Block<'_, K, A> {
         // A shard that is not open or is damaged ends a stage, and the caller looks the rest up alone.
         let (answers, rest) = answers[..keys.len()].split_at_mut(cursors.len());
         rest.fill(A::without_entry(UNUSUAL));
-        // SAFETY: each cursor has come from the key and the route at its own place.
+        // SAFETY: each cursor has come from the key and the route at its own place, and then through
+        // probes that `Stages::compare` allows.
         let is_done = unsafe { compare(router, keys, &started, &cursors, answers) }
             || finish_unusual(router, keys, &started, answers);
         if is_cold && A::HAS_PAYLOAD {

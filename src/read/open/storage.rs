@@ -52,9 +52,11 @@ impl Storage {
     }
 
     pub(in crate::read) fn map(file: &File, access: Access) -> io::Result<Self> {
-        // SAFETY: a map is sound only while nobody changes the file. Builders never do: they
-        // rename a new file over it. Users are told not to, in the crate's docs and on `Index`,
-        // and the bounds of every read were copied out of the map on opening, or are checked anew.
+        // SAFETY: a map is sound only while nobody changes the file. Builders never do: they rename a
+        // new file over it, and users are told to do the same, in the crate's docs and on `Index`. If
+        // it changes all the same, no read leaves the map, since every bound was copied out before it
+        // was checked, or is checked anew. But text that was checked may cease to be UTF-8, and a file
+        // that is cut short raises SIGBUS.
         let map = unsafe { Mmap::map(file)? };
         advise(&map, access);
         Ok(Self::Mapped { map, access, passes: Mutex::new(0) })
@@ -123,8 +125,11 @@ impl Storage {
         match self {
             #[cfg(unix)]
             Self::Mapped { map, .. } | Self::Copied(map) => map.lock(),
-            // The pool locks its whole block at once.
-            Self::Pooled { .. } => Ok(()),
+            #[cfg(unix)]
+            Self::Pooled { block, range } => {
+                // The first shard locks the whole block, since a lock on a part would split its map.
+                if range.start == 0 { block.lock() } else { Ok(()) }
+            }
             _ => Err(io::ErrorKind::Unsupported.into()),
         }
     }
