@@ -24,6 +24,10 @@ class BuildReport(NamedTuple):
     stats: Stats
     """What `Index.stats` will say."""
 
+    def __repr__(self) -> str:
+        counts = f"keys={self.keys}, duplicates={self.duplicates}"
+        return f"{type(self).__name__}({counts}, file_bytes={self.stats['file_bytes']})"
+
 
 def build_report(fields: dict[str, Any]) -> BuildReport:
     return BuildReport(*(fields[name] for name in BuildReport._fields))
@@ -82,7 +86,7 @@ def build(
         reverse: Add the table that `Index.key` needs if ids are stored.
         duplicates: What to do when a key comes again with another value. "all" keeps every one.
         shards: Write a directory of this many files. Ids then run through each in turn.
-        layout: How records are arranged. By default the data decides; fks 0.1 reads only "square".
+        layout: How records are arranged. By default the data decides.
         ids: Store ids. Without them the file is smaller, and a key's id is its slot's number.
         hash: The key hash, by default the fastest for the keys.
         seed: The key hash's seed on the first attempt.

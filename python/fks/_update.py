@@ -59,7 +59,8 @@ class UpdateReport(_UpdateFields):
         return report
 
     def __repr__(self) -> str:
-        fields = ", ".join(f"{name}={value!r}" for name, value in self._asdict().items())
+        names = ("keys", "added", "deleted", "changed", "spliced", "rebuilt")
+        fields = ", ".join(f"{name}={getattr(self, name)}" for name in names)
         return f"{type(self).__name__}({fields})"
 
     def _asdict(self) -> dict[str, Any]:

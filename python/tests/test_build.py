@@ -162,3 +162,10 @@ def test_ctrl_c_while_placing(path, old_index_stays):
 
     with pytest.raises(KeyboardInterrupt):
         fks.build(KEYS, path, progress=progress)
+
+
+def test_a_report_prints_as_one_short_line(tmp_path):
+    path = tmp_path / "report.idx"
+    report = fks.build(["a", "b", "a"], path)
+    assert repr(report) == f"BuildReport(keys=2, duplicates=1, file_bytes={path.stat().st_size})"
+    assert len(repr(fks.update(path, ["c"]))) < 80

@@ -54,27 +54,27 @@ pub(crate) struct Args {
     password_file: Option<PathBuf>,
 
     /// Keep the indexes in memory, even when the system would rather use it for something else
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     lock: bool,
 
     /// Serve on this many cores [default: all]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), hide_short_help = true)]
     threads: Option<u16>,
 
     /// Refuse any more clients than this at a time
-    #[arg(long, value_name = "N", default_value = "10000")]
+    #[arg(long, value_name = "N", default_value = "10000", hide_short_help = true)]
     max_connections: NonZeroUsize,
 
     /// Close a connection that has sent nothing for this long; 0 never does
-    #[arg(long, value_name = "SECONDS", default_value_t = 3600)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 3600, hide_short_help = true)]
     idle_timeout: u64,
 
     /// Refuse a request that is larger than this
-    #[arg(long, value_name = "SIZE", default_value = "16M", value_parser = limit)]
+    #[arg(long, value_name = "SIZE", default_value = "16M", value_parser = limit, hide_short_help = true)]
     max_request: usize,
 
     /// Give an error in place of a reply that is larger than this
-    #[arg(long, value_name = "SIZE", default_value = "64M", value_parser = limit)]
+    #[arg(long, value_name = "SIZE", default_value = "64M", value_parser = limit, hide_short_help = true)]
     max_reply: usize,
 }
 

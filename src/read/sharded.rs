@@ -242,6 +242,13 @@ impl ShardedIndex {
         super::batch::column::ids_of_each(super::files::Files::Set(self), keys, ids)
     }
 
+    /// When the file or the manifest that is now at its path was written.
+    #[cfg(feature = "serve")]
+    pub(crate) fn modified(&self) -> Option<std::time::SystemTime> {
+        let manifest = self.path().join(crate::format::manifest::MANIFEST);
+        manifest.metadata().or_else(|_| self.path().metadata()).and_then(|it| it.modified()).ok()
+    }
+
     /// All the bytes of an open shard's file.
     #[cfg(feature = "serve")]
     pub(crate) fn bytes_of_shard(&self, number: usize) -> Option<&[u8]> {

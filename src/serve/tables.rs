@@ -1,6 +1,6 @@
 //! The indexes that are served. Each has a name, and one version at a time.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::SystemTime;
@@ -67,7 +67,7 @@ impl Version {
             holds,
             values: ValuePrinter::new(&index),
             checksum: index.stats().checksum,
-            modified: modified(index.path()),
+            modified: index.modified().unwrap_or_else(SystemTime::now),
             index,
         })
     }
@@ -84,17 +84,13 @@ impl Version {
     }
 }
 
-fn modified(path: &Path) -> SystemTime {
-    path.metadata().and_then(|it| it.modified()).unwrap_or_else(|_| SystemTime::now())
-}
-
 pub(super) struct Table {
     pub(super) name: String,
     pub(super) live: ReloadingIndex<ShardedIndex>,
     pub(super) current: ArcSwap<Version>,
     /// Whether the last replacement was refused.
     pub(super) is_behind: AtomicBool,
-    is_locked: bool,
+    pub(super) is_locked: bool,
     pub(super) log: Log,
 }
 

@@ -118,6 +118,7 @@ const USES: &[[&str; 4]] = &[
     ["fks dump", "-0 a.idx", "", "apple\0pear\0"],
     ["fks dump", "--null a.idx", "", "apple\0pear\0"],
     ["fks info", "--json a.idx > info", "grep '\"seed' info", "  \"seed\": \"0x7\",\n"],
+    ["fks verify", "--json a.idx | grep -c '\"ok\":true'", ":", "1\n"],
     ["fks verify", "-q a.idx", "echo $?", "0\n"],
     ["fks verify", "--quiet a.idx", "echo $?", "0\n"],
     ["fks scan", "-c a.idx list", "", "2\n"],
@@ -163,7 +164,7 @@ fn help_lists_no_other_flag() {
         let uses = USES.iter().filter(|[name, ..]| *name == command);
         let mut used: Vec<&str> = uses.flat_map(|[_, args, ..]| args.split(' ')).collect();
         used.extend(["-h", "--help", "-V", "--version"]);
-        let help = shell.ok(&format!("{command} -h"));
+        let help = shell.ok(&format!("{command} --help"));
         let lines = help
             .text()
             .lines()

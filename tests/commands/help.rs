@@ -26,6 +26,20 @@ fn help_opens_with_examples() {
 }
 
 #[test]
+fn short_help_leaves_out_the_rare_flags_and_says_so() {
+    let shell = Shell::new();
+    for (command, usual, rare) in [
+        ("fks-build", "--all-columns", "--seed"),
+        ("fks update", "--delete", "--escapes"),
+        ("fks serve", "--http", "--max-reply"),
+    ] {
+        let [short, long] = ["-h", "--help"].map(|flag| shell.ok(&format!("{command} {flag}")));
+        assert!(short.text().contains(usual) && short.text().contains("see more with '--help'"));
+        assert!(!short.text().contains(rare) && long.text().contains(rare), "{command}");
+    }
+}
+
+#[test]
 fn a_mistake_gets_the_usage_and_status_2() {
     let shell = Shell::new();
     for script in ["fks", "fks-build", "fks get", "fks frobnicate"] {
@@ -62,7 +76,7 @@ fn every_command_has_a_man_page() {
     }
     if !lacks("groff") {
         let page = shell.ok("groff -man -Tascii -P-cbou pages/man1/fks-build.1").silent();
-        for part in ["--key-type", "fks-build words.txt words.idx\n", "Exit status"] {
+        for part in ["--key-type", "--seed", "fks-build words.txt words.idx\n", "Exit status"] {
             assert!(page.text().contains(part), "{}", page.text());
         }
     }

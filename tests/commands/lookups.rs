@@ -54,6 +54,40 @@ fn info_accounts_for_every_byte() {
 }
 
 #[test]
+fn info_leads_with_what_an_operator_asks() {
+    let shell = Shell::with_fruit();
+    shell.ok(
+        "fks-build --shards 2 fruit.txt set; touch -d 2020-02-29T12:00:05Z fruit.idx set/manifest",
+    );
+    for index in ["fruit.idx", "set"] {
+        assert_eq!(
+            shell.ok(&format!("fks info --json {index}")).json()["written"],
+            "2020-02-29T12:00:05Z"
+        );
+        let start = shell.ok(&format!("fks info {index} | sed -n 1,7p"));
+        for part in ["keys", "size", "2020-02-29T12:00:05Z (", "years ago", "checksum"] {
+            assert!(start.text().contains(part), "{}", start.text());
+        }
+    }
+}
+
+#[test]
+fn verify_gives_its_verdict_as_json() {
+    let shell = Shell::with_fruit();
+    let checksum = shell.ok("fks info --json fruit.idx").json()["checksum"].take();
+    let expected =
+        serde_json::json!({"index": "fruit.idx", "ok": true, "keys": 3, "checksum": checksum});
+    assert_eq!(shell.ok("fks verify --json fruit.idx").silent().json(), expected);
+    shell.ok("fks verify --json --quiet fruit.idx").prints("");
+    shell.ok("LC_ALL=C sed s/pear/bear/ fruit.idx > 'bad\"'");
+    for (index, part) in [("bad\"", "checksum"), ("missing", "missing")] {
+        let verdict = shell.fails(&format!("fks verify --json -q '{index}'"), &[part]).json();
+        assert!(verdict["ok"] == false && verdict["index"] == index, "{verdict}");
+        assert!(verdict["error"].as_str().unwrap().contains(part), "{verdict}");
+    }
+}
+
+#[test]
 fn info_parts_the_buckets_into_keys_ids_and_values() {
     let shell = Shell::new();
     shell.build("--format tsv <(seq 1000 1999 | sed 's/$/\\tseven!!/')");

@@ -69,7 +69,7 @@ def build(
         reverse: Add the table that `Index.key` needs if ids are stored.
         duplicates: If a key has two values, fail the job, or keep the least or the greatest.
             "all" keeps every row of `columns`, in ascending order.
-        layout: How records are arranged. By default the data decides; fks 0.1 reads only "square".
+        layout: How records are arranged. By default the data decides.
         ids: Store ids. Without them the file is smaller, and a key's id is its slot's number.
         hash: The key hash, by default the fastest for the keys.
         seed: The key hash's seed on the first attempt.

@@ -38,43 +38,43 @@ pub(crate) struct ReadArgs {
     pub(crate) delimiter: Option<Delimiter>,
 
     /// Quotation marks enclose fields, even where they could be ordinary characters
-    #[arg(long, conflicts_with = "no_quotes")]
+    #[arg(long, conflicts_with = "no_quotes", hide_short_help = true)]
     pub(crate) quotes: bool,
 
     /// Quotation marks in a table are ordinary characters
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     pub(crate) no_quotes: bool,
 
     /// Backslashes in a table are escapes, as MySQL, PostgreSQL and Spark write them
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     pub(crate) escapes: bool,
 
     /// Rows may differ in length, if they have the key; a missing value is empty
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     pub(crate) ragged: bool,
 
     /// Convert from this encoding, such as windows-1252, latin2 or shift_jis
-    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    #[arg(long, value_name = "NAME", value_parser = encoding, hide_short_help = true)]
     pub(crate) encoding: Option<&'static Encoding>,
 
     /// Skip lines that start with PREFIX
-    #[arg(long, value_name = "PREFIX", allow_hyphen_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    #[arg(long, value_name = "PREFIX", allow_hyphen_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new(), hide_short_help = true)]
     pub(crate) comment: Option<String>,
 
     /// A cell that means null, such as NA; repeat it for more
-    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, hide_short_help = true)]
     pub(crate) null_text: Vec<String>,
 
     /// Go on past rows that cannot be read, and count them; fail at the end if they are over this share
-    #[arg(long, value_name = "PERCENT", value_parser = values::percent)]
+    #[arg(long, value_name = "PERCENT", value_parser = values::percent, hide_short_help = true)]
     pub(crate) skip_invalid: Option<f64>,
 
     /// Take keys exactly: no trimming or skipping, and only LF ends a line
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     pub(crate) raw: bool,
 
     /// Keys end in NUL, as from find -print0, and are taken exactly
-    #[arg(short = '0', long)]
+    #[arg(short = '0', long, hide_short_help = true)]
     pub(crate) null: bool,
 }
 
@@ -102,7 +102,9 @@ pub(crate) struct LoadArgs {
     #[command(flatten)]
     input: InputArgs,
 
-    /// Store this column in a row of typed columns; repeat it for more. TYPE is bool, i8 to i64, u8 to u64, f16 to f64, decimal(DIGITS,SCALE), text, bytes, date, timestamp(UNIT[,ZONE]), time(UNIT), duration(UNIT), list(TYPE), struct(NAME:TYPE,...), map(TYPE,TYPE) or a vector such as f32[384] [default: one that prints every cell as it was written]
+    /// Store this column in a row of typed columns; repeat it for more
+    ///
+    /// TYPE is bool, i8 to i64, u8 to u64, f16 to f64, decimal(DIGITS,SCALE), text, bytes, date, timestamp(UNIT[,ZONE]), time(UNIT), duration(UNIT), list(TYPE), struct(NAME:TYPE,...), map(TYPE,TYPE) or a vector such as f32[384] [default: one that prints every cell as it was written]
     #[arg(long = "column", value_name = "NAME[:TYPE]", conflicts_with = "value")]
     columns: Vec<ColumnChoice>,
 
@@ -111,11 +113,11 @@ pub(crate) struct LoadArgs {
     all_columns: bool,
 
     /// The column or JSON field of the last address of each range, whose first is the key
-    #[arg(long, value_name = "COLUMN", value_parser = ColumnRef::parse)]
+    #[arg(long, value_name = "COLUMN", value_parser = ColumnRef::parse, hide_short_help = true)]
     through: Option<ColumnRef>,
 
     /// Store each input's name, as it was given, in a column with this name
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", hide_short_help = true)]
     source_column: Option<String>,
 }
 

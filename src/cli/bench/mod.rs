@@ -57,7 +57,7 @@ pub(super) struct Args {
     shape: generate::Shape,
 
     /// The step between strided keys
-    #[arg(long, value_name = "N", default_value_t = 1024, value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 1024, value_parser = clap::value_parser!(u64).range(1..), hide_short_help = true)]
     stride: u64,
 
     /// Print the report as one JSON object
@@ -77,11 +77,11 @@ pub(super) struct Args {
     queries: usize,
 
     /// How often each key is asked for
-    #[arg(long, value_enum, default_value_t, help_heading = "Measuring")]
+    #[arg(long, value_enum, default_value_t, help_heading = "Measuring", hide_short_help = true)]
     distribution: Distribution,
 
     /// The exponent of Zipf's law
-    #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = between(0.0, 10.0), help_heading = "Measuring")]
+    #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = between(0.0, 10.0), help_heading = "Measuring", hide_short_help = true)]
     skew: f64,
 
     /// The most threads to build and look up with [default: one for each core]
@@ -89,15 +89,15 @@ pub(super) struct Args {
     threads: Option<usize>,
 
     /// The key hash of the index that is built [default: the fastest for the keys]
-    #[arg(long, value_parser = one_of(KeyHash::ALL), help_heading = "Measuring")]
+    #[arg(long, value_parser = one_of(KeyHash::ALL), help_heading = "Measuring", hide_short_help = true)]
     hash: Option<KeyHash>,
 
     /// Decides the made-up keys, the queries and the hash functions drawn
-    #[arg(long, value_name = "N", default_value_t, value_parser = values::seed, help_heading = "Measuring")]
+    #[arg(long, value_name = "N", default_value_t, value_parser = values::seed, help_heading = "Measuring", hide_short_help = true)]
     seed: u64,
 
     /// Where the index is built [default: the system's temporary directory]
-    #[arg(long, value_name = "DIR", help_heading = "Measuring")]
+    #[arg(long, value_name = "DIR", help_heading = "Measuring", hide_short_help = true)]
     temp_dir: Option<PathBuf>,
 
     /// Add the classic dictionaries, with their probes beside the theory's
@@ -111,12 +111,13 @@ pub(super) struct Args {
         value_enum,
         value_delimiter = ',',
         group = "classic",
-        help_heading = "Classic schemes"
+        help_heading = "Classic schemes",
+        hide_short_help = true
     )]
     scheme: Vec<schemes::Kind>,
 
     /// Their load α, in keys for each slot
-    #[arg(long, value_name = "ALPHA", default_value_t = 0.75, value_parser = between(0.05, 100.0), requires = "classic", help_heading = "Classic schemes")]
+    #[arg(long, value_name = "ALPHA", default_value_t = 0.75, value_parser = between(0.05, 100.0), requires = "classic", help_heading = "Classic schemes", hide_short_help = true)]
     load: f64,
 
     /// Their hash function
@@ -126,7 +127,8 @@ pub(super) struct Args {
         value_enum,
         default_value_t,
         requires = "classic",
-        help_heading = "Classic schemes"
+        help_heading = "Classic schemes",
+        hide_short_help = true
     )]
     family: families::Kind,
 
@@ -135,11 +137,11 @@ pub(super) struct Args {
     hashes: bool,
 
     /// The buckets to hash into [default: the number of keys, rounded up to a power of two]
-    #[arg(long, value_name = "N", value_parser = count(keys::MAX_KEYS), requires = "hashes", help_heading = "Hash functions")]
+    #[arg(long, value_name = "N", value_parser = count(keys::MAX_KEYS), requires = "hashes", help_heading = "Hash functions", hide_short_help = true)]
     buckets: Option<usize>,
 
     /// How many functions of each random family to average over [default: 5 to 500, more for fewer keys]
-    #[arg(long, value_name = "N", value_parser = count(100_000), requires = "hashes", help_heading = "Hash functions")]
+    #[arg(long, value_name = "N", value_parser = count(100_000), requires = "hashes", help_heading = "Hash functions", hide_short_help = true)]
     draws: Option<usize>,
 
     #[command(flatten)]

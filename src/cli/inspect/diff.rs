@@ -38,11 +38,11 @@ pub(crate) struct Args {
     json: bool,
 
     /// The memory budget for sorting the changes by id
-    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = values::size)]
+    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = values::size, hide_short_help = true)]
     memory: u64,
 
     /// Where spill files go [default: beside each index, if that can be written]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", hide_short_help = true)]
     temp_dir: Option<PathBuf>,
 }
 

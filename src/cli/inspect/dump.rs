@@ -73,15 +73,15 @@ pub(crate) struct Args {
     null: bool,
 
     /// Skip the checksums, to rescue entries from a damaged index; some may come out wrong
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     unchecked: bool,
 
     /// The memory budget for sorting by id
-    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = values::size)]
+    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = values::size, hide_short_help = true)]
     memory: u64,
 
     /// Where spill files go [default: beside the index, if that can be written]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", hide_short_help = true)]
     temp_dir: Option<PathBuf>,
 }
 

@@ -3,18 +3,20 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::PathBuf;
+use std::time::SystemTime;
 
-use indicatif::{HumanBytes, HumanCount};
+use indicatif::{HumanBytes, HumanCount, HumanDuration};
 use serde_json::json;
 
 use crate::cli::print::output;
 use crate::cli::{Status, open};
 use crate::problem::Outcome;
+use crate::scalars;
 use crate::text::{escaped, shown};
-use crate::{Anatomy, Column, ReadableIndex, Schema, Stats};
+use crate::{Anatomy, Column, ReadableIndex, Schema, Stats, TimeUnit};
 
 const EXAMPLES: &str = "\
-Describe an index: its keys, its buckets, where its bytes go, and how much of it is in memory.
+Describe an index: its keys, size, age and columns, and then its hashing and where its bytes go.
 
 Examples:
   fks info words.idx
@@ -35,6 +37,7 @@ struct Info {
     stats: Stats,
     shards: usize,
     resident: Option<u64>,
+    written: Option<SystemTime>,
     anatomy: Anatomy,
     schema: Option<Schema>,
     /// The name and the type of each part of a composite key.
@@ -52,6 +55,7 @@ pub(crate) fn run(args: Args) -> Outcome<Status> {
         stats: set.stats(),
         shards: set.shard_count(),
         resident,
+        written: set.modified(),
         anatomy: set.anatomy()?,
         schema: set.schema().cloned(),
         metadata: set.metadata()?,
@@ -119,6 +123,7 @@ impl Info {
             // Strings, since many JSON readers round numbers above 2⁵³.
             "seed": format!("{:#x}", stats.seed),
             "checksum": format!("{:016x}", stats.checksum),
+            "written": self.written.and_then(timestamp),
             "resident_bytes": self.resident,
             "section_bytes": sections,
             "sampled_bucket_sizes": self.anatomy.bucket_sizes,
@@ -126,138 +131,126 @@ impl Info {
         format!("{object:#}\n")
     }
 
+    /// What an operator asks comes first, and how the index is made last.
     fn text(&self) -> String {
-        let stats = &self.stats;
-        let per_key = |bytes: u64| bytes as f64 / stats.keys.max(1) as f64;
-        let percent = |part: u64, whole: u64| 100.0 * part as f64 / whole.max(1) as f64;
-        let yes = |is| if is { "yes" } else { "no" };
-        let length =
-            stats.key_len.map_or("of varying length".into(), |len| format!("each {len} bytes"));
-        let resident =
-            |bytes| format!("{} ({:.0}%)", HumanBytes(bytes), percent(bytes, stats.file_bytes));
-        let mut text = String::new();
-        let mut line = |line: String| _ = writeln!(text, "{line}");
-        for (name, value) in [
-            (
-                "keys",
-                format!(
-                    "{} ({}, {}, {length})",
-                    HumanCount(stats.keys),
-                    stats.key_type,
-                    stats.cleaning
-                ),
-            ),
-            ("values", self.values().into()),
-            ("compression", if stats.compressed { "zstd" } else { "" }.into()),
-            (
-                "ids",
-                if stats.has_ids && stats.id_limit > stats.keys {
-                    format!("stored, with gaps, below {}", HumanCount(stats.id_limit))
-                } else if stats.has_ids {
-                    "stored".into()
-                } else {
-                    format!("slot numbers below {}", HumanCount(stats.id_limit))
-                },
-            ),
-            (
-                "id-to-key table",
-                if stats.has_ids { yes(stats.has_reverse) } else { "not needed" }.into(),
-            ),
-            (
-                "size",
-                format!(
-                    "{} ({} bytes)",
-                    HumanBytes(stats.file_bytes),
-                    HumanCount(stats.file_bytes)
-                ),
-            ),
-            ("in memory", self.resident.map(resident).unwrap_or_default()),
-            ("shards", self.shards.to_string()),
-            ("layout", self.layout()),
-            ("format version", stats.format_version.to_string()),
-            ("checksum", format!("{:016x}", stats.checksum)),
-            (
-                "hash",
-                format!(
-                    "{}, seed {:#x}, attempt {}",
-                    stats.hash, stats.seed, stats.primary_attempts
-                ),
-            ),
-            (
-                "buckets",
-                format!(
-                    "{}, the largest of size {}",
-                    HumanCount(stats.buckets),
-                    stats.largest_bucket
-                ),
-            ),
-            (
-                "sum of squares",
-                format!(
-                    "{} = {:.2}n (the FKS bound is 4n)",
-                    HumanCount(stats.sum_squares),
-                    per_key(stats.sum_squares)
-                ),
-            ),
-        ] {
-            if !value.is_empty() {
-                line(format!("  {name:16}{value}"));
-            }
-        }
-
         let columns = self.columns().iter().map(|it| (it.name(), it.column_type().to_string()));
         let metadata = self.metadata.iter().map(|(name, text)| (&name[..], text.clone()));
         let parts = self.key_parts.iter().map(|(name, key_type)| (&name[..], key_type.clone()));
-        for (title, rows) in [
-            ("Parts of the key", parts.collect()),
-            ("Columns", Vec::from_iter(columns)),
-            ("Metadata", metadata.collect()),
-        ] {
-            if !rows.is_empty() {
-                line(format!("\n{title}"));
-            }
-            for (name, text) in rows {
-                line(format!("  {:15} {}", escaped(name.as_bytes()), escaped(text.as_bytes())));
-            }
-        }
+        let sections = [
+            section("", self.summary()),
+            section("\nParts of the key\n", parts),
+            section("\nColumns\n", columns),
+            section("\nMetadata\n", metadata),
+            section("\nHow it is built\n", self.construction()),
+            self.histogram(),
+            self.shares(),
+        ];
+        sections.concat()
+    }
 
-        let sampled: u64 = self.anatomy.bucket_sizes.iter().sum();
-        let scope = if sampled < stats.buckets {
-            format!(", in a sample of {}", HumanCount(sampled))
-        } else {
-            String::new()
+    fn summary(&self) -> impl Iterator<Item = (&str, String)> {
+        let Stats { keys, key_type, cleaning, file_bytes, id_limit, .. } = self.stats;
+        let length = (self.stats.key_len)
+            .map_or("of varying length".into(), |len| format!("each {len} bytes"));
+        let resident =
+            |bytes| format!("{} ({:.0}%)", HumanBytes(bytes), percent(bytes, file_bytes));
+        let written = |time: SystemTime| {
+            let age = time.elapsed().map(|age| format!(" ({} ago)", HumanDuration(age)));
+            Some(timestamp(time)? + &age.unwrap_or_default())
         };
-        line(format!("\nBuckets by size{scope}"));
-        let most = self.anatomy.bucket_sizes.iter().copied().max().unwrap_or(0).max(1);
-        for (size, &count) in self.anatomy.bucket_sizes.iter().enumerate() {
-            let bar = "#".repeat((40 * count).div_ceil(most) as usize);
-            line(
-                format!(
-                    "  {size:3} {:>8} {:5.1}%  {bar}",
-                    HumanCount(count).to_string(),
-                    percent(count, sampled)
-                )
-                .trim_end()
-                .into(),
-            );
-        }
+        let ids = match self.stats.has_ids {
+            true if id_limit > keys => format!("stored, with gaps, below {}", HumanCount(id_limit)),
+            true => "stored".into(),
+            false => format!("slot numbers below {}", HumanCount(id_limit)),
+        };
+        let reverse = match (self.stats.has_ids, self.stats.has_reverse) {
+            (false, _) => "not needed",
+            (true, true) => "yes",
+            (true, false) => "no",
+        };
+        let rows = [
+            ("keys", format!("{} ({key_type}, {cleaning}, {length})", HumanCount(keys))),
+            ("values", self.values().into()),
+            ("compression", if self.stats.compressed { "zstd" } else { "" }.into()),
+            ("size", format!("{} ({} bytes)", HumanBytes(file_bytes), HumanCount(file_bytes))),
+            ("written", self.written.and_then(written).unwrap_or_default()),
+            ("in memory", self.resident.map(resident).unwrap_or_default()),
+            ("checksum", format!("{:016x}", self.stats.checksum)),
+            ("shards", self.shards.to_string()),
+            ("ids", ids),
+            ("id-to-key table", reverse.into()),
+        ];
+        rows.into_iter().filter(|(_, value)| !value.is_empty())
+    }
 
-        line(format!("\n{:20}{:>12} {:>6} {:>9}", "Where the bytes go", "", "", "per key"));
-        let mut share = |name: &str, bytes: u64| {
-            let size = HumanBytes(bytes).to_string();
-            line(format!(
-                "  {name:18}{size:>12} {:5.1}% {:9.2}",
-                percent(bytes, stats.file_bytes),
-                per_key(bytes)
-            ));
+    fn construction(&self) -> [(&str, String); 5] {
+        let Stats { hash, seed, primary_attempts, buckets, largest_bucket, sum_squares, .. } =
+            self.stats;
+        let (squares, ratio) = (HumanCount(sum_squares), self.per_key(sum_squares));
+        [
+            ("layout", self.layout()),
+            ("format version", self.stats.format_version.to_string()),
+            ("hash", format!("{hash}, seed {seed:#x}, attempt {primary_attempts}")),
+            ("buckets", format!("{}, the largest of size {largest_bucket}", HumanCount(buckets))),
+            ("sum of squares", format!("{squares} = {ratio:.2}n (the FKS bound is 4n)")),
+        ]
+    }
+
+    fn histogram(&self) -> String {
+        let sizes = &self.anatomy.bucket_sizes;
+        let (sampled, most) = (sizes.iter().sum(), sizes.iter().copied().max().unwrap_or(0).max(1));
+        let mut text = match sampled < self.stats.buckets {
+            true => format!("\nBuckets by size, in a sample of {}\n", HumanCount(sampled)),
+            false => "\nBuckets by size\n".into(),
+        };
+        for (size, &count) in sizes.iter().enumerate() {
+            let bar = "#".repeat((40 * count).div_ceil(most) as usize);
+            let (shown, share) = (HumanCount(count).to_string(), percent(count, sampled));
+            let line = format!("  {size:3} {shown:>8} {share:5.1}%  {bar}");
+            text.extend([line.trim_end(), "\n"]);
+        }
+        text
+    }
+
+    fn shares(&self) -> String {
+        let mut text =
+            format!("\n{:20}{:>12} {:>6} {:>9}\n", "Where the bytes go", "", "", "per key");
+        let mut line = |name: &str, bytes: u64| {
+            let (size, share) =
+                (HumanBytes(bytes).to_string(), percent(bytes, self.stats.file_bytes));
+            _ = writeln!(text, "  {name:18}{size:>12} {share:5.1}% {:9.2}", self.per_key(bytes));
         };
         for section in &self.anatomy.sections {
-            share(&escaped(section.name.as_bytes()), section.bytes);
+            line(&escaped(section.name.as_bytes()), section.bytes);
             for part in &section.parts {
                 let about = if part.estimated { ", about" } else { "" };
-                share(&format!("  {}{about}", part.name), part.bytes);
+                line(&format!("  {}{about}", part.name), part.bytes);
             }
         }
         text
     }
+
+    fn per_key(&self, total: u64) -> f64 {
+        total as f64 / self.stats.keys.max(1) as f64
+    }
+}
+
+/// Some named texts under a title, or nothing if there are none.
+fn section<'a>(title: &str, rows: impl IntoIterator<Item = (&'a str, String)>) -> String {
+    let line = |(name, text): (&str, String)| {
+        format!("  {:15} {}\n", escaped(name.as_bytes()), escaped(text.as_bytes()))
+    };
+    let lines = String::from_iter(rows.into_iter().map(line));
+    if lines.is_empty() { lines } else { format!("{title}{lines}") }
+}
+
+fn percent(part: u64, whole: u64) -> f64 {
+    100.0 * part as f64 / whole.max(1) as f64
+}
+
+fn timestamp(time: SystemTime) -> Option<String> {
+    let seconds = time.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs().try_into().ok()?;
+    let mut text = Vec::new();
+    scalars::print::timestamp(&mut text, seconds, TimeUnit::Second, true);
+    String::from_utf8(text).ok()
 }

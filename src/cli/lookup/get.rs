@@ -74,23 +74,23 @@ pub(crate) struct Args {
     strictness: Strictness,
 
     /// Allow this share of the queries not to be keys, even under --strict; fail at the end if more are not
-    #[arg(long, value_name = "PERCENT", value_parser = crate::cli::args::values::percent)]
+    #[arg(long, value_name = "PERCENT", value_parser = crate::cli::args::values::percent, hide_short_help = true)]
     skip_invalid: Option<f64>,
 
     /// Take keys exactly, even if the index's were trimmed
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     raw: bool,
 
     /// Keys on standard input end in NUL, and so do the answers, unless they are JSON
-    #[arg(short = '0', long)]
+    #[arg(short = '0', long, hide_short_help = true)]
     null: bool,
 
     /// A line of standard input that means null, and gets a blank answer; repeat it for more
-    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, hide_short_help = true)]
     null_text: Vec<String>,
 
     /// Convert standard input from this encoding
-    #[arg(long, value_name = "NAME", value_parser = crate::input::encoding)]
+    #[arg(long, value_name = "NAME", value_parser = crate::input::encoding, hide_short_help = true)]
     encoding: Option<&'static encoding_rs::Encoding>,
 }
 

@@ -46,19 +46,19 @@ pub(crate) struct Args {
     reverse: bool,
 
     /// Store no ids, for a smaller file; an entry's id is then its slot's number
-    #[arg(long, help_heading = "Index")]
+    #[arg(long, help_heading = "Index", hide_short_help = true)]
     no_ids: bool,
 
-    /// How records are arranged: tight is faster and smaller, and square is what fks 0.1 reads
-    #[arg(long, default_value_t, value_parser = one_of(Layout::ALL), help_heading = "Index")]
+    /// How records are arranged: tight is faster and smaller, and square suits values of varying length
+    #[arg(long, default_value_t, value_parser = one_of(Layout::ALL), help_heading = "Index", hide_short_help = true)]
     layout: Layout,
 
     /// The key hash; karp-rabin has a proven bound on collisions [default: the fastest for the keys]
-    #[arg(long, value_parser = one_of(KeyHash::ALL), help_heading = "Index")]
+    #[arg(long, value_parser = one_of(KeyHash::ALL), help_heading = "Index", hide_short_help = true)]
     hash: Option<KeyHash>,
 
     /// The key hash's seed on the first attempt
-    #[arg(long, value_name = "N", default_value_t, value_parser = values::seed, help_heading = "Index")]
+    #[arg(long, value_name = "N", default_value_t, value_parser = values::seed, help_heading = "Index", hide_short_help = true)]
     seed: u64,
 
     /// Make OUTPUT a directory of N shards

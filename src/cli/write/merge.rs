@@ -29,7 +29,7 @@ pub(crate) struct Args {
     output: PathBuf,
 
     /// Close the gaps that deleted keys have left in the first index's ids
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     renumber: bool,
 
     #[command(flatten)]

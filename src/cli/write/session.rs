@@ -39,11 +39,11 @@ pub(crate) struct WriteArgs {
     compress: bool,
 
     /// Store a text under a name, for `fks info` to show; repeat it for more
-    #[arg(long, value_name = "NAME=TEXT", value_parser = values::metadata, help_heading = "Index")]
+    #[arg(long, value_name = "NAME=TEXT", value_parser = values::metadata, help_heading = "Index", hide_short_help = true)]
     meta: Vec<(String, String)>,
 
     /// Leave out the record of how the input was read, so that every format gives the same bytes
-    #[arg(long, help_heading = "Index")]
+    #[arg(long, help_heading = "Index", hide_short_help = true)]
     no_provenance: bool,
 
     /// Make any warning an error, and so publish nothing
@@ -51,11 +51,11 @@ pub(crate) struct WriteArgs {
     strict: bool,
 
     /// Refuse to publish an index with fewer keys than this
-    #[arg(long, value_name = "N", help_heading = "Guards")]
+    #[arg(long, value_name = "N", help_heading = "Guards", hide_short_help = true)]
     min_keys: Option<u64>,
 
     /// Refuse to replace an index with one that has lost more of its keys than this
-    #[arg(long, value_name = "PERCENT", value_parser = values::percent, help_heading = "Guards")]
+    #[arg(long, value_name = "PERCENT", value_parser = values::percent, help_heading = "Guards", hide_short_help = true)]
     max_shrink: Option<f64>,
 
     /// The memory budget, such as 2G [default: half of what is available]
@@ -63,11 +63,11 @@ pub(crate) struct WriteArgs {
     memory: Option<u64>,
 
     /// The most threads to use [default: one for each core]
-    #[arg(long, value_name = "N", help_heading = "Resources")]
+    #[arg(long, value_name = "N", help_heading = "Resources", hide_short_help = true)]
     threads: Option<usize>,
 
     /// Where spill files go [default: beside the output]
-    #[arg(long, value_name = "DIR", help_heading = "Resources")]
+    #[arg(long, value_name = "DIR", help_heading = "Resources", hide_short_help = true)]
     temp_dir: Option<PathBuf>,
 }
 

@@ -46,7 +46,7 @@ pub(crate) struct Args {
     output: Option<PathBuf>,
 
     /// Close the gaps that deleted keys have left, which changes the ids of later keys
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     renumber: bool,
 
     /// The column or JSON field that says whether each row inserts, updates or deletes its key, as I, U and D do; the rows are applied in order
@@ -62,7 +62,7 @@ pub(crate) struct Args {
     create: bool,
 
     /// Build the index whole, even if the changes could be spliced into it
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     rebuild: bool,
 
     #[command(flatten)]
