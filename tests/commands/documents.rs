@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 use std::path::Path;
-use std::{fs, thread};
+use std::sync::LazyLock;
+use std::{env, fs, thread};
 
 use crate::programs::lacks;
 use crate::shell::{ROOT, Shell};
@@ -15,6 +16,10 @@ const LANGUAGES: [&str; 9] =
 /// The pages whose transcripts need programs that a machine may lack.
 const RECIPES: &str = "docs/recipes.md";
 const SERVING: &str = "docs/serving.md";
+
+/// The repository whose pages are read. `.ci/promises` names that of an earlier release.
+static MANUAL: LazyLock<String> =
+    LazyLock::new(|| env::var("FKS_TEST_MANUAL").unwrap_or(ROOT.into()));
 
 struct Page {
     /// Its path from the root of the repository.
@@ -32,7 +37,7 @@ struct Block {
 
 impl Page {
     fn read(name: &str) -> Self {
-        let text = fs::read_to_string(format!("{ROOT}/{name}")).unwrap();
+        let text = fs::read_to_string(Path::new(&*MANUAL).join(name)).unwrap();
         let mut page = Self { name: name.into(), prose: String::new(), blocks: Vec::new() };
         let mut lines = (1..).zip(text.lines());
         while let Some((number, line)) = lines.next() {
@@ -113,7 +118,7 @@ impl Page {
         let (path, anchor) = link.split_once('#').unwrap_or((link, ""));
         let here = Path::new(&self.name);
         let target = if path.is_empty() { here.into() } else { here.parent().unwrap().join(path) };
-        if !Path::new(ROOT).join(&target).exists() {
+        if !Path::new(&*MANUAL).join(&target).exists() {
             return Some("no such file");
         }
         let found =
@@ -124,14 +129,14 @@ impl Page {
 
 /// Every Markdown file of the repository.
 fn pages() -> Vec<Page> {
-    let (mut pages, mut folders) = (Vec::new(), vec![Path::new(ROOT).to_owned()]);
+    let (mut pages, mut folders) = (Vec::new(), vec![Path::new(&*MANUAL).to_owned()]);
     while let Some(folder) = folders.pop() {
         for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
             let path = entry.path();
             if entry.file_type().unwrap().is_dir() {
                 folders.extend((!is_made_by_a_tool(&path)).then_some(path));
             } else if path.extension().is_some_and(|extension| extension == "md") {
-                pages.push(Page::read(path.strip_prefix(ROOT).unwrap().to_str().unwrap()));
+                pages.push(Page::read(path.strip_prefix(&*MANUAL).unwrap().to_str().unwrap()));
             }
         }
     }
@@ -184,7 +189,7 @@ fn the_reference_pages() {
 #[test]
 fn the_readme() {
     let shell = Shell::new();
-    shell.ok(&format!("cp -R '{ROOT}/examples' ."));
+    shell.ok(&format!("cp -R '{}/examples' .", *MANUAL));
     let readme = Page::read("README.md");
     let mut blocks = readme.blocks("sh");
     blocks.retain(|block| block.starts_with("fks ") || block.starts_with("fks-build "));
