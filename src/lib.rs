@@ -212,7 +212,4 @@ mod manual {
 
     #[doc = include_str!("../docs/rust.md")]
     struct Rust;
-
-    #[doc = include_str!("../docs/values.md")]
-    struct Values;
 }

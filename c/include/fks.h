@@ -486,7 +486,7 @@ typedef struct fks_build_report {
 extern "C" {
 #endif // __cplusplus
 
-// The version of the library that is running, such as "0.2.0".
+// The version of the library that is running, such as "0.3.0".
 //
 // Ownership: the string is static.
 // Threads: any.

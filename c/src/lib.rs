@@ -38,7 +38,7 @@ mod constants;
 
 use std::ffi::c_char;
 
-/// The version of the library that is running, such as "0.2.0".
+/// The version of the library that is running, such as "0.3.0".
 ///
 /// Ownership: the string is static.
 /// Threads: any.

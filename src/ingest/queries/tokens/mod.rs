@@ -1,5 +1,5 @@
 //! The **tokens** of a text: its whole addresses, names, digests, UUIDs, numbers or words, whichever an
-//! index has for keys. `docs/scanning.md` says what makes each kind whole.
+//! index has for keys. `docs/matching.md` says what makes each kind whole.
 
 mod addresses;
 mod anchors;
