@@ -18,7 +18,7 @@ trap 'exit 1' HUP INT TERM
 fetch() { rsync --recursive --copy-links --checksum --no-whole-file --block-size=4096 "$@"; }
 
 if [ "$source" = "${source%/}" ]; then
-    [ ! -d "$replica" ] || { echo "error: for shards, end the source with a slash" >&2; exit 2; }
+    [ ! -d "$replica" ] || { echo "error: for shards, end the source with a slash; for a file, name the replica's file" >&2; exit 2; }
     [ ! -e "$replica" ] || ln "$replica" "$stage/index"
     fetch "$@" "$source" "$stage/index"
     fks verify "$stage/index"

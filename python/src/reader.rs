@@ -214,7 +214,7 @@ impl Reader {
         match opened.index.get_by_id(id.try_into().unwrap_or(u64::MAX)).map_err(raise)? {
             Some(entry) => opened.style.key(py, entry.key()),
             None => Err(PyIndexError::new_err(format!(
-                "no key has the id {id}; ids count from 0, and are below {}",
+                "no key has the id {id}; ids count from 0 and are below {}, and a deleted key leaves a gap",
                 opened.index.stats().id_limit
             ))),
         }

@@ -68,7 +68,7 @@ enum Command {
     Info(info::Args),
     #[command(about = "Show one lookup step by step")]
     Explain(explain::Args),
-    #[command(about = "Check every checksum and every FKS invariant")]
+    #[command(about = "Check the whole index for damage")]
     Verify(verify::Args),
     #[command(about = "Find every occurrence of any key in a text")]
     Scan(scan::Args),

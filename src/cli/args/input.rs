@@ -42,7 +42,7 @@ pub(crate) struct ReadArgs {
     pub(crate) quotes: bool,
 
     /// Quotation marks in a table are ordinary characters
-    #[arg(long, hide_short_help = true)]
+    #[arg(long)]
     pub(crate) no_quotes: bool,
 
     /// Backslashes in a table are escapes, as MySQL, PostgreSQL and Spark write them
@@ -50,7 +50,7 @@ pub(crate) struct ReadArgs {
     pub(crate) escapes: bool,
 
     /// Rows may differ in length, if they have the key; a missing value is empty
-    #[arg(long, hide_short_help = true)]
+    #[arg(long)]
     pub(crate) ragged: bool,
 
     /// Convert from this encoding, such as windows-1252, latin2 or shift_jis
@@ -58,7 +58,7 @@ pub(crate) struct ReadArgs {
     pub(crate) encoding: Option<&'static Encoding>,
 
     /// Skip lines that start with PREFIX
-    #[arg(long, value_name = "PREFIX", allow_hyphen_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new(), hide_short_help = true)]
+    #[arg(long, value_name = "PREFIX", allow_hyphen_values = true, value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pub(crate) comment: Option<String>,
 
     /// A cell that means null, such as NA; repeat it for more

@@ -46,7 +46,7 @@ pub(crate) struct Args {
     reverse: bool,
 
     /// Store no ids, for a smaller file; an entry's id is then its slot's number
-    #[arg(long, help_heading = "Index", hide_short_help = true)]
+    #[arg(long, help_heading = "Index")]
     no_ids: bool,
 
     /// How records are arranged: tight is faster and smaller, and square suits values of varying length

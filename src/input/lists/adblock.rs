@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 use std::net::IpAddr;
 
+use super::Resolver;
 use super::hosts::{check_line_len, is_host, is_local, is_name, is_sinkhole, words};
 use super::signs::is_hosts_line;
 use crate::KeyType;
@@ -37,6 +38,8 @@ struct Adblock<'r, 'a> {
     /// The names that are blocked without their subdomains.
     exact: Tally,
     keys: u64,
+    /// The syntax of the first skipped line that is a resolver's.
+    resolver: Option<Resolver>,
 }
 
 /// What a line says of its names.
@@ -54,9 +57,19 @@ pub(crate) fn read(reader: &mut Reader<'_>, lines: &mut Lines<'_>, sink: &mut dy
         reader.wanted.row.is_some().then(|| choose(reader, lines.name, sink)).transpose()?;
     let wants_header =
         if picks.is_some() { reader.options.is_header_stated } else { reader.options.header };
-    let (skipped, exceptions, lost, hosts, exact, keys) = Default::default();
-    let mut list =
-        Adblock { reader, wants_header, picks, skipped, exceptions, lost, hosts, exact, keys };
+    let (skipped, exceptions, lost, hosts, exact, keys, resolver) = Default::default();
+    let mut list = Adblock {
+        reader,
+        wants_header,
+        picks,
+        skipped,
+        exceptions,
+        lost,
+        hosts,
+        exact,
+        keys,
+        resolver,
+    };
     lines.parse(Ends::Any, &mut list, sink)?;
     list.report(lines.name);
     Ok(())
@@ -131,14 +144,20 @@ impl Adblock<'_, '_> {
         let notes = &mut self.reader.notes;
         if let Some(spot) = self.skipped.first(name) {
             let rules = counted(self.skipped.count, "rule");
-            let skipped = match self.exceptions {
-                0 => {
+            let skipped = match (
+                self.resolver.filter(|_| self.skipped.count > self.keys),
+                self.exceptions,
+            ) {
+                (Some(resolver), _) => {
+                    problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}; if it is {}, {}", rules, resolver.name(), resolver.advice())
+                }
+                (_, 0) => {
                     problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}; only ||domain^ and a name or an address alone give a key", rules)
                 }
-                count if advises => {
+                (_, count) if advises => {
                     problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}, and {} among them had no effect; {column verdict} keeps those of the form @@||domain^", rules, counted(count, "exception"))
                 }
-                count => {
+                (_, count) => {
                     problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}, and {} among them had no effect", rules, counted(count, "exception"))
                 }
             };
@@ -182,6 +201,7 @@ impl Parser for Adblock<'_, '_> {
             let is_own = rule.is_some() && names.count() == 0;
             if !is_own {
                 self.skipped.add(spot);
+                self.resolver = self.resolver.or_else(|| Resolver::of_line(line));
                 if rule.is_none()
                     && (line[0].is_ascii_hexdigit() && is_hosts_line(line))
                     && !words(line).skip(1).all(is_local)
@@ -227,10 +247,18 @@ impl<'a> Rule<'a> {
         let entry = trim(&line[..comment.unwrap_or(line.len())]);
         let first = words(entry).next()?;
         match &entry[first.len().min(entry.len())..] {
-            [] => {
-                (is_full_name(first) || is_address(first)).then_some(Self { names: first, ..plain })
+            [] => match first.strip_prefix(b"*.") {
+                Some(names) => {
+                    is_full_name(names).then_some(Self { names, has_subdomains: true, ..plain })
+                }
+                None => (is_full_name(first) || is_address(first))
+                    .then_some(Self { names: first, ..plain }),
+            },
+            // On a line of a hosts file, a comment needs no space before it.
+            rest => {
+                let names = rest.split(|&byte| byte == b'#').next()?;
+                is_sinkhole(first).then_some(Self { names, ..plain })
             }
-            names => is_sinkhole(first).then_some(Self { names, ..plain }),
         }
     }
 }
