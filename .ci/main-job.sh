@@ -2,9 +2,7 @@
 # It is sourced at the repository's root, and makes $WORK, which has a clone of HEAD as $WORK/fks.
 
 WORDS=/usr/share/dict/polish
-[ -e $WORDS ] || .ci/apt-install wpolish
-command -v pkg-config > /dev/null || .ci/apt-install pkg-config
-COUNT=$(wc -l < $WORDS)
+APT_INSTALL=$PWD/.ci/apt-install
 
 WORK=$(mktemp -d)
 trap 'rm -rf "$WORK"' EXIT
@@ -17,6 +15,13 @@ export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target/installs} CARGO_INSTALL_
 export CARGO_HOME=${CARGO_HOME:-$HOME/.cargo} RUSTUP_HOME=${RUSTUP_HOME:-$HOME/.rustup}
 export PIP_DISABLE_PIP_VERSION_CHECK=1
 
+# Installs what the main job needs, on Debian.
+prepare_main_job() {
+    [ -e $WORDS ] && hash pkg-config make && "$PYTHON" -c 'import ensurepip' ||
+        "$APT_INSTALL" wpolish pkg-config make python3-venv
+    COUNT=$(wc -l < $WORDS)
+}
+
 step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }
 
 fail() { echo "error: $1" >&2; exit 1; }
@@ -28,9 +33,12 @@ documented() {
     eval "$1"
 }
 
-same() {
-    [ "$1" = "$2" ] || fail "expected \"$2\", and got \"$1\""
-    echo "ok: $1"
+# prints TEXT COMMAND...: the command must succeed, and print that.
+prints() {
+    local got
+    got=$("${@:2}") || fail "$2 has failed"
+    [ "$got" = "$1" ] || fail "expected \"$1\", and got \"$got\""
+    echo "ok: $got"
 }
 
 in_new_directory() { cd "$(mktemp -d "$WORK/XXXXXX")"; }
@@ -45,21 +53,20 @@ new_environment() {
 # use_commands DIRECTORY
 use_commands() (
     in_new_directory
-    same "$("$1/fks" --version)" "fks $VERSION"
+    prints "fks $VERSION" "$1/fks" --version
     "$1/fks-build" $WORDS words.idx
-    same "$("$1/fks" filter words.idx $WORDS | wc -l)" "$COUNT"
-    # Ids count from 0.
-    same "$("$1/fks" get words.idx < $WORDS | awk '$0 == NR - 1' | wc -l)" "$COUNT"
+    prints "$COUNT" "$1/fks" filter --count words.idx $WORDS
+    "$1/fks" get words.idx < $WORDS | cmp - <(seq 0 $((COUNT - 1)))
 )
 
 use_python() (
     in_new_directory
-    same "$(python -c "
+    prints "$VERSION $COUNT" python -c "
 import fks
 fks.build_from_file('$WORDS', 'words.idx')
 index = fks.open('words.idx')
 print(fks.__version__, sum(line[:-1] in index for line in open('$WORDS', encoding='utf-8')))
-")" "$VERSION $COUNT"
+"
     use_commands "$VIRTUAL_ENV/bin"
 )
 
@@ -76,20 +83,20 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(())
 }
 END
-    same "$(cargo run --quiet --release)" "$COUNT"
+    prints "$COUNT" cargo run --quiet --release
 }
 
 # With the C library in $HOME/.local, which it then removes.
 use_c() (
     cd "$WORK/fks"
     documented 'export PKG_CONFIG_PATH="$HOME/.local/lib/pkgconfig"'
-    same "$(pkg-config --modversion fks)" "$VERSION"
+    prints "$VERSION" pkg-config --modversion fks
     cc c/examples/index.c $(pkg-config --cflags --libs fks) -o index
     ./index words.idx < $WORDS
     for route in 'cc c/examples/count.c $(pkg-config --cflags --libs fks) -o count' \
         'cc c/examples/count.c $(pkg-config --cflags fks) "$HOME/.local/lib/libfks.a" -lpthread -ldl -lm -o count'; do
         documented "$route"
-        same "$(./count words.idx < $WORDS)" "found $COUNT of $COUNT"
+        prints "found $COUNT of $COUNT" ./count words.idx < $WORDS
     done
     rm -r index count words.idx "$HOME/.local"
 )

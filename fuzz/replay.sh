@@ -6,6 +6,8 @@ corpus=$(mktemp -d)
 trap 'rm -rf "$corpus"' EXIT
 ./seed.sh "$corpus"
 
+# The dependencies have the versions that are shipped.
+cp ../Cargo.lock .
 # So few inputs do not repay optimising.
 RUSTFLAGS='--cfg fuzzing' CARGO_PROFILE_DEV_DEBUG=0 cargo build --quiet --bins --target-dir target/replay
 for target in $(sed -n 's|^path = "fuzz_targets/\(.*\)\.rs"$|\1|p' Cargo.toml); do

@@ -7,9 +7,12 @@ set -euo pipefail
 cd "$(dirname "$0")"
 PATH=$PATH:$PWD/target/tools/bin
 cargo fuzz --version > /dev/null 2>&1 || cargo install --quiet --debug --locked --root target/tools cargo-fuzz
-(($# > 0)) || set -- $(cargo fuzz list)
+all=$(cargo fuzz list)
+(($# > 0)) || set -- $all
 
 ./seed.sh
+# The dependencies have the versions that are shipped.
+cp ../Cargo.lock .
 # The variable lets a stable compiler use its sanitizer. Overflows and debug assertions are faults too.
 RUSTC_BOOTSTRAP=1 cargo fuzz build --release --debug-assertions --codegen-units 16 --target-dir target
 BUILT=$PWD/target/$(rustc --print host-tuple)/release
@@ -35,6 +38,7 @@ for target; do
         /^stat::number_of_executed_units/ { executions = $2 }
         / cov: / { for (at = 1; at < NF; at++) { if ($at == "cov:") edges = $(at + 1); if ($at == "corp:") inputs = $(at + 1) } }
         /^Done / { outcome = "no fault" }
+        /ERROR: / { outcome = "" }
         END { printf "%-12s %12d %8d %8d  %s\n", target, executions, edges, inputs, outcome ? outcome : "FAULT, in fuzz/" FILENAME }
     ' "artifacts/$target.log"
 done

@@ -65,9 +65,8 @@
 //! # Layouts
 //!
 //! A file arranges its keys and values in one of two ways, which are called [layouts](Layout). A
-//! build chooses the one that suits the data, and the same calls read either. fks 0.1 reads only
-//! [`Layout::Square`], so upgrade readers first, or ask for that layout with
-//! [`BuildOptions::layout`].
+//! build chooses the one that suits the data, and the same calls read either. [`BuildOptions::layout`]
+//! asks for one by name.
 //!
 //! # Replacing an index
 //!

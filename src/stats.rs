@@ -38,7 +38,7 @@ pub enum Layout {
     /// The layout that every release reads. It suits values of varying length, and long keys.
     Square,
     /// The faster and smaller layout for keys of up to 255 bytes, with no values or with values of
-    /// one length. fks 0.1 cannot read it.
+    /// one length.
     Tight,
 }
 

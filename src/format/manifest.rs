@@ -34,6 +34,14 @@ const COMPOSITE_KEYS: u32 = 1 << 19;
 const FEATURES: u32 = ID_LIMITS | LATER_KEY_TYPE | ADDED_IDS | COMPOSITE_KEYS;
 const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * (size_of::<Row>() + 8) + 8;
 
+fn features_of(key_type: KeyType) -> u32 {
+    match key_type {
+        KeyType::Composite => LATER_KEY_TYPE | COMPOSITE_KEYS,
+        _ if needs_section(key_type) => LATER_KEY_TYPE,
+        _ => 0,
+    }
+}
+
 /// "fksshard" in ASCII. A shard whose own seed were the same would fail the FKS bound and redraw.
 const SEED: u64 = 0x666b_7373_6861_7264;
 
@@ -146,13 +154,11 @@ impl Manifest {
     /// The manifest's file.
     pub fn encode(&self) -> Vec<u8> {
         let sparse = self.shards.iter().any(|shard| shard.id_limit != shard.keys);
-        let later = if needs_section(self.key_type) { LATER_KEY_TYPE } else { 0 };
-        let composite = if self.key_type == KeyType::Composite { COMPOSITE_KEYS } else { 0 };
+        let later = features_of(self.key_type);
         let added = if self.added_ids > 0 { ADDED_IDS } else { 0 };
         let fields = Fields {
             magic: MAGIC,
-            version: (VERSION | later | composite | added | if sparse { ID_LIMITS } else { 0 })
-                .into(),
+            version: (VERSION | later | added | if sparse { ID_LIMITS } else { 0 }).into(),
             shards: (self.shards.len() as u32).into(),
             flags: self.flags.into(),
             key_type: self.key_type.code(),
@@ -218,10 +224,10 @@ impl Manifest {
             file_bytes: row.file_bytes.get(),
             checksum: row.checksum.get(),
         };
-        let later = fields.version.get() & LATER_KEY_TYPE != 0;
+        let features = fields.version.get() & (LATER_KEY_TYPE | COMPOSITE_KEYS);
         Ok(Self {
             key_type: KeyType::from_code(fields.key_type)
-                .filter(|&key_type| needs_section(key_type) == later)
+                .filter(|&key_type| features_of(key_type) == features)
                 .ok_or_else(|| damaged("the key type is unknown"))?,
             flags: fields.flags.get(),
             added_ids: if fields.version.get() & ADDED_IDS == 0 {

@@ -147,7 +147,10 @@ fn a_line_that_is_no_key_names_its_format() {
 #[test]
 fn an_adblock_list_may_have_the_lines_of_other_lists() {
     let shell = Shell::new();
-    shell.write("in", "*.wild.example\n0.0.0.0 near.example#why\n*.js\n.banner.example\n");
+    shell.write(
+        "in",
+        "*.wild.example\n0.0.0.0 near.example#why\n*.js\n.banner.example\n0.0.0.0 b.example##.ad\n",
+    );
     shell.ok("fks-build --format adblock --key-type domain --column subdomains in out");
     shell.ok("fks dump out").prints("key\tsubdomains\nwild.example\ttrue\nnear.example\tfalse\n");
     shell.write("in", "address=/ads.example/0.0.0.0\n");

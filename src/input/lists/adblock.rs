@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::net::IpAddr;
 
 use super::Resolver;
-use super::hosts::{check_line_len, is_host, is_local, is_name, is_sinkhole, words};
+use super::hosts::{check_line_len, is_host, is_local, is_name, is_page_rule, is_sinkhole, words};
 use super::signs::is_hosts_line;
 use crate::KeyType;
 use crate::input::lines::{Ends, Lines, Parser};
@@ -148,7 +148,7 @@ impl Adblock<'_, '_> {
                 self.resolver.filter(|_| self.skipped.count > self.keys),
                 self.exceptions,
             ) {
-                (Some(resolver), _) => {
+                (Some(resolver), 0) => {
                     problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}; if it is {}, {}", rules, resolver.name(), resolver.advice())
                 }
                 (_, 0) => {
@@ -192,7 +192,8 @@ impl Parser for Adblock<'_, '_> {
         if std::mem::take(&mut self.wants_header) {
             return sink.skipped(raw, Skipped::Heading);
         }
-        let rule = Rule::of(line).filter(|it| !it.is_exception || self.takes_exceptions());
+        let rule = Rule::of(line, self.reader.key_type)
+            .filter(|it| !it.is_exception || self.takes_exceptions());
         let names = words(rule.map_or(&[][..], |rule| rule.names));
         let names =
             names.filter(|name| rule.is_some_and(|it| it.has_subdomains) || !is_local(name));
@@ -234,7 +235,7 @@ impl Parser for Adblock<'_, '_> {
 }
 
 impl<'a> Rule<'a> {
-    fn of(line: &'a [u8]) -> Option<Self> {
+    fn of(line: &'a [u8], key_type: KeyType) -> Option<Self> {
         let plain =
             Self { names: &[], has_subdomains: false, is_exception: false, is_important: false };
         let (is_exception, pattern) =
@@ -247,7 +248,8 @@ impl<'a> Rule<'a> {
         let entry = trim(&line[..comment.unwrap_or(line.len())]);
         let first = words(entry).next()?;
         match &entry[first.len().min(entry.len())..] {
-            [] => match first.strip_prefix(b"*.") {
+            // As a domain key, `*.example` is `example` in every format.
+            [] => match first.strip_prefix(b"*.").filter(|_| key_type == KeyType::Domain) {
                 Some(names) => {
                     is_full_name(names).then_some(Self { names, has_subdomains: true, ..plain })
                 }
@@ -256,8 +258,12 @@ impl<'a> Rule<'a> {
             },
             // On a line of a hosts file, a comment needs no space before it.
             rest => {
-                let names = rest.split(|&byte| byte == b'#').next()?;
-                is_sinkhole(first).then_some(Self { names, ..plain })
+                let (names, comment) =
+                    rest.split_at(memchr::memchr(b'#', rest).unwrap_or(rest.len()));
+                let before = &entry[..entry.len() - comment.len()];
+                let is_hosts =
+                    is_sinkhole(first) && (comment.is_empty() || !is_page_rule(before, comment));
+                is_hosts.then_some(Self { names, ..plain })
             }
         }
     }

@@ -156,7 +156,7 @@ fn starts_comment(text: &[u8]) -> bool {
 
 /// Whether a line that was split at its first `#` is an Adblock rule for a part of a page, such as
 /// `news.example##.banner` or `news.example#@#.ad`.
-fn is_page_rule(before: &[u8], comment: &[u8]) -> bool {
+pub(super) fn is_page_rule(before: &[u8], comment: &[u8]) -> bool {
     let mut mark = comment[1..].iter().skip_while(|byte| b"@$?%".contains(byte));
     let touches_name = before.last().is_some_and(|last| !last.is_ascii_whitespace());
     let is_alone = words(before).count() == 1;
