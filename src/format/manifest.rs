@@ -29,8 +29,8 @@ const LATER_KEY_TYPE: u32 = 1 << 17;
 /// A required feature: updates have added ids, which follow those of the last shard.
 const ADDED_IDS: u32 = 1 << 18;
 /// A required feature: the key type is composite. It tells a reader that knows `LATER_KEY_TYPE`, but not
-/// that type, that the manifest is newer and not damaged.
-const COMPOSITE_KEYS: u32 = 1 << 19;
+/// that type, that the manifest is newer and not damaged. The bit below it is unassigned.
+const COMPOSITE_KEYS: u32 = 1 << 20;
 const FEATURES: u32 = ID_LIMITS | LATER_KEY_TYPE | ADDED_IDS | COMPOSITE_KEYS;
 const MAX_LEN: usize = size_of::<Fields>() + MAX_SHARDS * (size_of::<Row>() + 8) + 8;
 

@@ -174,5 +174,5 @@ fn a_set_s_manifest_has_a_feature_for_them() {
     shell.ok(
         "fks-build --key a --key b --shards 2 in.csv two; fks-build --key a --shards 2 in.csv one",
     );
-    assert_eq!(["one/manifest", "two/manifest"].map(|it| shell.read(it)[10]), [0, 0b1010]);
+    assert_eq!(["one/manifest", "two/manifest"].map(|it| shell.read(it)[10]), [0, 0b1_0010]);
 }

@@ -379,7 +379,11 @@ impl SpecSet {
         assert_eq!(manifest[..8], [0x89, 0x46, 0x4b, 0x4d, 0x0d, 0x0a, 0x1a, 0x0a], "magic");
         let (version, shards) = (number(&manifest, 8, 4), count(&manifest, 12, 4));
         let added = number(&manifest, 20, 4) as usize;
-        assert_eq!(version >> 19, u64::from(manifest[18] == 8), "the feature of composite keys");
+        assert_eq!(
+            version >> 19,
+            2 * u64::from(manifest[18] == 8),
+            "the feature of composite keys"
+        );
         assert_eq!(version >> 18 & 1, u64::from(added > 0), "the feature of added ids");
         assert_eq!(version >> 17 & 1, u64::from(manifest[18] > 3), "the feature of the key type");
         let version = version & 0x1_ffff;
