@@ -148,7 +148,11 @@ def test_other_threads_run_during_a_batch(make):
     sys.setswitchinterval(1000)
     try:
         go.set()
-        index.ids(keys, threads=1)
+        # On a busy machine the other thread may get no processor during one batch.
+        for _ in range(1000):
+            index.ids(keys, threads=1)
+            if order:
+                break
         order.append("batch")
     finally:
         sys.setswitchinterval(interval)

@@ -3,6 +3,7 @@
 import itertools
 import os
 import signal
+import threading
 import time
 
 import numpy as np
@@ -158,10 +159,19 @@ def test_ctrl_c_while_placing(path, old_index_stays):
     def progress(phase, done, total):
         if phase == "placing" and not sent:
             sent.append(os.kill(os.getpid(), signal.SIGINT))
+            noticed.wait(60)
             time.sleep(0.5)
 
-    with pytest.raises(KeyboardInterrupt):
-        fks.build(KEYS, path, progress=progress)
+    def interrupt(*_):
+        noticed.set()
+        raise KeyboardInterrupt
+
+    noticed, usual = threading.Event(), signal.signal(signal.SIGINT, interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fks.build(KEYS, path, progress=progress)
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def test_a_report_prints_as_one_short_line(tmp_path):

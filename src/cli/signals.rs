@@ -29,6 +29,8 @@ pub(super) fn deferred<T, E>(
         let _ = signal_hook::flag::register_usize(signal, caught.clone(), signal as usize);
         let _ = signal_hook::flag::register(signal, cancel.clone());
     }
+    // A signal may have come between the two.
+    cancel.fetch_or(caught.load(Ordering::SeqCst) != 0, Ordering::SeqCst);
     let outcome = step();
     match caught.load(Ordering::SeqCst) {
         signal @ 1.. if outcome.is_err() => {

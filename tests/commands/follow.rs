@@ -77,7 +77,7 @@ fn a_set_whose_manifest_came_first_is_taken_once_its_shards_are_there() {
     assert_eq!(ask(&mut get, "a"), "old");
     shell.ok("fks-build --shards 2 --format tsv - next <<< $'a\\tnew' && mv next/manifest live");
     assert_eq!(ask(&mut get, "a"), "old");
-    shell.ok("mv next/shard* live");
+    shell.ok("timeout 60 sh -c 'until test -s said; do sleep 0.01; done' && mv next/shard* live");
     assert!((0..6000).any(|_| {
         std::thread::sleep(std::time::Duration::from_millis(10));
         ask(&mut get, "a") == "new"

@@ -181,12 +181,19 @@ impl<T: ReadableIndex> Shared<T> {
     /// Does what [`ReloadingIndex::refresh`](crate::ReloadingIndex::refresh) says.
     pub(super) fn refresh(&self, observer: &Observer) -> Result<Option<Loaded<T>>> {
         self.in_turn(|| {
-            let (before, stamp) = (self.examined.load_full(), Stamp::of(&self.source.path));
+            let path = &self.source.path;
+            let (before, mut stamp) = (self.examined.load_full(), Stamp::of(path));
             let (outcome, refusal) = if self.is_unchanged(&before, &stamp) {
                 (Ok(None), before.refusal.clone())
             } else {
-                let shards = Stamp::of_shards(&self.source.path).into();
-                match self.load_alike(observer) {
+                let load = || (Stamp::of_shards(path).into(), self.load_alike(observer));
+                let (mut shards, mut loaded) = load();
+                // The fault may be that of a newer file than the stamp's, and would then be reported again.
+                let newer = loaded.is_err().then(|| Stamp::of(path));
+                if let Some(newer) = newer.filter(|it| !it.is_same_file(&stamp)) {
+                    (stamp, (shards, loaded)) = (newer, load());
+                }
+                match loaded {
                     Ok(loaded) => (Ok(Some(loaded)), None),
                     // This says nothing about the replacement, so the next refresh reads it again.
                     Err(Error::Cancelled) => return Err(Error::Cancelled),

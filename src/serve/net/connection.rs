@@ -115,9 +115,12 @@ impl Connection {
 
     /// Sends, reads and answers once. `chunk` is room for a read.
     pub(super) fn advance(&mut self, turn: &mut Turn<'_>, chunk: &mut [u8]) -> Next {
+        let is_stopping = turn.server.stop.load(Relaxed);
+        // A request may have arrived before the signal, and yet its event be still to come.
+        self.is_readable |= is_stopping && self.owed.is_none();
         let outcome = self.exchange(turn, chunk);
         turn.end();
-        if self.phase == Phase::Open && turn.server.stop.load(Relaxed) {
+        if self.phase == Phase::Open && is_stopping {
             self.wind_down();
         }
         if outcome.is_err() || self.has_ended && !self.has_work && !self.has_output() {

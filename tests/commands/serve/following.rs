@@ -1,7 +1,7 @@
 //! New indexes, slow ones, and busy clients.
 
 use std::fs;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
@@ -66,6 +66,8 @@ fn under_fifty_clients_a_thousand_swaps_fail_no_request_and_leak_nothing() {
             maps.lines().filter(|line| line.contains(shell.path("").to_str().unwrap())).count();
         (files + fs::read_dir(format!("{folder}/fd")).unwrap().count(), server.status("RssAnon"))
     };
+    // How many clients have seen each version.
+    let witnesses = &[const { AtomicUsize::new(0) }; 2];
     thread::scope(|scope| {
         let asking = clients.into_iter().enumerate().map(|(number, mut client)| {
             let is_done = &is_done;
@@ -81,12 +83,14 @@ fn under_fifty_clients_a_thousand_swaps_fail_no_request_and_leak_nothing() {
                     for reply in [(); 6].map(|()| client.reply()).iter().step_by(5) {
                         let has = ["'a'", "'b'"].map(|it| reply.contains(it));
                         assert!(has[0] != has[1] && !reply.contains('-'), "{reply}");
-                        seen[usize::from(has[1])] = true;
+                        let version = usize::from(has[1]);
+                        let is_new = !std::mem::replace(&mut seen[version], true);
+                        witnesses[version].fetch_add(is_new.into(), Relaxed);
                     }
                     thread::sleep(Duration::from_millis(10));
                 }
                 // Its connection stays open until the descriptors have been counted.
-                (seen, client)
+                client
             })
         });
         let (asking, mut early) = (Vec::from_iter(asking), (0, 0));
@@ -94,6 +98,7 @@ fn under_fifty_clients_a_thousand_swaps_fail_no_request_and_leak_nothing() {
             for round in 0..1000 / TABLES {
                 publish(["b", "a"][round % 2]);
                 (0..TABLES).for_each(|_| drop(server.hears("reloaded")));
+                eventually(|| witnesses[1 - round % 2].load(Relaxed) == 50);
                 early = if round == 9 { use_of(&server) } else { early };
             }
             eventually(|| use_of(&server).0 <= early.0);
@@ -106,7 +111,7 @@ fn under_fifty_clients_a_thousand_swaps_fail_no_request_and_leak_nothing() {
         });
         let server = swaps.join();
         is_done.store(true, Relaxed);
-        assert!(asking.into_iter().all(|it| it.join().unwrap().0 == [true; 2]) && server.is_ok());
+        assert!(asking.into_iter().all(|it| it.join().is_ok()) && server.is_ok());
     });
 }
 
@@ -126,15 +131,20 @@ fn a_lookup_that_waits_for_the_disk_holds_up_no_other_connection() {
     let setup = format!("exec() {{ builtin exec {inside} \"$@\"; }}");
     let server = Server::after(&shell, &setup, "fruit.idx volume/slow.idx --threads 1");
     // To open a file of such a mount drops its pages from memory.
-    shell.ok(&format!("{inside} sh -c ': < volume/slow.idx'; kill -STOP {}", disk.id()));
-    let mut waiting = ["redis"; 3].map(|it| server.connect(it));
-    for client in &mut waiting {
-        client.send(command("SISMEMBER slow pear"));
-        assert_eq!(server.connect("redis").ask("GET pear"), "'1'");
-    }
-    assert_eq!(server.metric(r#"fks_hits_total{index="slow"}"#), 0.0);
-    shell.ok(&format!("kill -CONT {}", disk.id()));
-    waiting.iter_mut().for_each(|client| assert_eq!(client.reply(), ":1"));
+    // The follower may read them again before the disk stops, and then nothing waits.
+    let hits = || server.metric(r#"fks_hits_total{index="slow"}"#);
+    eventually(|| {
+        shell.ok(&format!("{inside} sh -c ': < volume/slow.idx'; kill -STOP {}", disk.id()));
+        let (before, mut waiting) = (hits(), ["redis"; 3].map(|it| server.connect(it)));
+        for client in &mut waiting {
+            client.send(command("SISMEMBER slow pear"));
+            assert_eq!(server.connect("redis").ask("GET pear"), "'1'");
+        }
+        let have_waited = hits() == before;
+        shell.ok(&format!("kill -CONT {}", disk.id()));
+        waiting.iter_mut().for_each(|client| assert_eq!(client.reply(), ":1"));
+        have_waited
+    });
 }
 
 #[test]

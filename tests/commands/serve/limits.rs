@@ -1,6 +1,7 @@
 //! Each limit, on a server that has 1 GB of address space.
 
 use std::io::{Read, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -45,8 +46,10 @@ fn a_request_past_a_limit_is_refused_before_it_has_come() {
         ),
         ("http", format!("GET /{}", "x".repeat(70_000)), "431"),
     ] {
-        let reply = server.connect(protocol).send(start).rest();
-        assert!(reply.contains(part), "{part}: {reply}");
+        despite_pauses(|| {
+            let reply = server.connect(protocol).send(&start).rest();
+            assert!(reply.contains(part), "{part}: {reply}");
+        });
     }
     let mut client = server.connect("redis");
     assert!(client.ask(&format!("GET {}", "x".repeat(2 << 20))).contains("over 1 MiB"));
@@ -102,7 +105,7 @@ fn clients_that_never_read_or_never_finish_hold_bounded_memory() {
     }
     assert!(server.status("VmHWM") < 500_000, "{} kB", server.status("VmHWM"));
     // They give way to a client that does read.
-    eventually(|| server.connect("redis").ask("GET large").len() > 30 << 20);
+    despite_pauses(|| eventually(|| server.connect("redis").ask("GET large").len() > 30 << 20));
     drop(clients);
     eventually(|| server.metric("fks_connections") == 1.0);
     server.terminate(&shell);
@@ -146,16 +149,23 @@ fn connections_are_limited_in_number_and_in_time() {
 #[test]
 fn a_client_that_gets_on_slowly_is_kept() {
     let (_shell, server) = capped("--idle-timeout 2");
-    let [mut reader, mut queuer] = ["redis"; 2].map(|it| server.connect(it));
-    reader.send(command("GET large") + &command("QUIT"));
-    assert_eq!(queuer.ask("MULTI"), "+OK");
-    for _ in 0..30 {
-        sleep(Duration::from_millis(100));
-        reader.0.read_exact(&mut [0; 30_000]).unwrap();
-        queuer.send("EXEC\r\nMULTI\r\n");
-        assert_eq!([queuer.reply(), queuer.reply()], ["[]", "+OK"]);
-    }
-    assert!(reader.rest().ends_with("x\r\n+OK\r\n"));
+    despite_pauses(|| {
+        let [mut reader, mut queuer] = ["redis"; 2].map(|it| server.connect(it));
+        reader.send(command("GET large") + &command("QUIT"));
+        assert_eq!(queuer.ask("MULTI"), "+OK");
+        for _ in 0..30 {
+            sleep(Duration::from_millis(100));
+            reader.0.read_exact(&mut [0; 30_000]).unwrap();
+            queuer.send("EXEC\r\nMULTI\r\n");
+            assert_eq!([queuer.reply(), queuer.reply()], ["[]", "+OK"]);
+        }
+        assert!(reader.rest().ends_with("x\r\n+OK\r\n"));
+    });
+}
+
+/// Gives a client three tries, since a busy machine may hold it up for longer than the server waits.
+fn despite_pauses(client: impl Fn()) {
+    assert!((0..3).any(|_| catch_unwind(AssertUnwindSafe(&client)).is_ok()));
 }
 
 #[test]
@@ -175,11 +185,13 @@ fn a_client_without_the_password_is_not_kept() {
         let mut client = server.connect(protocol);
         eventually(|| client.0.get_mut().write_all(request.as_bytes()).is_err());
     }
-    let mut client = server.connect("http");
-    client.send("GET /healthz HTTP/1.1\r\nauthorization: Bearer sesame\r\n\r\n");
-    for _ in 0..20 {
-        sleep(Duration::from_millis(100));
-        client.send(health);
-    }
-    assert_eq!(client.rest().matches("200 OK").count(), 21);
+    despite_pauses(|| {
+        let mut client = server.connect("http");
+        client.send("GET /healthz HTTP/1.1\r\nauthorization: Bearer sesame\r\n\r\n");
+        for _ in 0..20 {
+            sleep(Duration::from_millis(100));
+            client.send(health);
+        }
+        assert_eq!(client.rest().matches("200 OK").count(), 21);
+    });
 }

@@ -90,8 +90,10 @@ fn sigterm_finishes_the_requests_under_way() {
     assert_eq!(idle.ask("PING"), "+PONG");
     server.terminate(&shell);
     assert_eq!(idle.rest(), "");
-    assert!(TcpStream::connect(&server.addresses[0]).is_err());
-    assert_eq!(half.send("ar\r\nGET").rest(), "$1\r\n1\r\n");
+    eventually(|| TcpStream::connect(&server.addresses[0]).is_err());
+    // This connection may learn of the signal only with these bytes. It then owes one more reply, and no more.
+    assert_eq!(half.send("ar\r\nGET pe").reply(), "'1'");
+    assert!(["", "$1\r\n1\r\n"].contains(&&half.send("ar\r\nGET pe").rest()[..]));
     assert_eq!(queued.send("GET pear\r\nEXEC\r\n").rest(), "+QUEUED\r\n*1\r\n$1\r\n1\r\n");
     assert!(http.send("ar\"]").rest().ends_with("\"id\":1}]\n"));
     assert_eq!(map.send("ar,").rest(), "7:OK pear,");
