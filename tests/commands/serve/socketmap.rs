@@ -1,4 +1,7 @@
+use std::fs;
+
 use super::{Server, with_indexes};
+use crate::shell::{ROOT, Shell};
 
 fn netstring(text: &str) -> String {
     format!("{}:{text},", text.len())
@@ -63,4 +66,26 @@ fn requests_may_be_cut_anywhere() {
         let reply = server.connect("socketmap").send(format!("{bad}10:words pear,")).rest();
         assert!(reply.contains(":TEMP ") && !reply.contains("green"), "{reply}");
     }
+}
+
+#[test]
+fn the_manual_splits_an_access_file_by_its_kinds_of_key() {
+    let shell = Shell::new();
+    let page = fs::read_to_string(format!("{ROOT}/docs/serving.md")).unwrap();
+    let builds =
+        page.lines().skip_while(|line| !line.starts_with("awk -f split-access")).skip(1).take(3);
+    let split = format!("awk -f {ROOT}/examples/split-access.awk access");
+    shell.write(
+        "access",
+        "# note\n\"john doe\"@a.example OK\n<> HOLD\r\na.example REJECT  two  spaces\na.example OK\n\
+         .b.example REJECT\nsales@ OK\n203.0.113\n\n  REJECT near\n10 OK\n192.0.2.1 OK\n2001:db8:1:2 HOLD\n2001:db8::1 OK\n",
+    );
+    shell.ok(&format!("{split} && {}", Vec::from_iter(builds).join(" && ")));
+    shell.ok("fks dump addresses.idx; fks dump names.idx; fks dump networks.idx; cat rest.map").prints(
+        "\"\"\"john doe\"\"@a.example\"\tOK\n<>\tHOLD\na.example\tREJECT  two  spaces\n\
+         203.0.113.0/24\tREJECT near\n10.0.0.0/8\tOK\n192.0.2.1\tOK\n2001:db8:1:2::/64\tHOLD\n2001:db8::1\tOK\n\
+         .b.example REJECT\nsales@ OK\n",
+    );
+    shell.write("access", "ada@a.example dunno\n").fails(&split, &["DUNNO for ada@a.example"]);
+    shell.ok("cat names.map networks.map rest.map").prints("");
 }
