@@ -155,4 +155,17 @@ fn an_adblock_list_may_have_the_lines_of_other_lists() {
     shell.ok("fks dump out").prints("key\tsubdomains\nwild.example\ttrue\nnear.example\tfalse\n");
     shell.write("in", "address=/ads.example/0.0.0.0\n");
     shell.run("fks-build --format adblock in other").says(&["dnsmasq", "awk"]);
+    shell.write("in", "||a.example^\n/ads/*\n/banner/*\nserver=/corp.example/10.0.0.1\n");
+    shell.ok("fks-build --format adblock in other").says(&["3 rules"]).never_says("dnsmasq");
+
+    shell.write(
+        "in",
+        "a.example.\n*.b.example.\n0.0.0.0 *.c.example d.example\nads.\ne.example..\n",
+    );
+    shell.ok("fks-build --format adblock --key-type domain --column subdomains in out");
+    let rows = "a.example\tfalse\nb.example\ttrue\nc.example\ttrue\nd.example\tfalse\n";
+    shell.ok("fks dump out").prints(format!("key\tsubdomains\n{rows}"));
+    shell.ok("fks-build --format adblock in other").says(&["2 names", "--key-type domain"]);
+    shell.write("in", "a.example\nb.example\n192.0.2.1 c.example#why\n");
+    shell.fails("fks-build --strict --format adblock in other", &["line 3", "real address"]);
 }

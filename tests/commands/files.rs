@@ -144,6 +144,8 @@ fn a_path_in_two_inputs_follows_the_rule_for_duplicates() {
     let shell = Shell::new();
     shell.ok("mkdir one two; printf 1 > one/a; printf 2 > two/a; tar -C two -cf two.tar a");
     shell.fails("fks-build --format files one two.tar out", &["at one and another at two.tar;"]);
+    shell.ok("cp two.tar both.tar; tar -C one -rf both.tar a");
+    shell.fails("fks-build --format files both.tar out", &["has two values at both.tar;"]);
     shell.build("--format files --duplicates last one two.tar");
     shell.ok("fks dump built.idx").prints("a\t2\n");
 }

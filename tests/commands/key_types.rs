@@ -52,6 +52,19 @@ fn a_comment_after_a_key_and_a_number_written_as_a_float_are_explained() {
     shell.fails("fks-build --key-type domain in a.idx", &["line 2", flags]);
     shell.ok(&format!("fks-build --key-type domain {flags} in a.idx"));
     shell.ok("fks dump a.idx").prints("a.example\nb.example\n");
+    for (lines, cure, keys) in [
+        (
+            "192.0.2.1 ; why\n192.0.2.4 - 192.0.2.7\n",
+            "sed 's/[#;].*//'",
+            "192.0.2.1\n192.0.2.4/30\n",
+        ),
+        ("192[.]0.2[.]1\n", r"sed 's/\[[.]]/./g'", "192.0.2.1\n"),
+    ] {
+        shell.write("in", lines).fails("fks-build --key-type ip in b.idx", &[cure]);
+        shell
+            .ok(&format!("{cure} in | fks-build --key-type ip - b.idx && fks dump b.idx"))
+            .prints(keys);
+    }
     for key_type in ["u64", "i64"] {
         shell.ok(&format!("echo 7 | fks-build --key-type {key_type} - a.idx"));
         shell.run("fks get a.idx 7.0").exits(1).says(&["as a float", "Int64"]);

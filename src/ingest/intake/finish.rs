@@ -2,7 +2,7 @@
 
 use super::{Intake, Origins, Summary};
 use crate::ingest::review::{Review, has_trimmed_text};
-use crate::problem::{Kind, Notices, Outcome, Place, Problem, bail, problem};
+use crate::problem::{Kind, Notices, Outcome, Place, Problem, bail, problem, words};
 use crate::text::quoted;
 use crate::{Duplicates, Error, KeyBuffer};
 
@@ -120,6 +120,14 @@ fn conflict(error: &Error, origins: &mut Origins) -> Option<Problem> {
     let Error::Conflict { key, key_type, first, second } = error else { return None };
     let (first, second) = (origins.find(*first).ok()?, origins.find(*second).ok()?);
     let key = quoted(key_type.print(key, &mut KeyBuffer::new()));
-    let problem = problem!(Library => "the key {} has one value at {} and another at {}; set {duplicates first} or {duplicates last} to keep one, or {duplicates all} to keep both", key, &first, second);
+    let advice = words!(
+        "set {duplicates first} or {duplicates last} to keep one, or {duplicates all} to keep both"
+    );
+    let problem = match first == second {
+        true => problem!(Library => "the key {} has two values at {}; {}", key, &first, advice),
+        false => {
+            problem!(Library => "the key {} has one value at {} and another at {}; {}", key, &first, second, advice)
+        }
+    };
     (!matches!(first, Place::Item(_))).then_some(problem)
 }

@@ -59,7 +59,7 @@ impl Intake {
 
     /// For a line of text whose key is not of the key type.
     fn bad_line(&self, what: &str, key: &[u8], key_type: KeyType, is_first: bool) -> Problem {
-        let has_comment = matches!(words_of(key).nth(1), Some([b'#' | b';', ..]));
+        let comment = words_of(key).enumerate().find(|(_, word)| matches!(word, [b'#' | b';', ..]));
         let is_update = self.target.is_update();
         if let Some(resolver) = Resolver::of_line(key).filter(|_| key_type == KeyType::Domain) {
             return problem!(Key => "{}; if this is {}, {}", what, resolver.name(), resolver.advice());
@@ -73,8 +73,15 @@ impl Intake {
             _ if mark.is_some() => {
                 problem!(Key => "{}; if it is a comment, give {comment *}", what, mark.unwrap_or_default())
             }
-            _ if has_comment => {
+            // To take the first word would cut a range, as `192.0.2.4 - 192.0.2.9`, to one address.
+            _ if comment.is_some() && key_type == KeyType::Ip => {
+                problem!(Key => "{}; to leave out the comment after it, pass the input through `sed 's/[#;].*//'`", what)
+            }
+            _ if matches!(comment, Some((1, _))) => {
                 problem!(Key => "{}; to leave out the comment after it, give {delimiter whitespace} {ragged} {key 1}", what)
+            }
+            _ if key.windows(3).any(|it| it == b"[.]") => {
+                problem!(Key => "{}; if it was made harmless on purpose, restore the dots with `sed 's/\\[[.]]/./g'`", what)
             }
             _ if is_first && is_update => {
                 problem!(Key => "{}; give {header} if it is one, {delimiter} if a value follows it, or another {key}", what)

@@ -35,11 +35,13 @@ struct Adblock<'r, 'a> {
     lost: Tally,
     /// The lines among those that give a name an address, as a hosts file does.
     hosts: Tally,
+    /// The skipped lines that would give a key to an index of domains.
+    domains: Tally,
     /// The names that are blocked without their subdomains.
     exact: Tally,
     keys: u64,
-    /// The syntax of the first skipped line that is a resolver's.
-    resolver: Option<Resolver>,
+    /// The syntax of the first skipped line that is a resolver's, and how many such lines there are.
+    resolver: Option<(Resolver, u64)>,
 }
 
 /// What a line says of its names.
@@ -57,7 +59,7 @@ pub(crate) fn read(reader: &mut Reader<'_>, lines: &mut Lines<'_>, sink: &mut dy
         reader.wanted.row.is_some().then(|| choose(reader, lines.name, sink)).transpose()?;
     let wants_header =
         if picks.is_some() { reader.options.is_header_stated } else { reader.options.header };
-    let (skipped, exceptions, lost, hosts, exact, keys, resolver) = Default::default();
+    let (skipped, exceptions, lost, hosts, domains, exact, keys, resolver) = Default::default();
     let mut list = Adblock {
         reader,
         wants_header,
@@ -66,6 +68,7 @@ pub(crate) fn read(reader: &mut Reader<'_>, lines: &mut Lines<'_>, sink: &mut dy
         exceptions,
         lost,
         hosts,
+        domains,
         exact,
         keys,
         resolver,
@@ -144,15 +147,13 @@ impl Adblock<'_, '_> {
         let notes = &mut self.reader.notes;
         if let Some(spot) = self.skipped.first(name) {
             let rules = counted(self.skipped.count, "rule");
-            let skipped = match (
-                self.resolver.filter(|_| self.skipped.count > self.keys),
-                self.exceptions,
-            ) {
-                (Some(resolver), 0) => {
+            let is_most = |lines: u64| 2 * lines > self.skipped.count + self.keys;
+            let skipped = match (self.resolver.filter(|it| is_most(it.1)), self.exceptions) {
+                (Some((resolver, _)), 0) => {
                     problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}; if it is {}, {}", rules, resolver.name(), resolver.advice())
                 }
                 (_, 0) => {
-                    problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}; only ||domain^ and a name or an address alone give a key", rules)
+                    problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}; only ||domain^, a name or an address alone, and a line of a hosts file give keys", rules)
                 }
                 (_, count) if advises => {
                     problem!(Loss at spot => "skipped {} that an index cannot express, the first at {place}, and {} among them had no effect; {column verdict} keeps those of the form @@||domain^", rules, counted(count, "exception"))
@@ -172,6 +173,10 @@ impl Adblock<'_, '_> {
         }
         if let Some(spot) = self.hosts.first(name).filter(|_| self.reader.key_type != KeyType::Ip) {
             notes.warn(problem!(Loss at spot => "skipped {} of a hosts file with a real address, the first at {place}; read such lines apart, with {format hosts}", counted(self.hosts.count, "line")));
+        }
+        if let Some(spot) = self.domains.first(name).filter(|_| self.reader.key_type != KeyType::Ip)
+        {
+            notes.remark(problem!(Note at spot => "the skipped rules include {} with *. before it or a dot after it, the first at {place}; {key-type domain} keeps those", counted(self.domains.count, "name")));
         }
         if let Some(spot) =
             self.exact.first(name).filter(|_| self.reader.key_type == KeyType::Domain)
@@ -202,10 +207,17 @@ impl Parser for Adblock<'_, '_> {
             let is_own = rule.is_some() && names.count() == 0;
             if !is_own {
                 self.skipped.add(spot);
-                self.resolver = self.resolver.or_else(|| Resolver::of_line(line));
+                if let Some(resolver) = Resolver::of_line(line) {
+                    self.resolver.get_or_insert((resolver, 0)).1 += 1;
+                }
+                if rule.is_none() && Rule::of(line, KeyType::Domain).is_some() {
+                    self.domains.add(spot);
+                }
+                let (entry, comment) = split_comment(line);
                 if rule.is_none()
-                    && (line[0].is_ascii_hexdigit() && is_hosts_line(line))
-                    && !words(line).skip(1).all(is_local)
+                    && (line[0].is_ascii_hexdigit() && is_hosts_line(entry))
+                    && (comment.is_empty() || !is_page_rule(entry, comment))
+                    && !words(entry).skip(1).all(is_local)
                 {
                     self.hosts.add(spot);
                 }
@@ -220,7 +232,9 @@ impl Parser for Adblock<'_, '_> {
         for (number, key) in keys.iter().enumerate() {
             self.reader.check_key_len(key.len(), spot)?;
             self.keys += 1;
-            if !rule.has_subdomains && !is_address(key) {
+            let has_subdomains = rule.has_subdomains || key.starts_with(b"*.");
+            let rule = Rule { has_subdomains, ..rule };
+            if !has_subdomains && !is_address(key) {
                 self.exact.add(spot);
             }
             let raw = if number + 1 == keys.len() { raw } else { &[] };
@@ -248,18 +262,16 @@ impl<'a> Rule<'a> {
         let entry = trim(&line[..comment.unwrap_or(line.len())]);
         let first = words(entry).next()?;
         match &entry[first.len().min(entry.len())..] {
-            // As a domain key, `*.example` is `example` in every format.
-            [] => match first.strip_prefix(b"*.").filter(|_| key_type == KeyType::Domain) {
-                Some(names) => {
-                    is_full_name(names).then_some(Self { names, has_subdomains: true, ..plain })
-                }
-                None => (is_full_name(first) || is_address(first))
-                    .then_some(Self { names: first, ..plain }),
-            },
-            // On a line of a hosts file, a comment needs no space before it.
+            [] if is_address(first) => Some(Self { names: first, ..plain }),
+            // As a domain key, `*.ads.example.` is `ads.example` in every format.
+            [] if key_type == KeyType::Domain => {
+                let name = first.strip_prefix(b"*.").unwrap_or(first);
+                is_full_name(name.strip_suffix(b".").unwrap_or(name))
+                    .then_some(Self { names: first, ..plain })
+            }
+            [] => is_full_name(first).then_some(Self { names: first, ..plain }),
             rest => {
-                let (names, comment) =
-                    rest.split_at(memchr::memchr(b'#', rest).unwrap_or(rest.len()));
+                let (names, comment) = split_comment(rest);
                 let before = &entry[..entry.len() - comment.len()];
                 let is_hosts =
                     is_sinkhole(first) && (comment.is_empty() || !is_page_rule(before, comment));
@@ -267,6 +279,11 @@ impl<'a> Rule<'a> {
             }
         }
     }
+}
+
+/// On a line of a hosts file, a comment needs no space before it.
+fn split_comment(text: &[u8]) -> (&[u8], &[u8]) {
+    text.split_at(memchr::memchr(b'#', text).unwrap_or(text.len()))
 }
 
 /// Whether a rule that gives no key is an exception for a name, or withdraws a rule for one.
