@@ -86,17 +86,18 @@ END
     prints "$COUNT" cargo run --quiet --release
 }
 
-# With the C library in $HOME/.local, which it then removes.
+# With the C library in $HOME/.local, which it then removes. The argument is a folder that has its examples.
 use_c() (
-    cd "$WORK/fks"
+    in_new_directory
+    cp "$1"/{index,count}.c .
     documented 'export PKG_CONFIG_PATH="$HOME/.local/lib/pkgconfig"'
     prints "$VERSION" pkg-config --modversion fks
-    cc c/examples/index.c $(pkg-config --cflags --libs fks) -o index
+    cc index.c $(pkg-config --cflags --libs fks) -o index
     ./index words.idx < $WORDS
-    for route in 'cc c/examples/count.c $(pkg-config --cflags --libs fks) -o count' \
-        'cc c/examples/count.c $(pkg-config --cflags fks) "$HOME/.local/lib/libfks.a" -lpthread -ldl -lm -o count'; do
+    for route in 'cc count.c $(pkg-config --cflags --libs fks) -o count' \
+        'cc count.c $(pkg-config --cflags fks) "$HOME/.local/lib/libfks.a" -lpthread -ldl -lm -o count'; do
         documented "$route"
         prints "found $COUNT of $COUNT" ./count words.idx < $WORDS
     done
-    rm -r index count words.idx "$HOME/.local"
+    rm -r "$HOME/.local"
 )
