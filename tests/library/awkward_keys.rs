@@ -4,7 +4,7 @@ use fks::{BuildOptions, Builder, KeyHash, MAX_KEY_LEN};
 
 use crate::forge::{Forgery, HASH, KEY_LEN, SLOT_SHIFT};
 use crate::spec_reader::{P, karp_rabin, stored_key};
-use crate::support::{Dice, Pair, Scratch};
+use crate::support::{Dice, Pair, Scratch, assert_holds, expected};
 use crate::support::{bare, key_with_hash, numbered, pairs, round_trip, square, tight, valued};
 
 fn with_both_hashes(input: &[Pair]) {
@@ -26,6 +26,15 @@ fn sizes_where_ids_grow_to_three_bytes() {
     for (size, id_width) in [(65_536, 2), (65_537, 3)] {
         let (scratch, _) = round_trip(&BuildOptions::new(), &numbered(size));
         assert_eq!(scratch.bytes()[98], id_width);
+    }
+}
+
+/// Every byte is then a valid id, also if the zeros after it are read as a part of it.
+#[test]
+fn ids_that_use_all_of_one_byte_before_values_of_zeros() {
+    let input = pairs((0..256).map(|number| (format!("key-{number}"), [0; 60])));
+    for options in [square(), tight()] {
+        round_trip(&options, &input);
     }
 }
 
@@ -122,6 +131,25 @@ fn two_keys_with_one_hash() {
         let alone = Scratch::built(square().seed(SEED), &input[stored..=stored]);
         assert_eq!(alone.spec().get(&input[other].0), (None, 2));
         assert_eq!(alone.index().get(&input[other].0).unwrap(), None);
+    }
+}
+
+/// Such values make a square file's directory count in units of several bytes, so a splice must
+/// align each bucket that it writes.
+#[test]
+fn a_splice_among_values_of_kilobytes() {
+    let dice = &mut Dice::new(0);
+    let mut pair = |number: usize| {
+        let len = 1000 + dice.below(2000);
+        (format!("key-{number}").into_bytes(), dice.text(len, b"vw"))
+    };
+    let input: Vec<_> = (0..250).map(&mut pair).collect();
+    for options in [square(), tight()] {
+        let scratch = Scratch::built(&options, &input[..245]);
+        let mut update = options.update(&scratch.path).unwrap();
+        input[245..].iter().for_each(|(key, value)| update.insert_value(key, value).unwrap());
+        assert_eq!(update.finish().unwrap().spliced, 1);
+        assert_holds(&scratch.path, &expected(&input, 1));
     }
 }
 

@@ -34,6 +34,16 @@ fn a_bucket_holds_255_keys_and_no_more() {
     }
 }
 
+/// So many keys set every bit of their bucket's filter.
+#[test]
+fn a_crowded_bucket_is_found_after_small_ones_in_its_block() {
+    let mut sizes = vec![2; 14 * 70];
+    sizes[100..119].fill(0);
+    sizes[20] = 40;
+    let (_, report) = round_trip(&square(), &keys_in_buckets(&sizes));
+    assert_eq!((report.stats.primary_attempts, report.stats.largest_bucket), (1, 40));
+}
+
 #[test]
 fn a_bucket_that_defeats_every_secondary_hash_brings_a_new_primary() {
     const BUCKETS: usize = 14 * 50;
