@@ -289,3 +289,19 @@ fn the_summary_says_how_the_files_were_written_and_why() {
     shell.ok("echo 20000 | fks update set").says(&["no shard written"]);
     shell.ok("seq 2000 | fks update set").says(&["4 shards built whole, the first because"]);
 }
+
+#[test]
+fn a_created_index_may_replace_another_output() {
+    let shell = Shell::with_fruit();
+    shell.ok("echo fig | fks update --create missing.idx --output fruit.idx");
+    shell.ok("fks dump fruit.idx").prints("fig\n");
+}
+
+#[test]
+fn an_update_that_creates_its_index_does_not_undo_a_build_that_came_between() {
+    let shell = Shell::with_fruit();
+    // No pipe holds so much, so the update has begun to read before the copy is made.
+    let input = "{ seq 300000; cp fruit.idx new.idx; }";
+    shell.fails(&format!("{input} | fks update --create new.idx"), &["during its update"]);
+    assert!(shell.read("new.idx") == shell.read("fruit.idx"));
+}

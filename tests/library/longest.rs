@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use fks::{BuildOptions, Error, ErrorKind, KeyBuffer, KeyHash, KeyType, OpenOptions};
 
@@ -331,4 +332,31 @@ fn every_shard_must_be_open() {
         OpenOptions::new().open_shards(&scratch.path, [scratch.set().shard_of("a")]).unwrap();
     assert!(matches!(part.longest_match("a"), Err(Error::ShardNotOpen { .. })));
     assert!(matches!(part.longest_matches(["a"]).next(), Some(Err(Error::ShardNotOpen { .. }))));
+}
+
+#[test]
+fn the_last_networks_of_the_address_space_cover_all_their_addresses() {
+    let keys = [vec![224, 0, 0, 0, 3], vec![240, 0, 0, 0, 4], vec![255, 255, 255, 0, 24]];
+    let cases = (0..=255).map(|first| {
+        let wanted = [224, 240, 255].iter().rposition(|&start| start <= first);
+        (vec![first, 255, 255, 255], wanted)
+    });
+    check(KeyType::Ip, &keys, &cases.collect());
+}
+
+#[test]
+fn a_table_of_ipv6_alone_covers_no_ipv4_address_however_often_it_is_asked() {
+    let keys = [32, 48, 64].map(|prefix| [&[0x20; 4][..], &[0; 12], &[prefix]].concat());
+    let cases =
+        [(vec![0x20; 16], Some(0)), (vec![0x20; 4], None), (vec![255; 4], None)].into_iter();
+    check(KeyType::Ip, &keys, &cases.cycle().take(300).collect());
+}
+
+#[test]
+fn queries_from_before_a_panic_do_not_answer_for_later_ones() {
+    let index = Scratch::built(tight().key_type(KeyType::Ip), &bare([[10, 0, 0, 0, 8]])).index();
+    let queries = [Some([10, 1, 1, 1]), None, Some([11, 1, 1, 1])];
+    let mut batch = index.longest_matches(queries.into_iter().map(Option::unwrap));
+    assert!(catch_unwind(AssertUnwindSafe(|| batch.next())).is_err());
+    assert_eq!(batch.last().unwrap().unwrap(), None);
 }
