@@ -4,7 +4,8 @@ use fks::{ABSENT, BuildOptions, Error, KeyHash, KeyType, Layout, OpenOptions, Re
 
 use crate::spec_reader::{SpecSet, shard_of};
 use crate::support::{
-    Dice, Pair, Scratch, assert_fails, assert_ids_agree, bare, pairs, record, square, tight,
+    Dice, Pair, Scratch, assert_fails, assert_ids_agree, bare, key_with_hash, pairs, record,
+    square, tight,
 };
 
 /// Keys at the edges of every path that a key's length chooses.
@@ -170,4 +171,13 @@ fn the_ids_need_a_place_for_each_key() {
         assert_fails(index.ids_of(&["a", "b"], &mut vec![0; len]), "as long as");
         assert_fails(index.ids_of_u64(&[1, 2], &mut vec![0; len]), "as long as");
     }
+}
+
+#[test]
+fn in_shards_of_which_one_has_drawn_another_hash() {
+    let crowded = (0..600).map(|hash| key_with_hash(hash, 0)).filter(|key| shard_of(key, 2) == 0);
+    let spread = (0..600u64).map(|number| number.to_le_bytes().to_vec());
+    let set = every_length(tight().shards(2), &bare(crowded.chain(spread))).set();
+    let seeds = [0, 1].map(|number| set.shard(number).unwrap().stats().seed);
+    assert_ne!(seeds[0], seeds[1]);
 }

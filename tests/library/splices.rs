@@ -3,11 +3,12 @@
 
 use std::fs;
 
-use fks::{BuildOptions, BuildReport, Cell, Duplicates, ErrorKind, Layout};
+use fks::{BuildOptions, BuildReport, Cell, Column, Duplicates, ErrorKind, Layout};
 
 use crate::support::{Dice, MINIMUM_MEMORY, Pair, Scratch, assert_holds, bare, expected, pairs};
-use crate::support::{square, tight};
-use crate::tables::{Value, built, keyed, with_schema};
+use crate::support::{key_with_hash, square, tight};
+use crate::tables::{Input, Spread, Value, assert_contents, built, contents_of, fill, keyed};
+use crate::tables::{random_cell, schema, with_schema};
 
 fn key(number: usize) -> String {
     format!("key-{number:07}")
@@ -201,4 +202,108 @@ fn a_file_does_not_keep_the_least_or_the_greatest_number_of_a_row_that_is_gone()
             assert!(scratch.bytes().len() < before);
         }
     }
+}
+
+/// Builds `old` and then inserts the keys of `new`. Checks the outcome, and says if it was spliced.
+fn grows(old: &[Pair], new: &[Pair]) -> bool {
+    let scratch = Scratch::built(&tight(), old);
+    let mut update = BuildOptions::new().update(&scratch.path).unwrap();
+    new.iter().for_each(|(key, value)| update.insert_value(key, value).unwrap());
+    let report = update.finish().unwrap();
+    assert_holds(&scratch.path, &expected(&[old, new].concat(), 1));
+    report.spliced == 1
+}
+
+/// Short keys, and then keys of these lengths. Every value has four bytes.
+fn with_long_keys(short: usize, lengths: &[usize]) -> Vec<Pair> {
+    let long = lengths.iter().enumerate().map(|(number, &len)| format!("{number:.>len$}"));
+    pairs((0..short).map(key).chain(long).zip((0u32..).map(u32::to_le_bytes)))
+}
+
+#[test]
+fn new_keys_on_each_side_of_the_longest_that_a_slot_holds() {
+    let input = with_long_keys(2000, &[300, 254, 255, 256, 257, 300]);
+    assert!(grows(&input[..2001], &input[2001..]));
+    assert!(!grows(&input[..2000], &input[2000..]), "the old file has no heap");
+}
+
+#[test]
+fn a_file_is_built_whole_once_its_long_keys_need_wider_offsets() {
+    let input = with_long_keys(2000, &[1000; 68]);
+    assert!(!grows(&input[..2065], &input[2065..]));
+}
+
+#[test]
+fn a_file_is_built_whole_once_a_value_needs_a_wider_length() {
+    for (len, is_spliced) in [(255, true), (256, false)] {
+        assert_eq!(grows(&valued(2000), &pairs([(key(2000), vec![b'v'; len])])), is_spliced);
+    }
+}
+
+#[test]
+fn deleting_a_long_key_keeps_the_others_of_its_length() {
+    let input = with_long_keys(2000, &[300; 4]);
+    let scratch = Scratch::built(&tight(), &input);
+    let mut update = BuildOptions::new().update(&scratch.path).unwrap();
+    update.delete(&input[2003].0).unwrap();
+    assert_eq!(update.finish().unwrap().spliced, 1);
+    assert_holds(&scratch.path, &expected(&input[..2003], 1));
+}
+
+#[test]
+fn a_splice_without_ids_keeps_every_key_and_reports_a_limit_above_their_slots() {
+    let input = Input::from_iter((0..2005).map(|it| (key(it).into_bytes(), Value::Nothing)));
+    let scratch = built(tight().ids(false), &input[..2000].to_vec());
+    let update = BuildOptions::new().update(&scratch.path).unwrap();
+    let report = fill(update, &input[2000..].to_vec()).unwrap();
+    assert_eq!(report.spliced, 1);
+    let greatest = scratch.index().iter().map(|entry| entry.unwrap().id()).max().unwrap();
+    assert!(greatest < report.stats.id_limit);
+    assert_eq!(report.stats, scratch.index().stats());
+    assert_contents(&scratch.path, &contents_of(&input, 1));
+}
+
+/// The two keys differ in length, so no bucket of a tight file has both.
+#[test]
+fn a_new_key_with_the_hash_of_an_old_one_brings_a_new_hash() {
+    let old = bare((0..2000).map(key));
+    let twin = key_with_hash(xxhash_rust::xxh3::xxh3_64_with_seed(&old[0].0, 0), 0);
+    let scratch = Scratch::built(&tight(), &old);
+    let mut update = BuildOptions::new().update(&scratch.path).unwrap();
+    update.insert(&twin).unwrap();
+    assert!(update.finish().unwrap().rebuild_reason.unwrap().contains("hash"));
+    assert_holds(&scratch.path, &expected(&[old, bare([twin])].concat(), 1));
+}
+
+#[test]
+fn a_splice_changes_each_column_of_vectors_in_its_own_place() {
+    let (columns, dice) = (schema("a:u8[8] b:u8[2]"), &mut Dice::new(1));
+    let mut row = || {
+        let cell = |column: &Column| random_cell(column.column_type(), Spread::Wide, dice);
+        Value::Row(columns.columns().iter().map(cell).collect())
+    };
+    for deletes in [false, true] {
+        let mut input = keyed((0..2000).map(|_| row()));
+        let scratch = built(tight().schema(columns.clone()), &input);
+        let mut update = BuildOptions::new().update(&scratch.path).unwrap();
+        if deletes {
+            update.delete(input.pop().unwrap().0).unwrap();
+        } else {
+            input[1000].1 = row();
+            input[1000].1.insert(&input[1000].0, &mut update).unwrap();
+        }
+        assert_eq!(update.finish().unwrap().spliced, 1);
+        assert_contents(&scratch.path, &contents_of(&input, 1));
+    }
+}
+
+#[test]
+fn deleting_the_only_key_of_a_length_removes_its_table() {
+    let input = with_long_keys(2000, &[5]);
+    let scratch = Scratch::built(&tight(), &input);
+    let mut update = BuildOptions::new().update(&scratch.path).unwrap();
+    update.delete(&input[2000].0).unwrap();
+    assert_eq!(update.finish().unwrap().spliced, 1);
+    assert_holds(&scratch.path, &expected(&input[..2000], 1));
+    assert_eq!(scratch.spec().tight().unwrap().tables.len(), 1);
 }

@@ -330,3 +330,46 @@ fn a_manifest_whose_id_limits_lie() {
         }
     }
 }
+
+/// A file of one key, whose filter passes every query.
+fn with_open_filter(key: &[u8]) -> Index {
+    let file = built(&tight(), &bare([key]));
+    let filter = (entry(&file, 0).at + 2, 3);
+    file.set(filter, 0).open().unwrap()
+}
+
+#[test]
+fn a_batch_compares_every_byte_of_a_key() {
+    for len in 8..=32 {
+        let key = vec![b'k'; len];
+        let index = with_open_filter(&key);
+        // Every run of wrong bytes, and every pair, which could cancel in a comparison by words.
+        let mut others = Vec::new();
+        for (first, last) in (0..len).flat_map(|first| (first..len).map(move |it| (first, it))) {
+            let (mut run, mut pair) = (key.clone(), key.clone());
+            run[first..=last].fill(b'K');
+            (pair[first], pair[last]) = (b'K', b'K');
+            others.extend([run, pair]);
+        }
+        assert!(index.get_many([&key]).all(|found| found.unwrap().is_some()), "length {len}");
+        assert!(index.get_many(&others).all(|found| found.unwrap().is_none()), "length {len}");
+    }
+}
+
+#[test]
+fn a_query_that_starts_and_ends_like_a_long_key_is_absent() {
+    let index = with_open_filter(&[b'k'; 300]);
+    for len in 0..=310 {
+        assert_eq!(index.contains(vec![b'k'; len]).unwrap(), len == 300, "length {len}");
+    }
+}
+
+/// `verify` shares out each table in pieces of 2¹⁵ buckets.
+#[test]
+fn a_table_that_ends_where_a_piece_does_is_sound() {
+    let mut input = bare((0..92_405u32).map(u32::to_le_bytes));
+    input.extend(bare(["in the next table"]));
+    let file = built(&tight(), &input);
+    assert_eq!(table(&file, 0).buckets, 1 << 15);
+    file.open().unwrap().verify().unwrap();
+}
