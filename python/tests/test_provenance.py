@@ -102,3 +102,27 @@ def test_without_provenance_a_frame_gives_the_bytes_of_a_dictionary(tmp_path, pa
     fks.build({"ada": "PL"}, path)
     fks.build(pl.DataFrame({"user": ["ada"], "land": ["PL"]}), tmp_path / "b", provenance=False)
     assert (tmp_path / "b").read_bytes() == path.read_bytes()
+
+
+def test_one_column_beside_the_key_gives_an_empty_index_plain_values(path):
+    fks.build([], path)
+    fks.update(path, pa.table({"user": ["ada"], "land": ["PL"]}), key="user")
+    assert dict(fks.open(path)) == {"ada": b"PL"}
+
+
+def test_plain_values_come_from_one_of_several_columns_only_if_the_index_names_it(path):
+    wide = pa.table({"user": ["eve"], "city": ["Rome"], "land": ["IT"], "plan": ["free"]})
+    fks.build({"ada": "PL"}, path)
+    with pytest.raises(TypeError, match="choose one column of values"):
+        fks.update(path, wide, key="user")
+    fks.build(pa.table({"user": ["ada"], "land": ["PL"]}), path)
+    fks.update(path, wide, key="user")
+    assert dict(fks.open(path)) == {"ada": b"PL", "eve": b"IT"}
+
+
+@pytest.mark.parametrize("columns", [{"columns": ["age"]}, {"all_columns": True}])
+def test_a_file_gives_a_value_or_columns_and_not_both(columns, path, tmp_path):
+    source = tmp_path / "users.csv"
+    source.write_text("user,land,age\nada,PL,50\n")
+    with pytest.raises(ValueError, match="either a value or columns"):
+        fks.build_from_file(source, path, key="user", value="land", **columns)
