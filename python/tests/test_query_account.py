@@ -42,6 +42,26 @@ def test_the_first_is_told_of_and_all_are_counted(
             method(queries, strict=True)
 
 
+@pytest.mark.parametrize(
+    ("key", "key_type", "misfit", "said"),
+    [
+        ("a.example", "domain", "a.example/", "not a domain name"),
+        ("a.example", "domain", "a.example/x", "not a domain name"),
+        ("5616", None, "5616.0", "not all digits"),
+    ],
+)
+def test_an_array_without_nulls_is_checked_too(make, key, key_type, misfit, said):
+    index = make([key], key_type=key_type)
+    with pytest.warns(UserWarning, match=f"at item 1, .*{said}"):
+        assert list(index.ids(pa.array([key, misfit]))) == [0, -1]
+
+
+def test_bytes_of_another_length_than_a_uuid_are_told_of(make):
+    index = make(["01234567-89ab-cdef-0123-456789abcdef"], key_type="uuid")
+    with pytest.warns(UserWarning, match="has 20 bytes"):
+        assert list(index.ids(pa.array([SHA1.digest()]))) == [-1]
+
+
 def test_a_large_batch_is_counted_on_every_thread(make):
     index = make([str(number) for number in range(100)])
     queries = [f"{n}.0" if n % 20_000 == 19_999 else str(n) for n in range(100_000)]

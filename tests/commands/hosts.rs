@@ -28,6 +28,9 @@ const FOUND: &[(&str, &str)] = &[
     ("ads。example/?u=a@ok.example", "ads.example"),
     (r"\\u@x@ads.example/", "ads.example"),
     ("<https://ads.example/?u=a@ok.example>", "ads.example"),
+    ("<a@ads.example>", "ads.example"),
+    ("=?utf-8?q?Bob?= <a@ads.example>", "ads.example"),
+    ("ads.example/a[1]", "ads.example"),
     ("blob:https://ads.example/x", "ads.example"),
     ("mailto:a@ads.example?subject=b@ok.example", "ads.example"),
     ("http://Bücher.example/", "xn--bcher-kva.example"),
@@ -39,6 +42,7 @@ const FOUND: &[(&str, &str)] = &[
     ("http://[::ffff:192.0.2.7]/", "192.0.2.7"),
     ("2001:db8::1", "2001:db8::1"),
     ("[2001:DB8::1]:443", "2001:db8::1"),
+    ("[2001:db8::1]", "2001:db8::1"),
     ("a@[IPv6:2001:db8::1]", "2001:db8::1"),
 ];
 
@@ -89,6 +93,13 @@ fn each_query_finds_its_host_and_is_merely_absent_from_the_other_kind() {
 }
 
 #[test]
+fn a_bare_name_is_covered_even_if_its_punycode_is_invalid() {
+    with_indexes()
+        .ok("fks get --host --longest domain.idx xn--a.ads.example")
+        .prints("ads.example\n");
+}
+
+#[test]
 fn a_query_without_a_clear_host_gets_a_warning() {
     let shell = with_indexes();
     for query in HOSTLESS {
@@ -131,6 +142,8 @@ fn what_may_hide_a_host_gets_a_warning() {
         "https://ads.example\t200",
         "https://ads.example,200",
         "https://ok.example/ https://ads.example/",
+        "https://ok.example/,https://ads.example/",
+        "https://ads.example,a@ok.example",
         "http//ads.example",
         "a@ads.example(Bob)",
     ] {

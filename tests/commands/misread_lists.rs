@@ -93,6 +93,46 @@ fn a_top_level_domain_is_told_from_other_short_names() {
 }
 
 #[test]
+fn broad_keys_get_a_warning_if_they_are_rare_or_half_of_a_blocklist() {
+    let list = Twins::of("in", ORDINARY, DOMAINS);
+    let usual = (0..400).map(|n| format!("host{n}.example\n"));
+    let rare: String = usual.chain(('a'..='t').map(|last| format!("top{last}\n"))).collect();
+    list.builds(rare, DOMAINS).says(&["vastly", "19 more keys"]);
+    let half = "||a.example^\n||b.example^\n||go.jp^\n||or.kr^\n";
+    list.builds(half, "--key-type domain --format adblock").says(&["vastly", "1 more key"]);
+}
+
+#[test]
+fn an_odd_name_in_parquet_gets_its_warning_in_any_spelling() {
+    let shell = Shell::new();
+    for (odd, said) in [
+        ("photography", "vastly"),
+        ("PHOTOGRAPHY", "vastly"),
+        ("photography.", "vastly"),
+        ("co\u{ad}\u{ad}.uk", "vastly"),
+        ("ad*.cdn.ad*.test", "can cover no"),
+        ("a*.bc.defg.hi.jk", "can cover no"),
+    ] {
+        shell.write("text", format!("{ORDINARY}{odd}\n"));
+        shell.ok("fks-build text bytes.idx && fks dump --format parquet bytes.idx > in.parquet");
+        shell.build(&format!("{DOMAINS} --key 1 in.parquet")).1.says(&[said]);
+    }
+}
+
+#[test]
+fn ranges_get_a_warning_even_if_some_rows_are_unlike_them() {
+    let (table, flags) =
+        (Twins::of("in", "a\n", ""), "--key-type ip --no-header --key 1 --value 3");
+    let block = |n: u8| format!("10.0.{n}.0,10.0.{n}.255,PL\n");
+    let odd = |n: u8| format!("10.{n}.0.1,10.{}.0.1,DE\n", n + 1);
+    let mixed = (0..6).map(block).chain([1, 3, 5, 7].map(odd));
+    table.builds(mixed.collect::<String>(), flags).says(&["look like ranges"]);
+    let late = (0..100).map(block).chain(["192.0.2.1,,IT\n".into()]);
+    table.builds(late.collect::<String>(), flags).says(&["look like ranges"]);
+    table.builds("fd00::,fd00::ffff,PL\n", flags).says(&["look like ranges"]);
+}
+
+#[test]
 fn a_network_of_nearly_everything_is_a_default_only_if_it_has_a_value() {
     let list =
         Twins::of("in", "192.0.2.1\n10.0.0.0/8\n224.0.0.0/3\nfc00::/7\n::/8\n", "--key-type ip");

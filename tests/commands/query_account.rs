@@ -53,6 +53,46 @@ fn the_first_gets_a_warning_and_all_are_counted() {
 }
 
 #[test]
+fn a_misfit_is_told_of_without_other_queries_beside_it() {
+    let (upper, uuid) = (SHA1.to_uppercase(), "01234567-89ab-cdef-0123-456789abcdef");
+    let shell = Shell::new();
+    for (key, misfit, said) in [
+        (SHA1, SHA256, "has 40"),
+        (&upper, SHA1, "another case"),
+        ("0123456789cdefcd", "0123456789CDEFCD", "another case"),
+        (uuid, &uuid.to_uppercase(), "--key-type uuid"),
+        ("5616", "5,616", "not all digits"),
+        ("00950", "950", "zeros fill"),
+        ("pear", " pear", "white space"),
+        ("pear", " pear ", "white space"),
+        ("12:30", "12:30 ", "white space"),
+        ("usr/lib", "usr/lib ", "white space"),
+        ("192.0.2.1", "192.0.2.1 ", "white space"),
+        ("cafe\u{301}", "café", "Unicode form"),
+    ] {
+        shell.write("keys", key).ok("fks-build --raw keys i");
+        shell.fails(&format!("fks get --strict i '{misfit}' '{misfit}'"), &[said]);
+    }
+}
+
+#[test]
+fn white_space_around_a_part_is_told_of_beside_a_number() {
+    let shell = Shell::new();
+    // The byte of 32 is that of a space.
+    shell.write("in.csv", "name,n\npear,32\n");
+    shell.ok("fks-build --raw --key name --key n --key-type bytes --key-type u64 in.csv i");
+    shell.fails(r"fks get --strict i $'pear \t32'", &["white space around a part"]);
+}
+
+#[test]
+fn a_strict_run_stops_at_the_earlier_of_two_kinds_of_misfit() {
+    let shell = Shell::new();
+    shell.ok("fks-build --key-type ip - i <<< 10.0.0.0/8");
+    shell.write("asked", "http://10.1.2.3/\nabout:blank\n");
+    shell.fails("fks filter -v --strict --host i asked", &["line 1", "--longest"]).prints("");
+}
+
+#[test]
 fn a_join_counts_on_every_thread_and_in_parquet() {
     let shell = Shell::new();
     shell.ok("seq 1000 | fks-build - i");

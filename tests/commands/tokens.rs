@@ -115,6 +115,62 @@ fn exactly_the_whole_tokens_are_found_wherever_the_text_is_cut() {
 }
 
 #[test]
+fn an_address_is_found_whatever_the_widths_of_its_parts() {
+    let address = |widths: u32, parts: u32, widest: u32, mark: &str| {
+        let part = |at| &"1234"[..=(widths / widest.pow(at) % widest) as usize];
+        (0..parts).map(part).collect::<Vec<_>>().join(mark)
+    };
+    let v4 = (0..81).map(|widths| address(widths, 4, 3, "."));
+    let v6 = (0..4096).map(|widths| address(widths, 7, 4, ":") + ":f");
+    let addresses: Vec<_> = v4.chain(v6).collect();
+    let shell = Shell::new();
+    shell.ok("fks-build --key-type ip - all <<< $'0.0.0.0/0\\n::/0'");
+    for after in ["", ".", "...", ".80", ":error"] {
+        let lines = addresses.iter().map(|it| format!("seen from the host {it}{after}\n"));
+        shell.write("text", lines.collect::<String>());
+        let ran = shell.ok("fks scan --tokens --longest all text | cut -f 2");
+        assert!(ran.text().lines().eq(&addresses), "before {after:?}");
+    }
+}
+
+#[test]
+fn odd_surroundings_neither_hide_a_token_nor_make_one() {
+    // A key type, its keys, a text, and the tokens in it that are covered.
+    let cases: [(&str, &str, &[u8], &str); 8] = [
+        ("ip", "::/0", b"2001::1. :2001::2 ::3 2001::4.443", "2001::1 2001::2 ::3 2001::4"),
+        ("ip", "::/0", b"Vec::add x :: y ::1", "::1"),
+        ("ip", "23.1.2.3", b"LIKE '%23.1.2.3%'", "23.1.2.3"),
+        ("domain", "192.0.2.4", b"1.192.0.2.4 http://192.0.2.4/", "192.0.2.4"),
+        ("domain", "ads.example", b"%41ads.example tads.example ADS.example", "ADS.example"),
+        ("domain", "ads.example", b"\x93ads.example\x94", "ads.example"),
+        ("hex", "c0ffee", b"is c0ffee or C0FFEE", "c0ffee C0FFEE"),
+        ("bytes", "pear", b"caf\xe9\xc2\xabpear\xc2\xbb tpear", "pear"),
+    ];
+    let shell = Shell::new();
+    for (key_type, keys, text, tokens) in cases {
+        shell.write("keys", keys).ok(&format!("fks-build --key-type {key_type} keys out"));
+        let ran = shell.write("text", text).ok("fks scan --tokens --longest out text | cut -f 2");
+        ran.prints(tokens.replace(' ', "\n") + "\n");
+    }
+}
+
+#[test]
+fn the_longest_hex_key_is_found() {
+    let shell = Shell::new();
+    shell.write("key", "5a".repeat(fks::MAX_KEY_LEN)).ok("fks-build --key-type hex key out");
+    shell.ok("fks scan --tokens -c out key").prints("1\n");
+}
+
+#[test]
+fn a_name_without_a_dot_needs_a_longest_match() {
+    let shell = Shell::new();
+    shell.ok("fks-build --key-type domain - top <<< zip; fks-build - spaced <<< 'New York'");
+    shell.ok("fks scan --tokens --strict --longest top <<< a.zip").prints("1\ta.zip\tzip\n");
+    shell.fails("fks scan --tokens --strict top <<< a.zip", &["one whole token"]);
+    shell.fails("fks scan --tokens --strict --longest spaced <<< x", &["one whole token"]);
+}
+
+#[test]
 fn a_hit_has_its_line_its_key_and_each_value() {
     let shell = Shell::new();
     shell
