@@ -140,3 +140,28 @@ fn no_bad_row_hides_among_others() {
         "5,b"
     );
 }
+
+#[test]
+fn a_cell_that_is_not_text_is_skipped_while_its_type_is_still_to_be_guessed() {
+    let flags = "--key id --all-columns";
+    Twins::of("in.csv", "id,n\nk,a\n", flags)
+        .builds(b"id,n\nk,a\nj,\xff\n", &format!("{flags} --skip-invalid=50"))
+        .says(&["skipped 1 of 2 rows"]);
+}
+
+#[test]
+fn an_earlier_input_does_not_lower_a_later_one_s_share() {
+    Shell::new()
+        .write("a.txt", "1\n2\n3\n4\n5\n6\n")
+        .write("b.txt", "7\nx\n")
+        .fails("fks-build --key-type u64 --skip-invalid=30 a.txt b.txt out", &["1 of 2 rows"]);
+}
+
+#[test]
+fn a_filter_adds_queries_that_are_no_keys_to_its_bad_rows() {
+    let shell = Shell::new();
+    shell
+        .write("in.csv", "id,n\n1,a\nx,b\n1,c\n1,d,e\n")
+        .ok("fks-build --key-type u64 - out <<< 1");
+    shell.fails("fks filter --key id --skip-invalid=30 out in.csv", &["2 of 4 rows"]);
+}

@@ -163,3 +163,15 @@ fn threads_parse_only_if_the_limits_leave_room() {
     let limits = ["--threads 3 --memory 1G", "--threads 1", "--threads 3 --memory 32M"];
     assert_eq!(limits.map(parsers), [3, 0, 0]);
 }
+
+#[test]
+fn a_late_cell_bears_on_its_column_s_type_and_on_the_warning_of_a_loss() {
+    let shell = Shell::new();
+    let cell = |number| if number == 50_000 { "0.123456789012" } else { "1" };
+    shell.write("in.csv", rows(|number| format!("customer-{number},{}\n", cell(number))));
+    let flags = "--no-header --threads 3 --memory 1G";
+    shell.ok(&format!("fks-build {flags} --key 1 --column 2 in.csv guessed"));
+    shell.ok("fks get guessed customer-50000").prints("0.123456789012\n");
+    shell.ok("fks-build --format csv --no-header --key 1 --column 2:f32 - narrow <<< a,1");
+    shell.ok(&format!("fks update {flags} narrow in.csv")).says(&["f32, which changed"]);
+}

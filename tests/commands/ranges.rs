@@ -303,3 +303,136 @@ fn ranges_that_overlap_and_come_in_no_order_keep_to_the_budget() {
 fn ten_times_tor_s_table_keeps_to_the_budget() {
     builds_within_a_budget(7_000_000);
 }
+
+/// A shell with the index `out` of some rows, which are given with spaces between them.
+fn with_ranges(rows: &str) -> Shell {
+    let shell = Shell::new();
+    shell.write("old.csv", rows.replace(' ', "\n"));
+    shell.ok("fks-build --no-header --key-type ip old.csv out");
+    shell
+}
+
+#[test]
+fn an_update_is_taken_where_no_split_could_decide_an_answer() {
+    for (stored, update, queries, expected) in [
+        // The stored network lies well within the new range, or at the end of all addresses.
+        ("1.0.0.4/31,a", "1.0.0.1-1.0.0.9,x", "1.0.0.3 1.0.0.5 1.0.0.6", "x\na\nx\n"),
+        ("0.0.0.0/31,a", "0.0.0.0-0.0.0.9,x", "0.0.0.1 0.0.0.2", "a\nx\n"),
+        ("255.255.255.255,a", "255.255.255.9-255.255.255.255,x", "255.255.255.255", "a\n"),
+        // The new range lies in two networks that have one value.
+        ("1.0.0.0/29,a 1.0.0.8/29,a", "1.0.0.6-1.0.0.9,x", "1.0.0.5 1.0.0.8", "a\nx\n"),
+        // The same numbers are other addresses in the other family.
+        ("::9,a", "0.0.0.1-0.0.0.9,x", "::9 0.0.0.9", "a\nx\n"),
+        // An index that was built without ranges has no pieces.
+        ("1.0.0.0/30,a", "1.0.0.0/24,x", "1.0.0.3 1.0.0.4", "a\nx\n"),
+    ] {
+        let shell = with_ranges(stored);
+        shell.write("new.csv", update).ok("fks update --no-header out new.csv");
+        shell.ok(&format!("fks get --longest out {queries}")).prints(expected);
+    }
+}
+
+#[test]
+fn an_update_is_refused_where_a_stored_range_may_reach_beyond_it() {
+    for (stored, update) in [
+        ("1.0.0.0-1.0.0.17,a", "1.0.0.16-1.0.0.25,x"),
+        ("1.0.0.0-1.0.0.17,a", "1.0.0.16/29,x"),
+        ("1.0.0.14-1.0.0.40,a", "1.0.0.7-1.0.0.15,x"),
+        ("200.0.0.14-200.0.0.40,a", "200.0.0.7-200.0.0.15,x"),
+        ("2001:db8::e-2001:db8::28,a", "2001:db8::7-2001:db8::f,x"),
+        ("1.0.0.0/29,a 1.0.0.8/29,b", "1.0.0.6-1.0.0.9,x"),
+    ] {
+        with_ranges(stored)
+            .write("new.csv", update)
+            .fails("fks update --no-header out new.csv", &["overlaps the index's"]);
+    }
+}
+
+#[test]
+fn a_range_is_deleted_whole_or_not_at_all_and_a_network_alone() {
+    let delete = |keys: &str| format!("printf '%s\\n' {keys} | fks update out --delete -");
+    with_ranges("1.0.0.0/24").fails(&delete("1.0.0.1-1.0.0.9"), &["only some"]);
+    with_ranges("1.0.0.1-1.0.0.7 1.0.0.5").fails(&delete("1.0.0.1-1.0.0.7"), &["only some"]);
+
+    let shell = with_ranges("1.0.0.0/16 1.0.0.0/24 1.0.0.5 2.0.0.1-2.0.0.9");
+    shell.ok(&delete("2.0.0.1-2.0.0.9 1.0.0.0/24 1.0.7.0/24"));
+    shell.ok("fks dump out").prints("1.0.0.0/16\n1.0.0.5\n");
+    shell.ok(&delete("3.0.0.1-3.0.0.9")).says(&["nothing was deleted"]);
+}
+
+#[test]
+fn a_diff_of_two_tables_of_ranges_leads_from_one_to_the_other() {
+    let shell = with_ranges("1.0.0.0-1.0.0.17,a");
+    shell.write("new.csv", "1.0.0.0-1.0.0.17,a\n1.0.0.0/24,b\n");
+    shell.ok("fks-build --no-header --key-type ip new.csv new");
+    shell.run("fks diff --json out new > changes.jsonl").exits(1);
+    shell
+        .write("more.csv", "2.0.0.0/24,c\n")
+        .ok("fks update --no-header out more.csv changes.jsonl");
+    shell.ok("fks get --longest out 1.0.0.17 1.0.0.18").prints("a\nb\n");
+}
+
+#[test]
+fn an_overlap_splits_no_network_and_no_range_that_wins_it() {
+    for (rows, expected) in [
+        ("1.0.0.9-1.0.0.10,b 1.0.0.8/29,a", "1.0.0.9\tb\n1.0.0.10\tb\n1.0.0.8/29\ta\n"),
+        (
+            "1.0.0.0-1.0.0.4,a 1.0.0.2-1.0.0.7,b",
+            "1.0.0.0/30\ta\n1.0.0.4\ta\n1.0.0.5\tb\n1.0.0.6/31\tb\n",
+        ),
+    ] {
+        with_ranges(rows).ok("fks dump out").prints(expected);
+    }
+}
+
+#[test]
+fn an_address_that_two_ranges_share_goes_to_the_narrower() {
+    with_ranges("1.0.0.3-1.0.0.5,a 1.0.0.5-1.0.0.12,b")
+        .ok("fks get --longest out 1.0.0.5 1.0.0.6")
+        .prints("a\nb\n");
+}
+
+#[test]
+fn ranges_of_one_width_may_overlap_only_if_their_values_agree() {
+    let twins = Twins::of("in.csv", "1,9,a\n5,13,a\n", ENDS);
+    twins.builds("1,9,a\n1,9,a\n5,13,a\n", ENDS);
+    let lists = Vec::from_iter((0..40).map(|number| format!("1,9,a{number}\n5,13,b{number}\n")));
+    twins.refused(lists.concat(), &format!("{ENDS} --duplicates all"), &["neither is narrower"]);
+    // Of a range that runs into or out of the block for IPv4, three addresses are IPv6.
+    let (start, end) = (0xffffu64 << 32, (1u64 << 48) - 1);
+    for [a, b, c, d] in
+        [[start - 3, start + 5, start - 4, start - 2], [end - 5, end + 3, end + 2, end + 4]]
+    {
+        twins.refused(format!("{a},{b},a\n{c},{d},b\n"), ENDS, &["neither is narrower"]);
+    }
+}
+
+#[test]
+fn a_table_of_ranges_may_have_its_key_type_given() {
+    let twins = Twins::of("in.csv", "1,9,a\n", ENDS);
+    twins.same("1,9,a\n", &format!("{ENDS} --key-type ip"));
+}
+
+#[test]
+fn a_range_that_covers_vastly_more_than_the_others_gets_a_warning() {
+    let twins = Twins::of("in.txt", "1.2.3.4\n", "--key-type ip");
+    twins
+        .builds("1.2.3.4\n1.2.3.5\n1.2.3.6\n9.0.0.1-200.0.0.0\n", "--key-type ip")
+        .says(&["line 4", "covers vastly more"]);
+}
+
+#[test]
+fn addresses_after_a_range_get_their_ids_in_order() {
+    let addresses = Vec::from_iter((1..=50).map(|number| format!("2.0.0.{number}\n"))).concat();
+    let twins = Twins::of("in.txt", format!("1.0.0.1\n1.0.0.2\n{addresses}"), "--key-type ip");
+    twins.same(format!("1.0.0.1-1.0.0.2\n{addresses}"), "--key-type ip");
+}
+
+#[test]
+fn a_range_may_be_deleted_in_an_update_that_has_rules() {
+    let shell = Shell::new();
+    shell.write("rules", "||1.0.0.1^\n@@||1.0.0.2^\n").write("old", "||2.0.0.1^\n||2.0.0.2^\n");
+    shell.ok("fks-build --format adblock --key-type ip --column verdict old out");
+    shell.ok("fks update out rules --delete - <<< 2.0.0.1-2.0.0.2");
+    shell.ok("fks dump out").prints("key\tverdict\n1.0.0.1\tblock\n1.0.0.2\tallow\n");
+}
