@@ -176,3 +176,19 @@ fn a_set_s_manifest_has_a_feature_for_them() {
     );
     assert_eq!(["one/manifest", "two/manifest"].map(|it| shell.read(it)[10]), [0, 0b1_0010]);
 }
+
+#[test]
+fn the_parts_of_a_key_on_a_line_are_trimmed_unless_it_is_raw() {
+    let shell = Shell::new();
+    shell.write("in.csv", "k,l\na,b\n").write("trimmed", "c \t d\n").write("raw", "e \t f\n");
+    shell.ok("fks-build --key k --key l in.csv out");
+    shell.ok("fks update out --format lines trimmed && fks update out --format lines --raw raw");
+    shell.ok("fks dump --format jsonl out | cut -d , -f 2-").prints(concat!(
+        r#""key":{"k":"a","l":"b"}}"#,
+        "\n",
+        r#""key":{"k":"c","l":"d"}}"#,
+        "\n",
+        r#""key":{"k":"e ","l":" f"}}"#,
+        "\n"
+    ));
+}

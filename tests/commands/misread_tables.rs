@@ -346,3 +346,12 @@ fn several_threads_find_the_same_nulls() {
         .same(rows("NA") + "NA,1\n" + &rows("NA"), &format!("{flags} --null-text NA"));
     ran.says(&["1 row whose key is null", "line 60000"]);
 }
+
+#[test]
+fn a_late_point_that_may_part_thousands_is_seen_beside_a_column_of_fractions() {
+    let shell = Shell::new();
+    let rows: String = (0..300).map(|k| format!("k{k};0.5;7\n")).collect();
+    shell.write("in.csv", format!("k;share;n\n{rows}last;0.5;2.000\n"));
+    let (_, ran) = shell.build("--key k --column share:f64 --column n:i64 in.csv");
+    ran.says(&["warning", "line 302", "thousands"]);
+}

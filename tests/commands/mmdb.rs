@@ -152,3 +152,181 @@ fn a_record_that_has_all_of_ipv4_keeps_its_other_networks() {
         shell.fails("fks-build --column network in.mmdb out", &["the keys"]);
     }
 }
+
+/// A shell with `in.mmdb`, in which the addresses from 0.0.0.0 up have these records.
+fn with_records(records: &[Vec<u8>]) -> Shell {
+    let (shell, mut database) = (Shell::new(), Database::new());
+    for (number, record) in records.iter().enumerate() {
+        let record = database.record(record.clone());
+        database.link(number as u128, 128, record);
+    }
+    shell.write("in.mmdb", database.bytes());
+    shell
+}
+
+/// The column `v` of `in.mmdb` has this type, and a lookup of each record gives its cell.
+#[track_caller]
+fn assert_column(values: &[Vec<u8>], column_type: &str, cells: &[&str]) {
+    let shell = with_records(&Vec::from_iter(values.iter().map(|it| map(&[("v", it.clone())]))));
+    shell.ok("fks-build in.mmdb out");
+    assert_eq!(columns(&shell), [format!("v:{column_type}")]);
+    for (number, cell) in cells.iter().enumerate() {
+        shell.ok(&format!("fks get out 0.0.0.{number}")).prints(format!("{cell}\n"));
+    }
+}
+
+/// Each column of the index `out`, as `NAME:TYPE`.
+fn columns(shell: &Shell) -> Vec<String> {
+    let index = fks::OpenOptions::new().encoded_values(true).open(shell.path("out")).unwrap();
+    let columns = index.schema().unwrap().columns().iter();
+    columns.map(|it| format!("{}:{}", it.name(), it.column_type())).collect()
+}
+
+/// A map of any size, whose values have the names `n0`, `n1` and so on.
+fn wide(values: impl IntoIterator<Item = Vec<u8>>) -> Vec<u8> {
+    let named = |(at, value)| [text(&format!("n{at}")), value].concat();
+    let fields = Vec::from_iter(values.into_iter().enumerate().map(named));
+    match fields.len().checked_sub(285) {
+        Some(more) => [&[7 << 5 | 30][..], &(more as u16).to_be_bytes(), &fields.concat()].concat(),
+        None => field(7, fields.len(), &fields.concat()),
+    }
+}
+
+fn numbered(numbers: std::ops::Range<u32>) -> Vec<u8> {
+    wide(numbers.map(u32))
+}
+
+#[test]
+fn a_column_of_numbers_gets_a_type_that_holds_them_all() {
+    let (short, long) = (|| field(5, 2, &[0xff; 2]), || field(9, 8, &[0xff; 8]));
+    let (negative, half) = (|| field(8, 4, &[0xff; 4]), field(15, 4, &0.5f32.to_be_bytes()));
+    let most = "18446744073709551615";
+    assert_column(&[short(), short()], "u16", &["65535"]);
+    assert_column(&[short(), u32(70_000)], "u32", &["65535", "70000"]);
+    assert_column(&[u32(1), long()], "u64", &["1", most]);
+    assert_column(&[u32(u32::MAX), negative()], "i64", &["4294967295", "-1"]);
+    assert_column(&[half, u32(u32::MAX)], "f64", &["0.5", "4294967295.0"]);
+    assert_column(&[long(), negative()], "decimal(38,0)", &[most, "-1"]);
+}
+
+#[test]
+fn the_members_of_lists_and_maps_get_types_that_hold_them_all() {
+    let (a, b) = (|it| ("a", it), |it| ("b", it));
+    let negative = || field(8, 4, &[0xff; 4]);
+    assert_column(&[list(&[u32(1)]), list(&[negative()])], "list(i64)", &["[1]", "[-1]"]);
+    assert_column(&[list(&[u32(1), list(&[])])], "list(text)", &[r#"["1","[]"]"#]);
+    assert_column(&[map(&[])], "map(text,text)", &["{}"]);
+    assert_column(&[map(&[a(u32(1)), b(u32(2))])], "struct(a:u32,b:u32)", &[r#"{"a":1,"b":2}"#]);
+    // A map that lacks a name does not gain it, if the values have one type.
+    let (both, one) = (map(&[a(u32(1)), b(u32(2))]), map(&[a(u32(3))]));
+    assert_column(&[both.clone(), one.clone()], "map(text,u32)", &[]);
+    let signed = map(&[a(negative()), b(negative())]);
+    assert_column(&[both, one.clone(), signed], "map(text,i64)", &[]);
+    let mixed = map(&[a(list(&[])), b(u32(2))]);
+    assert_column(
+        &[one, mixed],
+        "struct(a:text,b:u32)",
+        &[r#"{"a":"3","b":null}"#, r#"{"a":"[]","b":2}"#],
+    );
+}
+
+#[test]
+fn the_last_of_many_records_counts_towards_the_type() {
+    // Each record has 8 bytes, so the last lies a multiple of 64 bytes after the first.
+    let mut values = vec![u32(1); 64];
+    values.push(text("four"));
+    assert_column(&values, "text", &["1"]);
+}
+
+#[test]
+fn maps_with_over_256_names_between_them_are_no_struct() {
+    let shell = with_records(&[map(&[("v", numbered(0..256))])]);
+    shell.ok("fks-build --column v.n255 in.mmdb out && fks get out 0.0.0.0").prints("255\n");
+    assert_column(&[numbered(0..257)], "map(text,u32)", &[]);
+    assert_column(&[numbered(0..300)], "map(text,u32)", &[]);
+    let negative = map(&[("a", field(8, 4, &[0xff; 4]))]);
+    assert_column(&[numbered(0..257), negative.clone()], "map(text,i64)", &[]);
+    let within = map(&[("w", numbered(0..257))]);
+    assert_column(&[list(&[numbered(0..257), numbered(1..258)])], "list(map(text,u32))", &[]);
+    assert_column(&[within, map(&[("w", negative)])], "struct(w:map(text,i64))", &[]);
+    // As a struct's fields, the text would leave the numbers as they are.
+    let (full, extra) = (|| numbered(0..256), || map(&[("a", text("x"))]));
+    assert_column(&[full(), extra()], "map(text,text)", &[]);
+    assert_column(&[list(&[full(), extra()])], "list(map(text,text))", &[]);
+    assert_column(&[list(&[full()]), list(&[extra()])], "list(map(text,text))", &[]);
+}
+
+#[test]
+fn a_record_with_more_fields_than_an_index_has_columns_is_one_map() {
+    for (fields, count) in [(4095, 4095), (4096, 1)] {
+        let shell = with_records(&[numbered(0..fields)]);
+        shell.ok("fks-build in.mmdb out");
+        assert_eq!(columns(&shell).len(), count);
+    }
+}
+
+#[test]
+fn what_lies_deeper_than_a_type_may_go_is_kept_as_text() {
+    type Wrap = fn(Vec<u8>) -> Vec<u8>;
+    let kinds: [(Wrap, &str); 2] =
+        [(|it| list(&[it]), "list("), (|it| map(&[("a", it)]), "struct(a:")];
+    for (wrap, opening) in kinds {
+        // The record itself is the first of 32 levels.
+        let nested = |levels| (0..levels).fold(u32(7), |it, _| wrap(it));
+        let around = |inner| format!("{}{inner}{}", opening.repeat(31), ")".repeat(31));
+        assert_column(&[nested(31)], &around("u32"), &[]);
+        assert_column(&[nested(32)], &around("text"), &[]);
+    }
+}
+
+#[test]
+fn columns_are_numbered_from_the_network() {
+    let shell = with_records(&[map(&[("a", text("x")), ("b", text("y"))])]);
+    shell.ok("fks-build --value 2 in.mmdb out && fks get out 0.0.0.0").prints("x\n");
+    shell.ok("fks-build --value 3 in.mmdb out && fks get out 0.0.0.0").prints("y\n");
+}
+
+#[test]
+fn a_database_is_refused_after_a_table_whose_types_are_still_open() {
+    let shell = with_records(&[map(&[("a", text("x"))])]);
+    shell.write("in.csv", "k,a\n0.0.0.9,y\n");
+    shell.fails("fks-build --all-columns in.csv in.mmdb out", &["must have addresses"]);
+}
+
+#[test]
+fn ranges_may_follow_a_database() {
+    let shell = with_records(&[map(&[("a", text("x"))])]);
+    shell.write("more.csv", "network,a\n0.0.0.5-0.0.0.9,y\n");
+    shell.ok("fks-build --value a in.mmdb more.csv out");
+    shell.ok("fks get --longest out 0.0.0.0 0.0.0.5 0.0.0.9").prints("x\ny\ny\n");
+}
+
+#[test]
+fn a_map_lacks_its_names_in_a_record_that_lacks_a_column_too() {
+    let (both, one) = (map(&[("a", u32(1)), ("b", u32(2))]), map(&[("a", u32(3))]));
+    let shell = with_records(&[map(&[("v", both), ("w", u32(4))]), map(&[("v", one)])]);
+    shell.ok("fks-build --column v in.mmdb out && fks get out 0.0.0.1").prints("{\"a\":3}\n");
+}
+
+#[test]
+fn the_limit_on_a_structs_names_holds_within_any_record() {
+    let (full, extra) = (|| numbered(0..256), || map(&[("a", text("x"))]));
+    let among = |count: usize, first| wide([vec![first], vec![map(&[]); count - 1]].concat());
+    let (lists, maps) = ("value:list(map(text,text))", "value:map(text,map(text,text))");
+    for (records, column) in [
+        (vec![list(&[full(), extra()])], lists),
+        (vec![list(&[full()]), list(&[extra()])], lists),
+        (vec![among(4096, full()), among(4096, extra())], maps),
+    ] {
+        let shell = with_records(&records);
+        shell.ok("fks-build in.mmdb out");
+        assert_eq!(columns(&shell), [column]);
+    }
+    assert_column(&[among(257, full()), among(257, extra())], "map(text,map(text,text))", &[]);
+}
+
+#[test]
+fn a_path_may_choose_among_thousands_of_members() {
+    let shell = with_records(&[wide(vec![numbered(0..256); 20])]);
+    shell.ok("fks-build --value n9.n99 in.mmdb out && fks get out 0.0.0.0").prints("99\n");
+}

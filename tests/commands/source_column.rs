@@ -127,3 +127,23 @@ fn whatever_could_undo_an_exception_or_lose_a_list_is_said() {
         &["of its own"],
     );
 }
+
+#[test]
+fn a_map_updates_an_index_with_columns_only_if_they_are_its_value_and_its_name() {
+    let shell = Shell::new();
+    shell.write("old", "a x\n").write("new", "b y\n").write("t.csv", "k,n\na,x\n");
+    shell.ok("fks-build --source-column from --format map old out");
+    shell.fails("fks update out --format map --key 2 new", &["has none"]);
+    shell.ok("fks update out --format map new && fks get out b").prints("y\tnew\n");
+    shell.ok("fks-build --key k --all-columns t.csv table");
+    shell.fails("fks update table --format map new", &["the index has columns"]);
+}
+
+#[test]
+fn a_patch_does_not_make_an_update_forget_the_format_of_the_lists() {
+    let shell = Shell::new();
+    shell.write("old", "0.0.0.0 a.example\n").write("new", "0.0.0.0 c.example\n");
+    shell.write("patch", "{\"fks_change\":\"added\",\"key\":\"b.example\"}\n");
+    shell.ok("fks-build --format hosts old out && fks update out patch new");
+    shell.ok("fks dump out").prints("a.example\nb.example\nc.example\n");
+}

@@ -143,3 +143,19 @@ fn a_member_of_an_unknown_type_is_not_passed_over() {
     refused(&tar(&[member(b'M', "a", b"rest")]), &["\"a\"", "another volume"]);
     refused(&tar(&[member(b'Z', "a", b"data")]), &["\"a\"", "unpack"]);
 }
+
+#[test]
+fn a_tar_with_a_hard_link_may_come_through_a_named_pipe() {
+    let shell = Shell::new();
+    shell.ok("echo x > a && ln a b && tar cf in.tar a b");
+    shell.ok("fks-build --format files <(cat in.tar) out").says(&["skipped 1 hard link"]);
+    shell.ok("fks get out a");
+}
+
+#[test]
+fn the_paths_of_a_tar_may_be_deleted_from_an_index_without_values() {
+    let shell = Shell::new();
+    shell.write("list", "a\nb\n").write("in.tar", tar(&[file("a", "x")]));
+    shell.ok("fks-build list out && fks update out --format files --delete in.tar");
+    shell.ok("fks dump out").prints("b\n");
+}
