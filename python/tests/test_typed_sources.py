@@ -132,6 +132,8 @@ def floats(*cells):
         ([floats([1, 2]), floats([3, 4]), floats([5])], "list(f32)"),
         ([[0.5], [7]], "f64"),
         ([floats(None), [[]]], "list(f32)"),
+        ([[[]], floats([1, 2])], "list(f32)"),
+        ([[[None, None]], floats([1, 2])], "list(f32)"),
         ([[[None]], [None], [[7]]], "list(i64)"),
         (
             [[{"a": None, "b": None}], [{"a": 1, "b": None}], [{"a": 2, "b": 3}]],

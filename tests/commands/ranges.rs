@@ -436,3 +436,26 @@ fn a_range_may_be_deleted_in_an_update_that_has_rules() {
     shell.ok("fks update out rules --delete - <<< 2.0.0.1-2.0.0.2");
     shell.ok("fks dump out").prints("key\tverdict\n1.0.0.1\tblock\n1.0.0.2\tallow\n");
 }
+
+#[test]
+fn a_row_with_neither_end_is_not_dropped_in_silence() {
+    let shell = Shell::new();
+    shell
+        .write("in.csv", "a,z,v\n1,9,x\n,,y\n")
+        .write("in.jsonl", "{\"a\":1,\"z\":9,\"v\":\"x\"}\n{\"v\":\"y\"}\n");
+    for input in ["in.csv", "in.jsonl"] {
+        let build = format!("fks-build --key a --through z --value v {input} out");
+        shell.fails(&build, &["no first address"]);
+        shell.ok(&format!("{build} --skip-invalid 50")).says(&["skipped 1"]);
+    }
+}
+
+#[test]
+fn an_update_may_have_ranges_beside_the_rules_of_a_blocklist() {
+    let shell = Shell::new();
+    shell.write("rules", "||1.0.0.1^\n@@||1.0.0.2^\n");
+    shell.write("more.jsonl", r#"{"key":"1.0.0.2-1.0.0.4","verdict":"block"}"#);
+    shell.ok("fks-build --format adblock --key-type ip --column verdict rules out");
+    shell.ok("fks update out rules more.jsonl");
+    shell.ok("fks get --longest out 1.0.0.2 1.0.0.3 1.0.0.4").prints("allow\nblock\nblock\n");
+}

@@ -284,7 +284,6 @@ fn address_key<'b>(
     range: &'b mut RangeKey,
 ) -> Outcome<Option<&'b [u8]>> {
     *range = match key {
-        Key::Parts(&[None | Some([]), None | Some([])]) => return Ok(None),
         Key::Parts(&[first, last]) => parse_ends(first, last)?,
         _ => {
             let Some(written) = key.require(spot)? else { return Ok(None) };

@@ -6,6 +6,7 @@ use std::path::Path;
 use foldhash::HashMap;
 
 use super::held::Held;
+use super::is_range;
 use crate::ingest::Provenance;
 use crate::input::{ALLOW, Format, VERDICT};
 use crate::problem::{Outcome, Problem, problem};
@@ -60,6 +61,8 @@ impl Rules {
             if warning.is_none()
                 && rule.rank == 0
                 && !rule.is_removal()
+                // An exception is for one address, and so is narrower than a range.
+                && !(key_type == KeyType::Ip && is_range(rule.key))
                 && self.stands(rule.key, 0, key_type)
             {
                 warning = stored.exception_to(rule.key)?.map(|it| undone(rule.key, it, key_type));

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc;
 use std::thread;
 
+use arrow_array::{Array, ArrayRef, make_array, new_null_array};
 use arrow_schema::{DataType, Field};
 
 use super::arrays::Sample;
@@ -166,7 +167,7 @@ fn sample(
             continue;
         } else if untyped < so_far && !samples[number].0.data_type().is_null() {
             // The lists of an earlier file were empty or had nulls, so these are no vectors.
-            (samples[number], trials[number]) = ((field.clone(), Vec::new()), None);
+            (samples[number], trials[number]) = ((field.clone(), no_vector(field)), None);
         } else if samples[number].1.is_empty() {
             (samples[number].0, trials[number]) = (field.clone(), VectorTrial::new(field));
         }
@@ -200,6 +201,13 @@ fn sample(
     unknown.sort_unstable();
     unknown.dedup();
     Ok(unknown)
+}
+
+/// A sample that keeps a column from being taken for vectors, if it could be: one list without numbers.
+fn no_vector(field: &Field) -> Vec<ArrayRef> {
+    let list =
+        || new_null_array(field.data_type(), 1).into_data().into_builder().nulls(None).build().ok();
+    Vec::from_iter(VectorTrial::new(field).and_then(|_| list()).map(make_array))
 }
 
 /// How many of the types within a column's are not known. It is most if its own is not.
