@@ -114,6 +114,7 @@ const USES: &[[&str; 4]] = &[
     ["fks key", "-0 a.idx 1", "", "pear\0"],
     ["fks key", "--null a.idx 1", "", "pear\0"],
     ["fks dump", "--format cdb --memory 8M --temp-dir . t.idx", "", "+4,1:pear->1\n\n"],
+    ["fks dump", "--json t.idx", "", "{\"id\":0,\"key\":\"pear\",\"value\":\"1\"}\n"],
     ["fks dump", "--unchecked a.idx", "", "apple\npear\n"],
     ["fks dump", "-0 a.idx", "", "apple\0pear\0"],
     ["fks dump", "--null a.idx", "", "apple\0pear\0"],

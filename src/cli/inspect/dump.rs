@@ -65,8 +65,12 @@ pub(crate) struct Args {
     index: PathBuf,
 
     /// What to write [default: tsv if the index has values, or else lines]
-    #[arg(long, value_enum)]
+    #[arg(long, value_enum, default_value_if("json", "true", "jsonl"))]
     format: Option<Format>,
+
+    /// The same as --format jsonl
+    #[arg(long, conflicts_with_all = ["format", "null"], hide_short_help = true)]
+    json: bool,
 
     /// Write keys alone, each ending in NUL [default for an index built with -0]
     #[arg(short = '0', long, conflicts_with = "format")]
