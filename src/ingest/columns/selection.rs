@@ -259,7 +259,7 @@ impl Selection {
             _ if heading.is_later => {}
             (Some(envelope), _) if self.opens(envelope, &names)? => return Ok(Choice::Inside),
             (_, Naming::Bare(Some(own))) => return self.choose_vectors(own),
-            (_, Naming::Bare(None)) if self.source.is_some() && !self.wanted().is_any() => {
+            (_, Naming::Bare(None)) if self.adds_source_to_value(heading) => {
                 return Ok(Choice::Whole);
             }
             _ if has_own_key && self.takes_whole(&names)? => return Ok(Choice::Whole),

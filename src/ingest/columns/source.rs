@@ -3,7 +3,7 @@
 use super::names::Names;
 use super::selection::{Selection, Task};
 use super::{ColumnChoice, Request, ValueColumns};
-use crate::input::{ColumnRef, Naming, Pick};
+use crate::input::{ColumnRef, Heading, KeySource, Naming, Pick};
 use crate::problem::{Outcome, Words, bail};
 use crate::{ColumnType, Schema};
 
@@ -79,6 +79,15 @@ impl Selection {
             return Err(source.clash());
         }
         Ok(Some(Pick { at, name: source.name.clone() }))
+    }
+
+    /// Whether a value without fields makes a row, together with its input's name.
+    pub(super) fn adds_source_to_value(&self, heading: &Heading) -> bool {
+        let has_room = || heading.key == KeySource::OwnOrColumn && self.choices.len() == 2;
+        self.source.is_some() && {
+            let wanted = self.wanted();
+            !wanted.is_any() || self.task != Task::Build && wanted.is_only_row() && has_room()
+        }
     }
 
     /// For an input without columns whose keys may have values: the name of the column for those.
