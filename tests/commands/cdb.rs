@@ -32,7 +32,7 @@ fn several_values_for_a_key_keep_their_order() {
     shell.write("records", records).ok("cdb -c old.cdb records");
     let answers = |name| {
         let script = format!("for key in a b c d ''; do cdb -q -m {name} \"$key\"; echo $?; done");
-        shell.ok(&script).stdout
+        shell.run(&script).exits(0).stdout
     };
     for flags in ["", "--compress", "--shards 3"] {
         shell.ok(&format!(

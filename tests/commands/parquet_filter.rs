@@ -59,7 +59,7 @@ fn every_column_keeps_its_type_and_a_null_key_is_absent() {
 fn no_row_kept_gives_status_1_and_a_whole_file() {
     let shell = Shell::with_fruit();
     write(&shell, "in", &[("fruit", texts(["kiwi"]))]);
-    let kept = printed(&shell, "{ fks filter fruit.idx in; [ $? = 1 ]; }");
+    let kept = printed(&shell, "{ ! fks filter fruit.idx in && [ ${PIPESTATUS[0]} = 1 ]; }");
     assert_eq!((kept.num_rows(), kept.num_columns()), (0, 1));
     shell.run("fks filter -c fruit.idx in").exits(1).prints("0\n");
 }

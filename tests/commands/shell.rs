@@ -70,9 +70,10 @@ impl Shell {
         }
     }
 
+    /// Every command of the script must succeed.
     #[track_caller]
     pub fn ok(&self, script: &str) -> Ran {
-        self.run(script).exits(0)
+        self.run(&format!("set -e; {script}")).exits(0)
     }
 
     /// Expects an error whose message has all of `parts`.

@@ -49,7 +49,9 @@ fn an_update_names_its_own_input_and_a_patch_keeps_its_names() {
         "fks-build --source-column list --duplicates all --shards 2 ads spies out; cp -r out copy",
     );
     shell.ok("fks update out mine; fks get --all out a b d").prints("ads\nads\nspies\nmine\n");
-    shell.ok("fks diff --json copy out > patch; fks update copy patch; fks diff copy out");
+    shell.ok(
+        "fks diff --json copy out > patch || [ $? = 1 ]; fks update copy patch; fks diff copy out",
+    );
 }
 
 #[test]

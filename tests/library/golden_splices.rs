@@ -36,7 +36,7 @@ fn a_splice_gives_the_golden_bytes_which_both_readers_read() {
         assert_contents(&golden(name), &contents);
         let spec = SpecIndex::open(golden(name));
         let wear = spec.section("wear").unwrap().start;
-        let word = |at: usize| spec.at(wear + 8 * at, 8) as i64;
+        let word = |at: usize| spec.at(wear + 8 * at, 8) as i32;
         assert_eq!(word(0), 4, "changes");
         if layout == Layout::Tight {
             assert_eq!([2, 3, 4].map(word), [-1, 0, 2], "the growth of each table");
