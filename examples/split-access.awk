@@ -29,7 +29,7 @@ function write(    key, action, kind, parts, count) {
     match(entry, /^("([^"\\]|\\.)*"|[^ \t"])*[^ \t]*/)
     key = substr(entry, 1, RLENGTH)
     action = substr(entry, RLENGTH + 1)
-    if (key ~ /^\.|@$|^[0-9.]+\.$/) {
+    if (key ~ /^[.*[]|@$|^[0-9.]+\.$/) {
         kind = "rest"
     } else if (key ~ /@|^<>$/) {
         kind = "addresses"

@@ -166,6 +166,8 @@ fn an_adblock_list_may_have_the_lines_of_other_lists() {
     let rows = "a.example\tfalse\nb.example\ttrue\nc.example\ttrue\nd.example\tfalse\n";
     shell.ok("fks dump out").prints(format!("key\tsubdomains\n{rows}"));
     shell.ok("fks-build --format adblock in other").says(&["2 names", "--key-type domain"]);
+    shell.write("in", "a.example\nb.example\n@@||c.example^\n");
+    shell.ok("fks-build --format adblock in other").never_says("--key-type domain");
     shell.write("in", "a.example\nb.example\n192.0.2.1 c.example#why\n");
     shell.fails("fks-build --strict --format adblock in other", &["line 3", "real address"]);
 }

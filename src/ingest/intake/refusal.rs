@@ -81,7 +81,7 @@ impl Intake {
                 problem!(Key => "{}; to leave out the comment after it, give {delimiter whitespace} {ragged} {key 1}", what)
             }
             _ if key.windows(3).any(|it| it == b"[.]") => {
-                problem!(Key => "{}; if it was made harmless on purpose, restore the dots with `sed 's/\\[[.]]/./g'`", what)
+                problem!(Key => "{}; if the list is defanged, restore the dots with `sed 's/\\[[.]]/./g'`", what)
             }
             _ if is_first && is_update => {
                 problem!(Key => "{}; give {header} if it is one, {delimiter} if a value follows it, or another {key}", what)

@@ -210,7 +210,9 @@ impl Parser for Adblock<'_, '_> {
                 if let Some(resolver) = Resolver::of_line(line) {
                     self.resolver.get_or_insert((resolver, 0)).1 += 1;
                 }
-                if rule.is_none() && Rule::of(line, KeyType::Domain).is_some() {
+                if Rule::of(line, self.reader.key_type).is_none()
+                    && Rule::of(line, KeyType::Domain).is_some()
+                {
                     self.domains.add(spot);
                 }
                 let (entry, comment) = split_comment(line);

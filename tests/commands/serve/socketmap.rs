@@ -78,13 +78,13 @@ fn the_manual_splits_an_access_file_by_its_kinds_of_key() {
     shell.write(
         "access",
         "# note\n\"john doe\"@a.example OK\n<> HOLD\r\na.example REJECT  two  spaces\na.example OK\n\
-         .b.example REJECT\nsales@ OK\n203.0.113\n\n  REJECT near\n10 OK\n192.0.2.1 OK\n2001:db8:1:2 HOLD\n2001:db8::1 OK\n",
+         .b.example REJECT\n*.c.example OK\nsales@ OK\n203.0.113\n\n  REJECT near\n10 OK\n192.0.2.1 OK\n2001:db8:1:2 HOLD\n2001:db8::1 OK\n",
     );
     shell.ok(&format!("{split} && {}", Vec::from_iter(builds).join(" && ")));
     shell.ok("fks dump addresses.idx; fks dump names.idx; fks dump networks.idx; cat rest.map").prints(
         "\"\"\"john doe\"\"@a.example\"\tOK\n<>\tHOLD\na.example\tREJECT  two  spaces\n\
          203.0.113.0/24\tREJECT near\n10.0.0.0/8\tOK\n192.0.2.1\tOK\n2001:db8:1:2::/64\tHOLD\n2001:db8::1\tOK\n\
-         .b.example REJECT\nsales@ OK\n",
+         .b.example REJECT\n*.c.example OK\nsales@ OK\n",
     );
     shell.write("access", "ada@a.example dunno\n").fails(&split, &["DUNNO for ada@a.example"]);
     shell.ok("cat names.map networks.map rest.map").prints("");
