@@ -56,7 +56,7 @@ def test_deep_maps_may_come_as_lists_of_pairs(path):
 
 def test_a_row_may_lack_a_column_only_in_a_partial_update(path):
     fks.build({"a": {"x": 1, "y": 2, "z": 3}}, path)
-    with pytest.raises(ValueError, match="z"):
+    with pytest.raises(ValueError, match="[\"']z[\"']"):
         fks.update(path, {"a": {"x": 4, "y": 5}})
     fks.update(path, pa.table({"key": ["a"], "x": [6], "y": [7]}), key="key", partial=True)
     assert fks.open(path)["a"] == {"x": 6, "y": 7, "z": 3}
@@ -99,7 +99,7 @@ def test_the_ends_of_a_range_may_be_unsigned_or_decimal_and_a_network_needs_one(
 
 
 def test_a_range_of_addresses_is_no_key_of_another_type(path):
-    with pytest.warns(UserWarning):
+    with pytest.warns(UserWarning, match="skipped 1"):
         fks.build(pa.array(["ff", "0.0.0.1-0.0.0.9"]), path, key_type="hex", skip_invalid=50)
     assert len(fks.open(path)) == 1
 

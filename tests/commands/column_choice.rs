@@ -48,6 +48,7 @@ fn a_build_takes_the_columns_that_were_meant() {
     let hex_first = "{\"k_hex\":\"61\",\"v_hex\":\"62\"}\n{\"k\":\"c\",\"v\":\"d\"}";
     let network_first = "{\"f\":\"1.0.0.0/30\"}\n{\"f\":\"2.0.0.0\",\"l\":\"2.0.0.3\"}";
     for (name, input, flags, expected) in [
+        // For rows, a field called "key" is the key. Otherwise the first field is.
         ("in.jsonl", with_key, "--all-columns", r#"k={"a":"x"}"#),
         ("in.jsonl", with_key, "--column key", r#"x={"key":"k"}"#),
         ("in.jsonl", with_key, "", r#"x="k""#),

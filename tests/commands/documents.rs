@@ -195,7 +195,7 @@ fn the_readme() {
     blocks.retain(|block| block.starts_with("fks ") || block.starts_with("fks-build "));
     assert!(!blocks.is_empty());
     for block in blocks {
-        shell.ok(&format!("trap '[ $? = 1 ] || exit 2' ERR\n{block}\ntrue"));
+        shell.run(&format!("trap '[ $? = 1 ] || exit 2' ERR\n{block}\ntrue")).exits(0);
     }
 }
 

@@ -24,7 +24,7 @@ fn object(fields: std::ops::Range<usize>, value: &str) -> String {
 }
 
 #[test]
-fn arrays_of_numbers_get_the_narrowest_type_that_loses_nothing() {
+fn arrays_of_numbers_get_a_type_that_loses_nothing() {
     let cases: &[(&[&str], &str)] = &[
         (&["[1,200]"], "u8[2]"),
         (&["[1,-1]"], "i8[2]"),

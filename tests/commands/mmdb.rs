@@ -219,7 +219,11 @@ fn the_members_of_lists_and_maps_get_types_that_hold_them_all() {
     assert_column(&[map(&[a(u32(1)), b(u32(2))])], "struct(a:u32,b:u32)", &[r#"{"a":1,"b":2}"#]);
     // A map that lacks a name does not gain it, if the values have one type.
     let (both, one) = (map(&[a(u32(1)), b(u32(2))]), map(&[a(u32(3))]));
-    assert_column(&[both.clone(), one.clone()], "map(text,u32)", &[]);
+    assert_column(
+        &[both.clone(), one.clone()],
+        "map(text,u32)",
+        &[r#"{"a":1,"b":2}"#, r#"{"a":3}"#],
+    );
     let signed = map(&[a(negative()), b(negative())]);
     assert_column(&[both, one.clone(), signed], "map(text,i64)", &[]);
     let mixed = map(&[a(list(&[])), b(u32(2))]);

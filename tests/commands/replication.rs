@@ -4,7 +4,7 @@ use crate::programs::lacks;
 use crate::shell::{ROOT, Shell};
 
 fn replicate(source: &str) -> String {
-    format!("{ROOT}/examples/replicate.sh {source} replica --stats")
+    format!("'{ROOT}/examples/replicate.sh' {source} replica --stats")
 }
 
 #[test]

@@ -70,7 +70,7 @@ impl Shell {
         }
     }
 
-    /// Every command of the script must succeed.
+    /// The script must succeed, under `set -e`.
     #[track_caller]
     pub fn ok(&self, script: &str) -> Ran {
         self.run(&format!("set -e; {script}")).exits(0)

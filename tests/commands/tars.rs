@@ -149,7 +149,7 @@ fn a_tar_with_a_hard_link_may_come_through_a_named_pipe() {
     let shell = Shell::new();
     shell.ok("echo x > a && ln a b && tar cf in.tar a b");
     shell.ok("fks-build --format files <(cat in.tar) out").says(&["skipped 1 hard link"]);
-    shell.ok("fks get out a");
+    shell.ok("fks get --binary out a").prints("x\n");
 }
 
 #[test]

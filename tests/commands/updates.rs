@@ -163,7 +163,7 @@ fn every_golden_file_can_be_updated() {
     for name in names.text().lines() {
         // The first key is deleted and then added again, which gives it a new id and moves no other.
         shell.ok(&format!(
-            "set -e; rm -rf idx less; cp -R $GOLDEN/{name} idx; chmod -R u+w idx
+            "rm -rf idx less; cp -R $GOLDEN/{name} idx; chmod -R u+w idx
              fks dump --format jsonl idx > old; head -n 1 old > first.jsonl
              fks update idx --delete first.jsonl --output less
              fks diff --json less idx > changes || test $? = 1

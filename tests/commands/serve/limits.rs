@@ -46,10 +46,12 @@ fn a_request_past_a_limit_is_refused_before_it_has_come() {
         ),
         ("http", format!("GET /{}", "x".repeat(70_000)), "431"),
     ] {
-        despite_pauses(|| {
+        let ask = || {
             let reply = server.connect(protocol).send(&start).rest();
             assert!(reply.contains(part), "{part}: {reply}");
-        });
+        };
+        // The server waits only briefly for the rest of a request that it has refused.
+        if start.len() > 1 << 20 { despite_pauses(ask) } else { ask() }
     }
     let mut client = server.connect("redis");
     assert!(client.ask(&format!("GET {}", "x".repeat(2 << 20))).contains("over 1 MiB"));
@@ -180,7 +182,9 @@ fn a_client_without_the_password_is_not_read_ahead() {
 fn a_client_without_the_password_is_not_kept() {
     let (_shell, server) = capped("--password-file <(echo sesame) --idle-timeout 1");
     let health = "GET /healthz HTTP/1.1\r\n\r\n";
-    assert!(server.connect("http").send(health).rest().contains("connection: close"));
+    despite_pauses(|| {
+        assert!(server.connect("http").send(health).rest().contains("connection: close"));
+    });
     for (protocol, request) in [("redis", "PING\r\n"), ("http", "\r\n")] {
         let mut client = server.connect(protocol);
         eventually(|| client.0.get_mut().write_all(request.as_bytes()).is_err());

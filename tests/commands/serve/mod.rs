@@ -217,7 +217,7 @@ pub fn with_indexes() -> (Shell, &'static str) {
         {"k":"a/b c","v":"x\r\n+OK,\"y"}
         {"k":"nul","v":"a\u0000b"}"#,
     );
-    shell.ok("set -e; fks-build --key k --value v words.jsonl words.idx
+    shell.ok("fks-build --key k --value v words.jsonl words.idx
         printf 'id,name,age\n7,Ada,36\n8,,9\n' | fks-build --key id --key-type u64 --all-columns --shards 2 - users
         printf 'a,1\na,2\nb,3\n' | fks-build --no-header --format csv --duplicates all - lists.idx
         printf 'ads.example,REJECT\n' | fks-build --format csv --key-type domain - ads.idx

@@ -176,8 +176,10 @@ fn random_commands_get_the_replies_of_a_real_server() {
         }
     }
     shell.write("0.csv", &files[0]).write("1.csv", &files[1]).write("2.csv", &files[2]);
-    shell.ok("set -e; fks-build --key k --value v --compress 0.csv a; fks-build --key k --all-columns 1.csv b
-        fks-build --key k --value v --duplicates all --shards 2 2.csv c");
+    shell.ok(
+        "fks-build --key k --value v --compress 0.csv a; fks-build --key k --all-columns 1.csv b
+        fks-build --key k --value v --duplicates all --shards 2 2.csv c",
+    );
     let _own = Server::start(&shell, "a b c --redis unix:own");
     let _real = shell.start("redis-server --port 0 --unixsocket real --save '' --databases 3 --hash-max-listpack-value 999");
     let connect = |name| {

@@ -74,7 +74,7 @@ fn the_manual_splits_an_access_file_by_its_kinds_of_key() {
     let page = fs::read_to_string(format!("{ROOT}/docs/serving.md")).unwrap();
     let builds =
         page.lines().skip_while(|line| !line.starts_with("awk -f split-access")).skip(1).take(3);
-    let split = format!("awk -f {ROOT}/examples/split-access.awk access");
+    let split = format!("awk -f '{ROOT}/examples/split-access.awk' access");
     shell.write(
         "access",
         "# note\n\"john doe\"@a.example OK\n<> HOLD\r\na.example REJECT  two  spaces\na.example OK\n\
