@@ -12,7 +12,7 @@ make --silent install PREFIX="$work" > /dev/null
 compile="cc -O2 -fPIC -shared -I$work/include benches/loops.c"
 $compile -L"$work/lib" -Wl,-rpath,"$work/lib" -lfks -o "$work/shared.so"
 # In a program, the static library's functions are called directly. This has the same effect.
-$compile "$work/lib/libfks.a" -Wl,-Bsymbolic -o "$work/static.so"
+$compile "$work/lib/libfks.a" -lm -Wl,-Bsymbolic -o "$work/static.so"
 
 echo 'Each time is divided by that of the same lookup inlined in Rust.'
 echo '| keys | lookup | Rust, not inlined | C, shared | C, static |'
