@@ -99,7 +99,7 @@ def test_the_ends_of_a_range_may_be_unsigned_or_decimal_and_a_network_needs_one(
 
 
 def test_a_range_of_addresses_is_no_key_of_another_type(path):
-    with pytest.warns(UserWarning, match="hexadecimal digits|skipped 1"):
+    with pytest.warns(UserWarning, match=r"hexadecimal digits|skipped 1"):
         fks.build(pa.array(["ff", "0.0.0.1-0.0.0.9"]), path, key_type="hex", skip_invalid=50)
     assert len(fks.open(path)) == 1
 
