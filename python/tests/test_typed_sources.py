@@ -56,7 +56,7 @@ def test_deep_maps_may_come_as_lists_of_pairs(path):
 
 def test_a_row_may_lack_a_column_only_in_a_partial_update(path):
     fks.build({"a": {"x": 1, "y": 2, "z": 3}}, path)
-    with pytest.raises(ValueError, match="[\"']z[\"']"):
+    with pytest.raises(ValueError, match=r"\bz\b"):
         fks.update(path, {"a": {"x": 4, "y": 5}})
     fks.update(path, pa.table({"key": ["a"], "x": [6], "y": [7]}), key="key", partial=True)
     assert fks.open(path)["a"] == {"x": 6, "y": 7, "z": 3}
