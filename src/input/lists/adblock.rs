@@ -197,8 +197,8 @@ impl Parser for Adblock<'_, '_> {
         if std::mem::take(&mut self.wants_header) {
             return sink.skipped(raw, Skipped::Heading);
         }
-        let rule = Rule::of(line, self.reader.key_type)
-            .filter(|it| !it.is_exception || self.takes_exceptions());
+        let parsed = Rule::of(line, self.reader.key_type);
+        let rule = parsed.filter(|it| !it.is_exception || self.takes_exceptions());
         let names = words(rule.map_or(&[][..], |rule| rule.names));
         let names =
             names.filter(|name| rule.is_some_and(|it| it.has_subdomains) || !is_local(name));
@@ -210,9 +210,7 @@ impl Parser for Adblock<'_, '_> {
                 if let Some(resolver) = Resolver::of_line(line) {
                     self.resolver.get_or_insert((resolver, 0)).1 += 1;
                 }
-                if Rule::of(line, self.reader.key_type).is_none()
-                    && Rule::of(line, KeyType::Domain).is_some()
-                {
+                if parsed.is_none() && Rule::of(line, KeyType::Domain).is_some() {
                     self.domains.add(spot);
                 }
                 let (entry, comment) = split_comment(line);
