@@ -2,20 +2,12 @@
 
 use crate::shell::Shell;
 
-/// Builds the index `i` from one file.
-#[track_caller]
-fn built(name: &str, input: &str, flags: &str) -> Shell {
-    let shell = Shell::new();
-    shell.write(name, input).ok(&format!("fks-build {flags} {name} i"));
-    shell
-}
-
 /// An index of rows, in which the key `x` has 1 for `a` and 2 for `b`.
 fn rows() -> Shell {
-    built("in.csv", "k,a,b\nx,1,2\n", "--key k --all-columns")
+    Shell::with_index("in.csv", "k,a,b\nx,1,2\n", "--key k --all-columns")
 }
 
-/// Expects the entries of `i` in the order of their ids: each key, and its value as JSON. The parts
+/// Expects the entries of `out` in the order of their ids: each key, and its value as JSON. The parts
 /// of a composite key are JSON too.
 #[track_caller]
 fn holds(shell: &Shell, expected: &str) {
@@ -27,7 +19,7 @@ fn holds(shell: &Shell, expected: &str) {
             None => key,
         }
     };
-    let dump = shell.ok("fks dump --format jsonl i");
+    let dump = shell.ok("fks dump --format jsonl out");
     assert_eq!(dump.text().lines().map(entry).collect::<Vec<_>>().join(" "), expected);
 }
 
@@ -66,7 +58,7 @@ fn a_build_takes_the_columns_that_were_meant() {
         ("in.json", r#"{"x":[5,6]}"#, "--column 2", r#"x={"2":6}"#),
         ("in.json", r#"{"x":1,"y":{"a":2}}"#, "--column v", r#"x="1" y="{\"a\":2}""#),
     ] {
-        holds(&built(name, input, flags), expected);
+        holds(&Shell::with_index(name, input, flags), expected);
     }
 }
 
@@ -83,7 +75,7 @@ fn a_build_refuses_an_input_that_lacks_what_was_named() {
         ("in.json", r#"{"x":[5,6],"y":2}"#, "--format json --column 2", "not a JSON object"),
         ("in.json", r#"{"x":1}"#, "--source-column s --key id", "not a JSON object"),
     ] {
-        shell.write(name, input).fails(&format!("fks-build {flags} {name} i"), &[message]);
+        shell.write(name, input).fails(&format!("fks-build {flags} {name} out"), &[message]);
     }
 }
 
@@ -91,7 +83,7 @@ fn a_build_refuses_an_input_that_lacks_what_was_named() {
 fn columns_that_are_chosen_by_number_may_have_other_names_in_a_later_table() {
     let shell = Shell::new();
     shell.write("a.csv", "k,a\nx,1\n").write("b.csv", "k,z\ny,2\n");
-    shell.ok("fks-build --header --key 1 --column 2 a.csv b.csv i");
+    shell.ok("fks-build --header --key 1 --column 2 a.csv b.csv out");
     holds(&shell, r#"x={"a":1} y={"a":2}"#);
 }
 
@@ -112,7 +104,7 @@ fn an_update_puts_each_chosen_column_in_its_place() {
         ),
     ] {
         let shell = rows();
-        shell.write(name, input).ok(&format!("fks update i {flags} {name}"));
+        shell.write(name, input).ok(&format!("fks update out {flags} {name}"));
         holds(&shell, &format!("x={row}"));
     }
 }
@@ -122,17 +114,17 @@ fn an_update_never_fills_a_column_from_another() {
     let shell = rows();
     shell.write("new.csv", "k,a,b,c\nx,3,4,5\n");
     for flags in ["--column a --column b --column c", "--partial --column 3"] {
-        shell.fails(&format!("fks update i {flags} new.csv"), &["cannot change them"]);
+        shell.fails(&format!("fks update out {flags} new.csv"), &["cannot change them"]);
     }
     shell.write("new.jsonl", r#"{"k":"x","a_hex":"71","b":4}"#);
-    shell.fails("fks update i new.jsonl", &["no field \"a\""]);
+    shell.fails("fks update out new.jsonl", &["no field \"a\""]);
 
-    let shell = built("in.tsv", "x\tp\n", "--key 1 --column 2");
+    let shell = Shell::with_index("in.tsv", "x\tp\n", "--key 1 --column 2");
     shell.write("new.jsonl", r#"{"a":"y","b":"q"}"#);
-    shell.fails("fks update i --key a new.jsonl", &["no field 2"]);
+    shell.fails("fks update out --key a new.jsonl", &["no field 2"]);
 
-    let shell = built("in.json", r#"{"x":{"a":1,"b":2}}"#, "--all-columns");
-    shell.write("new.tsv", "y\t3\n").fails("fks update i new.tsv", &["no column \"a\""]);
+    let shell = Shell::with_index("in.json", r#"{"x":{"a":1,"b":2}}"#, "--all-columns");
+    shell.write("new.tsv", "y\t3\n").fails("fks update out new.tsv", &["no column \"a\""]);
 }
 
 #[test]
@@ -157,39 +149,41 @@ fn an_update_finds_the_columns_of_the_build() {
             r#"x={"2":"p","s":"old.tsv"} y={"2":"q","s":"new.tsv"}"#,
         ),
     ] {
-        let (shell, name) =
-            (built(&format!("old.{extension}"), old, flags), format!("new.{extension}"));
-        shell.write(&name, new).ok(&format!("fks update i {name}"));
+        let (shell, name) = (
+            Shell::with_index(&format!("old.{extension}"), old, flags),
+            format!("new.{extension}"),
+        );
+        shell.write(&name, new).ok(&format!("fks update out {name}"));
         holds(&shell, expected);
     }
 }
 
 #[test]
 fn an_update_warns_if_the_only_column_beside_the_key_has_another_name() {
-    let shell = built("in.csv", "k,a\nx,p\n", "--key k --value a");
+    let shell = Shell::with_index("in.csv", "k,a\nx,p\n", "--key k --value a");
     shell.write("new.csv", "k,z\ny,q\n");
-    shell.ok("fks update i new.csv").says(&["took the values from the column \"z\""]);
+    shell.ok("fks update out new.csv").says(&["took the values from the column \"z\""]);
     holds(&shell, r#"x="p" y="q""#);
 }
 
 #[test]
 fn a_number_in_a_header_is_a_name_to_an_update() {
-    let shell = built("in.csv", "7,3,2\nx,p,q\n", "--header --key 1 --all-columns");
-    shell.write("new.csv", "7,3,2\ny,r,s\n").ok("fks update i --header new.csv");
+    let shell = Shell::with_index("in.csv", "7,3,2\nx,p,q\n", "--header --key 1 --all-columns");
+    shell.write("new.csv", "7,3,2\ny,r,s\n").ok("fks update out --header new.csv");
     holds(&shell, r#"x={"3":"p","2":"q"} y={"3":"r","2":"s"}"#);
 }
 
 #[test]
 fn an_update_never_drops_a_first_row_that_may_be_data() {
-    let shell = built("in.json", r#"{"x":"p"}"#, "--column v:text");
+    let shell = Shell::with_index("in.json", r#"{"x":"p"}"#, "--column v:text");
     shell.write("new.tsv", "y\tq\nz\tr\n");
-    shell.fails("fks update i --key 1 new.tsv", &["no column \"v\""]);
-    shell.write("new.tsv", "v\tq\n").ok("fks update i --no-header new.tsv");
+    shell.fails("fks update out --key 1 new.tsv", &["no column \"v\""]);
+    shell.write("new.tsv", "v\tq\n").ok("fks update out --no-header new.tsv");
     holds(&shell, r#"x="p" v="q""#);
 
-    let shell = built("in.csv", "k,a\nx,p\n", "--key k --all-columns");
+    let shell = Shell::with_index("in.csv", "k,a\nx,p\n", "--key k --all-columns");
     shell.write("new.tsv", "k\tq\n");
-    shell.ok("fks update i --key 1 --column 2 new.tsv").says(&["was taken as data"]);
+    shell.ok("fks update out --key 1 --column 2 new.tsv").says(&["was taken as data"]);
     holds(&shell, r#"x={"a":"p"} k={"a":"q"}"#);
 }
 
@@ -197,16 +191,16 @@ fn an_update_never_drops_a_first_row_that_may_be_data() {
 fn a_first_update_takes_the_named_key_from_what_looks_like_a_dump() {
     let shell = Shell::new();
     shell.write("new.jsonl", r#"{"id":5,"key":"a","value":"p"}"#);
-    shell.ok("fks update i --create --key id --column value new.jsonl");
+    shell.ok("fks update out --create --key id --column value new.jsonl");
     holds(&shell, r#"5={"value":"p"}"#);
 }
 
 #[test]
 fn an_empty_index_does_not_drop_a_new_column_in_silence() {
-    let shell = built("in.csv", "k,a\n", "--key k --all-columns");
+    let shell = Shell::with_index("in.csv", "k,a\n", "--key k --all-columns");
     shell.write("new.csv", "k,a,z\nx,1,2\n");
-    shell.fails("fks update i --all-columns new.csv", &["no column for \"z\""]);
-    shell.ok("fks update i new.csv").says(&["left out", "\"z\""]);
+    shell.fails("fks update out --all-columns new.csv", &["no column for \"z\""]);
+    shell.ok("fks update out new.csv").says(&["left out", "\"z\""]);
     holds(&shell, r#"x={"a":1}"#);
 }
 
@@ -215,7 +209,7 @@ fn a_key_may_have_sixteen_parts() {
     let shell = Shell::new();
     let build = |parts| {
         format!(
-            "seq -s , {parts} > in.csv; fks-build --no-header $(seq -f '--key %g' {parts}) in.csv i"
+            "seq -s , {parts} > in.csv; fks-build --no-header $(seq -f '--key %g' {parts}) in.csv out"
         )
     };
     shell.ok(&build(16));
@@ -224,20 +218,20 @@ fn a_key_may_have_sixteen_parts() {
 
 #[test]
 fn a_table_without_a_header_has_the_parts_of_its_keys_first() {
-    let shell = built("in.csv", "a,b,v\nx,y,p\n", "--key a --key b --value v");
-    shell.write("new.tsv", "c\td\tq\n").ok("fks update i new.tsv");
+    let shell = Shell::with_index("in.csv", "a,b,v\nx,y,p\n", "--key a --key b --value v");
+    shell.write("new.tsv", "c\td\tq\n").ok("fks update out new.tsv");
     holds(&shell, r#"{"a":"x","b":"y"}="p" {"a":"c","b":"d"}="q""#);
 
-    let shell = built("in.csv", "a,b\nx,y\n", "--key a --key b");
-    shell.write("new.tsv", "c\td\tq\n").fails("fks update i new.tsv", &["have the parts"]);
+    let shell = Shell::with_index("in.csv", "a,b\nx,y\n", "--key a --key b");
+    shell.write("new.tsv", "c\td\tq\n").fails("fks update out new.tsv", &["have the parts"]);
 }
 
 #[test]
 fn the_parts_of_a_key_are_found_by_their_names() {
-    let shell = built("in.csv", "a,b,v\nx,y,1\n", "--key a --key b --all-columns");
-    shell.write("new.csv", "b,a,z\nd,c,2\n").ok("fks update i --column 3 new.csv");
+    let shell = Shell::with_index("in.csv", "a,b,v\nx,y,1\n", "--key a --key b --all-columns");
+    shell.write("new.csv", "b,a,z\nd,c,2\n").ok("fks update out --column 3 new.csv");
     let records = [r#"{"a":"e","b":"f","v":3}"#, r#"{"a":"g","b":"h","v":4,"z":0}"#];
-    shell.write("new.jsonl", records.join("\n")).ok("fks update i new.jsonl");
+    shell.write("new.jsonl", records.join("\n")).ok("fks update out new.jsonl");
     let entries = [("x", "y", 1), ("c", "d", 2), ("e", "f", 3), ("g", "h", 4)];
     let entries = entries.map(|(a, b, v)| format!(r#"{{"a":"{a}","b":"{b}"}}={{"v":{v}}}"#));
     holds(&shell, &entries.join(" "));
@@ -245,22 +239,23 @@ fn the_parts_of_a_key_are_found_by_their_names() {
 
 #[test]
 fn a_query_may_lack_a_field_but_a_table_of_queries_may_not_lack_a_column() {
-    let shell = built("in.csv", "a,b\nx,y\n", "--key a --key b");
+    let shell = Shell::with_index("in.csv", "a,b\nx,y\n", "--key a --key b");
     let whole = "{\"a\":\"x\",\"b\":\"y\"}\n";
     shell.write("q.jsonl", format!("{{\"a\":\"x\"}}\n{whole}"));
-    shell.ok("fks filter i --key a --key b q.jsonl").prints(whole);
-    shell.write("q.csv", "a,z\nx,y\n").fails("fks filter i --header q.csv", &["have the parts"]);
+    shell.ok("fks filter out --key a --key b q.jsonl").prints(whole);
+    shell.write("q.csv", "a,z\nx,y\n").fails("fks filter out --header q.csv", &["have the parts"]);
 
-    let shell = built("in.txt", "x\n", "");
-    shell.write("q.tsv", "x\ty\n").fails("fks filter i --key 3 q.tsv", &["no column 3"]);
+    let shell = Shell::with_index("in.txt", "x\n", "");
+    shell.write("q.tsv", "x\ty\n").fails("fks filter out --key 3 q.tsv", &["no column 3"]);
 }
 
 #[test]
 fn records_of_queries_need_no_field_for_the_ends_of_ranges() {
-    let shell = built("in.csv", "f,l\n1.0.0.0,1.0.0.3\n", "--key-type ip --key f --through l");
+    let shell =
+        Shell::with_index("in.csv", "f,l\n1.0.0.0,1.0.0.3\n", "--key-type ip --key f --through l");
     let inside = "{\"f\":\"1.0.0.1\"}\n";
     shell.write("q.jsonl", format!("{inside}{{\"f\":\"2.0.0.1\"}}\n"));
-    shell.ok("fks filter i --longest q.jsonl").prints(inside);
+    shell.ok("fks filter out --longest q.jsonl").prints(inside);
 }
 
 #[test]
@@ -277,14 +272,14 @@ fn a_table_of_networks_updates_an_index_that_was_built_from_ranges() {
             [r#"{"3":"p","4":"q"}"#, r#"{"3":"r","4":"s"}"#],
         ),
     ] {
-        let shell = built("in.tsv", range, &format!("{ranges} {values}"));
+        let shell = Shell::with_index("in.tsv", range, &format!("{ranges} {values}"));
         shell.write("new.tsv", format!("2.0.0.0/30\t{cells}\n"));
-        shell.ok(&format!("fks update i {flags} new.tsv"));
+        shell.ok(&format!("fks update out {flags} new.tsv"));
         holds(&shell, &format!("1.0.0.0/30={old} 2.0.0.0/30={new}"));
     }
     let table = "1.0.0.0\tp\t1.0.0.3\n2.0.0.0\tq\t2.0.0.3\n";
-    let shell = built("in.tsv", table, "--key-type ip --key 1 --through 3");
-    shell.write("gone.tsv", "2.0.0.0/30\tq\n").ok("fks update i --delete gone.tsv");
+    let shell = Shell::with_index("in.tsv", table, "--key-type ip --key 1 --through 3");
+    shell.write("gone.tsv", "2.0.0.0/30\tq\n").ok("fks update out --delete gone.tsv");
     holds(&shell, "1.0.0.0/30");
 }
 
@@ -292,16 +287,16 @@ fn a_table_of_networks_updates_an_index_that_was_built_from_ranges() {
 fn a_number_chooses_a_column_by_the_first_file_of_a_parquet_folder() {
     let shell = rows();
     write_parts(&shell, ["k,a,b\nx,3,4\n", "k,b,a\ny,6,5\n"]);
-    shell.ok("fks update i --format parquet --column 2 --column 3 parts");
+    shell.ok("fks update out --format parquet --column 2 --column 3 parts");
     holds(&shell, r#"x={"a":3,"b":4} y={"a":5,"b":6}"#);
-    shell.ok("fks-build --format parquet --key 1 --column 2 parts i");
+    shell.ok("fks-build --format parquet --key 1 --column 2 parts out");
     holds(&shell, r#"x={"a":3} y={"a":5}"#);
 }
 
 #[test]
 fn each_file_of_a_partial_update_may_have_other_columns() {
-    let shell = built("in.csv", "k,a,b\nx,1,2\ny,3,4\n", "--key k --all-columns");
+    let shell = Shell::with_index("in.csv", "k,a,b\nx,1,2\ny,3,4\n", "--key k --all-columns");
     write_parts(&shell, ["k,a\nx,5\n", "k,b\ny,6\n"]);
-    shell.ok("fks update i --partial --format parquet parts");
+    shell.ok("fks update out --partial --format parquet parts");
     holds(&shell, r#"x={"a":5,"b":2} y={"a":3,"b":6}"#);
 }

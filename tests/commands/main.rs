@@ -65,6 +65,7 @@ mod provenance;
 mod query_account;
 #[path = "../shared/random.rs"]
 mod random;
+mod range_updates;
 mod ranges;
 #[cfg(target_os = "linux")]
 mod refused_outputs;

@@ -26,6 +26,14 @@ impl Shell {
         shell
     }
 
+    /// A shell with the index `out`, which is built from one file.
+    #[track_caller]
+    pub fn with_index(name: &str, text: &str, flags: &str) -> Self {
+        let shell = Self::new();
+        shell.write(name, text).ok(&format!("fks-build {flags} {name} out"));
+        shell
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

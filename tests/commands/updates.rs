@@ -228,13 +228,6 @@ fn an_update_waits_its_turn_and_a_signal_leaves_nothing() {
     assert_eq!(shell.list("."), ["fruit.idx", "fruit.txt", "pipe"]);
 }
 
-/// A shell with the index `out`, which is built from one file.
-fn with_index(name: &str, text: &str, flags: &str) -> Shell {
-    let shell = Shell::new();
-    shell.write(name, text).ok(&format!("fks-build {flags} {name} out"));
-    shell
-}
-
 #[track_caller]
 fn assert_value(shell: &Shell, json: &str) {
     shell
@@ -250,7 +243,7 @@ fn an_index_of_a_header_alone_keeps_its_choices_and_learns_its_types() {
         ("--all-columns", "--all-columns", r#"{"n":5}"#),
         ("--all-columns", "--column n:f64", r#"{"n":5.0}"#),
     ] {
-        let shell = with_index("a.csv", "id,n\n", &format!("--key id {built}"));
+        let shell = Shell::with_index("a.csv", "id,n\n", &format!("--key id {built}"));
         shell.write("empty.csv", "").ok("fks update out empty.csv");
         shell.write("b.csv", "id,n\nk,5\n").ok(&format!("fks update {updated} out b.csv"));
         assert_value(&shell, value);
@@ -259,13 +252,13 @@ fn an_index_of_a_header_alone_keeps_its_choices_and_learns_its_types() {
 
 #[test]
 fn an_index_without_rows_holds_an_update_to_its_columns() {
-    let shell = with_index("a.csv", "id,n,m\n", "--key id --all-columns");
+    let shell = Shell::with_index("a.csv", "id,n,m\n", "--key id --all-columns");
     shell.write("b.csv", "id,n,m\nk,5,6\n").fails("fks update --column n out b.csv", &["columns"]);
     shell.write("c.csv", "id,n\nk,x\n").ok("fks update --partial out c.csv");
     assert_value(&shell, r#"{"n":"x","m":null}"#);
 
     for text in ["id,n\n", ""] {
-        with_index("a.csv", text, "--key id --column n:f32")
+        Shell::with_index("a.csv", text, "--key id --column n:f32")
             .write("b.csv", "id,n\nk,0.123456789012\n")
             .ok("fks update --key id out b.csv")
             .says(&["f32, which changed"]);
@@ -274,14 +267,14 @@ fn an_index_without_rows_holds_an_update_to_its_columns() {
 
 #[test]
 fn a_guessed_number_takes_other_numbers_and_blanks() {
-    let shell = with_index("a.csv", "id,n,x\nk,1,1.5\n", "--key id --all-columns");
+    let shell = Shell::with_index("a.csv", "id,n,x\nk,1,1.5\n", "--key id --all-columns");
     shell.write("b.csv", "id,n,x\nk, ,2.25\n").ok("fks update out b.csv");
     assert_value(&shell, r#"{"n":null,"x":2.25}"#);
 }
 
 #[test]
 fn a_partial_update_changes_only_the_chosen_fields() {
-    let shell = with_index("a.csv", "id,n,m\nk,1,2\n", "--key id --all-columns");
+    let shell = Shell::with_index("a.csv", "id,n,m\nk,1,2\n", "--key id --all-columns");
     shell.write("b.jsonl", r#"{"id":"k","n":7,"m":8}"#);
     shell.ok("fks update --partial --column n out b.jsonl");
     assert_value(&shell, r#"{"n":7,"m":2}"#);
@@ -299,7 +292,7 @@ fn a_later_null_clears_a_cell_in_a_partial_update_that_creates_the_index() {
 fn parts_chosen_by_number_have_the_first_header_s_names_for_good() {
     let types = "--key-type u64 --key-type bytes";
     let flags = format!("--header --key 1 --key 2 --value 3 {types}");
-    let shell = with_index("a.csv", "a,b,v\n1,x,y\n", &flags);
+    let shell = Shell::with_index("a.csv", "a,b,v\n1,x,y\n", &flags);
     shell.write("b.csv", "c,d,v\n1,x,z\n");
     shell.ok(&format!("fks update --header --key c --key d {types} out b.csv"));
     shell
@@ -309,21 +302,21 @@ fn parts_chosen_by_number_have_the_first_header_s_names_for_good() {
 
 #[test]
 fn an_index_of_keys_takes_empty_values_for_none() {
-    let shell = with_index("a.txt", "a\n", "");
+    let shell = Shell::with_index("a.txt", "a\n", "");
     shell.write("b.csv", "b,\n").ok("fks update --no-header out b.csv");
     shell.ok("fks dump out").prints("a\nb\n");
 }
 
 #[test]
 fn a_key_without_its_value_or_row_is_refused_wherever_it_stands() {
-    let shell = with_index("a.csv", "a,1\nb,2\n", "--no-header");
+    let shell = Shell::with_index("a.csv", "a,1\nb,2\n", "--no-header");
     shell.write("b.csv", "a,3\n").write("c.txt", "b\n");
     shell.fails("fks update --no-header out b.csv c.txt", &["\"b\" has no value"]);
 
-    with_index("a.txt", "a 1 2\nb 3 4\n", "--format vectors")
+    Shell::with_index("a.txt", "a 1 2\nb 3 4\n", "--format vectors")
         .write("b.txt", "c 5 6\nb\n")
         .fails("fks update --format vectors out b.txt", &["line 2"]);
-    let shell = with_index("a.csv", "id,n\nk,1\n", "--key id --all-columns");
+    let shell = Shell::with_index("a.csv", "id,n\nk,1\n", "--key id --all-columns");
     shell.ok("fks-build /dev/null none; fks-build - keys <<< j");
     shell.run("fks diff --json none keys > changes.jsonl").exits(1);
     shell.fails("fks update out changes.jsonl", &["has no row"]);
@@ -331,7 +324,7 @@ fn a_key_without_its_value_or_row_is_refused_wherever_it_stands() {
 
 #[test]
 fn a_header_below_a_title_gets_a_warning_in_a_list_too() {
-    with_index("a.csv", "id\nk\n", "--key id")
+    Shell::with_index("a.csv", "id\nk\n", "--key id")
         .write("b.txt", "title\nid\nb\n")
         .ok("fks update out b.txt")
         .says(&["line 2 has the name of the keys' column"]);
@@ -339,7 +332,7 @@ fn a_header_below_a_title_gets_a_warning_in_a_list_too() {
 
 #[test]
 fn a_change_with_a_list_makes_an_index_of_lists_only_if_it_comes_first() {
-    let shell = with_index("a.csv", "a,1\n", "--no-header");
+    let shell = Shell::with_index("a.csv", "a,1\n", "--no-header");
     shell.write("lists.csv", "a,1\nb,2\nb,3\n").write("other.csv", "z,9\n");
     shell.ok("fks-build --no-header --duplicates all lists.csv lists");
     shell.run("fks diff --json out lists > changes.jsonl").exits(1);
@@ -357,21 +350,25 @@ fn flags_that_describe_an_input_outweigh_its_likeness_to_the_index_s_own() {
     for (text, flags) in
         [("5\tc\n", "--key 2 --value 1"), ("5\tc\n", "--value 1"), ("c\t5\n", "--escapes")]
     {
-        let shell = with_index("a.txt", "a 1\n", "--format map");
+        let shell = Shell::with_index("a.txt", "a 1\n", "--format map");
         shell.write("b", text).ok(&format!("fks update --no-header {flags} out b"));
         shell.ok("fks get out c").prints("5\n");
     }
-    let shell = with_index("a.csv", "id,n\nk,1\n", "--key id");
+    let shell = Shell::with_index("a.csv", "id,n\nk,1\n", "--key id");
     shell.write("b", "id,x\nz\0y\0").ok("fks update -0 out b");
     shell.ok("fks dump -0 out").prints("k\0id,x\nz\0y\0");
 }
 
 #[test]
 fn a_rule_that_beats_a_stored_exception_gets_a_warning_whatever_follows_it() {
-    with_index("a", "@@||a.example^\n", "--format adblock --key-type domain --column verdict")
-        .write("b", "||ads.a.example^\n||b.example^\n")
-        .ok("fks update out b")
-        .says(&["may now beat"]);
+    Shell::with_index(
+        "a",
+        "@@||a.example^\n",
+        "--format adblock --key-type domain --column verdict",
+    )
+    .write("b", "||ads.a.example^\n||b.example^\n")
+    .ok("fks update out b")
+    .says(&["may now beat"]);
 }
 
 #[test]
