@@ -55,6 +55,7 @@ for program in gzip zstd xz bzip2; do
     list | $program | seed input $program '\0\0\0\0\0\0\0'
 done
 list | zip -q | seed input zip '\0\0\0\0\0\0\0'
+printf 'BZh91AY&SY?\0\f\366\4' | seed input bzip2-or-text '\0\0\0\0\0\010\0'
 table | seed input csv '\0\0124\0\0\02\0\0'
 table | tail -n +3 | tr ';' '\t' | seed input tsv '\0\041\01\0\03\0\0'
 table | tail -n +3 | sed 's/;/  /g' | seed input whitespace '\0\041\01\07\0\0\0'

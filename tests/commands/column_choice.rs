@@ -7,8 +7,8 @@ fn rows() -> Shell {
     Shell::with_index("in.csv", "k,a,b\nx,1,2\n", "--key k --all-columns")
 }
 
-/// Expects the entries of `out` in the order of their ids: each key, and its value as JSON. The parts
-/// of a composite key are JSON too.
+/// Expects the entries of `out` in the order of their ids: each key, and its value as JSON. The
+/// parts of a composite key are JSON too.
 #[track_caller]
 fn holds(shell: &Shell, expected: &str) {
     let entry = |line: &str| {

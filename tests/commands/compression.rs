@@ -127,3 +127,22 @@ fn scan_says_when_it_cannot_see_the_text() {
         shell.run(&format!("fks scan -c fruit.idx {file}")).exits(1).says(&["warning", part]);
     }
 }
+
+#[test]
+fn a_build_tells_bzip2_from_text_wherever_a_pipe_pauses() {
+    let shell = Shell::new();
+    let paused = |len: usize| format!("(head -c {len} in; sleep 0.3; tail -c +{} in) |", len + 1);
+    shell.write("in", "BZh91AY&SY and more\npear\n");
+    shell.ok(&format!("{} fks-build - out; fks dump out | cmp - in", paused(12)));
+
+    // The block's checksum looks like the end of a line, and the data stops short.
+    shell.write("in", b"BZh91AY&SY?\0\x0c\xf6\x04");
+    shell.fails("fks-build in out", &["bzip2", "cut short"]);
+    shell.fails(&format!("{} fks-build - out", paused(13)), &["bzip2", "cut short"]);
+
+    if !lacks("bzip2") {
+        // The first 15 bytes of this stream are text, and the last of them is a NUL.
+        shell.ok("printf 'apple\\n4\\n' | bzip2 > in");
+        shell.ok(&format!("{} fks-build - out; fks dump out", paused(15))).prints("apple\n4\n");
+    }
+}

@@ -174,7 +174,14 @@ impl Source {
         let failed = unreadable(&self.name);
         let compressed = Compression::magics();
         let mut magics: Vec<&[u8]> = compressed.iter().map(|(magic, _)| &magic[..]).collect();
-        let (start, bytes) = peek(self.bytes, &magics, Patience::None).map_err(&failed)?;
+        let (mut start, mut bytes) = peek(self.bytes, &magics, Patience::None).map_err(&failed)?;
+        // Only what follows bzip2's magic number tells it from text. A line is too little to wait
+        // for, because its header may hold what looks like the end of one.
+        if let Patience::Page = self.patience
+            && Compression::of(&start) == Some(Compression::Bzip2)
+        {
+            (start, bytes) = peek(bytes, &[], Patience::Page).map_err(&failed)?;
+        }
         if let Patience::Query(end) = self.patience
             && start.len() < PEEKED
             && memchr::memchr(end, &start).is_some_and(|at| at + 1 == start.len())
@@ -199,9 +206,10 @@ impl Source {
 
 /// bzip2's magic number is text, but what follows it in a compressed file is not.
 fn compression_of(start: &[u8]) -> Option<Compression> {
-    // The last character may be cut.
     let text = start.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-    let is_text = text.len() + 4 > start.len()
+    // The last character may be cut.
+    let has_bad_bytes = str::from_utf8(start).is_err_and(|error| error.error_len().is_some());
+    let is_text = !has_bad_bytes
         && text.contains(['\n', '\0'])
         && !text.contains(|c: char| c.is_control() && !c.is_ascii_whitespace() && c != '\0');
     Compression::of(start).filter(|_| !is_text)
